@@ -8,24 +8,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api import convert, read, run
-    from .cli.console import progress_bar
-    from .cluster import use_cluster
-    from .errors import SeldiError, listed
-    from .hookspecs import Reader, Writer, hookimpl
-    from .io.consensus import read_consensus
-    from .io.documents import read_document, write_document
-    from .io.folders import staged_folder
-    from .io.tables import numbers, read_table, write_table
-    from .labels import Labels
-    from .parameters import Tolerance, parameter
-    from .recipe import Recipe, load_recipe
-    from .result import Result
-    from .saved import SavedRun, apply_run, open_run
-    from .spectrum import Array, Spectrum
-    from .step import Learned, Step
-    from .study import Study
-    from .workers import Workers
+    from .api.analysis import convert, read, run
+    from .api.console import progress_bar
+    from .engine.saved import SavedRun, apply_run, open_run
+    from .engine.scheduler import use_cluster
+    from .engine.workers import Workers
+    from .files.documents import read_document, write_document
+    from .files.folders import staged_folder
+    from .files.tables import numbers, read_table, write_table
+    from .model.errors import SeldiError, listed
+    from .model.hookspecs import Reader, Writer, hookimpl
+    from .model.parameters import Tolerance, parameter
+    from .model.recipe import Recipe, load_recipe
+    from .model.result import Result
+    from .model.spectrum import Array, Spectrum
+    from .model.step import Learned, Step
+    from .model.study import Study
+    from .readers.consensus import read_consensus
+    from .readers.labels import Labels
 
 __version__ = "0.1.0"
 
@@ -65,24 +65,24 @@ __all__ = [
 ]
 
 _MODULES = {
-    "api": ("convert", "read", "run"),
-    "cli.console": ("progress_bar",),
-    "cluster": ("use_cluster",),
-    "errors": ("SeldiError", "listed"),
-    "hookspecs": ("Reader", "Writer", "hookimpl"),
-    "io.consensus": ("read_consensus",),
-    "io.documents": ("read_document", "write_document"),
-    "io.folders": ("staged_folder",),
-    "io.tables": ("numbers", "read_table", "write_table"),
-    "labels": ("Labels",),
-    "parameters": ("Tolerance", "parameter"),
-    "recipe": ("Recipe", "load_recipe"),
-    "result": ("Result",),
-    "saved": ("SavedRun", "apply_run", "open_run"),
-    "spectrum": ("Array", "Spectrum"),
-    "step": ("Learned", "Step"),
-    "study": ("Study",),
-    "workers": ("Workers",),
+    "api.analysis": ("convert", "read", "run"),
+    "api.console": ("progress_bar",),
+    "engine.scheduler": ("use_cluster",),
+    "model.errors": ("SeldiError", "listed"),
+    "model.hookspecs": ("Reader", "Writer", "hookimpl"),
+    "readers.consensus": ("read_consensus",),
+    "files.documents": ("read_document", "write_document"),
+    "files.folders": ("staged_folder",),
+    "files.tables": ("numbers", "read_table", "write_table"),
+    "readers.labels": ("Labels",),
+    "model.parameters": ("Tolerance", "parameter"),
+    "model.recipe": ("Recipe", "load_recipe"),
+    "model.result": ("Result",),
+    "engine.saved": ("SavedRun", "apply_run", "open_run"),
+    "model.spectrum": ("Array", "Spectrum"),
+    "model.step": ("Learned", "Step"),
+    "model.study": ("Study",),
+    "engine.workers": ("Workers",),
 }
 
 if not TYPE_CHECKING:

@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import SeldiError
-from .spectrum import Array, Spectrum
+from .model.errors import SeldiError
+from .model.spectrum import Array, Spectrum
 
 #: An array's file, offset, type and shape. With no file, the offset counts from the header's end.
 Place: TypeAlias = tuple[str, int, str, tuple[int, ...]]

@@ -22,10 +22,10 @@ import numpy as np
 import openpyxl
 
 from seldi_openms import SeldiError, load_recipe, read_document, read_table
-from seldi_openms.assignment import files_beyond, match
-from seldi_openms.io.inputs import read_file
-from seldi_openms.io.sheet import is_absolute, read_sheet
-from seldi_openms.io.tables import numbers
+from seldi_openms.engine.intake.matching import files_beyond, match
+from seldi_openms.files.tables import numbers
+from seldi_openms.readers.dispatch import read_file
+from seldi_openms.readers.sheet import is_absolute, read_sheet
 from small_inputs import ACQU, COUNTS, MZ, ciphergen_xml, mzml, mzml_spectrum, mzxml
 
 TOKENS = [

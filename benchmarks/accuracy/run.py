@@ -21,7 +21,8 @@ from peers import Calls
 from spike_in import spike
 
 import seldi_openms as seldi
-from seldi_openms import Array, Result, Spectrum, registry
+from seldi_openms import Array, Result, Spectrum
+from seldi_openms.model import registry
 from seldi_openms.simulate import INSTRUMENTS, Score, match, score, simulate
 
 Rows = Iterator[dict[str, object]]

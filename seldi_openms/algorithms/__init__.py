@@ -4,7 +4,7 @@ Each step that works on spectra has a filter named after it: `mas` is `MasFilter
 `my_step` is `MyStepFilter`. `dir()` of this module lists them.
 """
 
-from ..errors import unknown
+from ..model.errors import unknown
 from .filters import SpectrumFilter, filter_classes
 from .peaks import ClusterStats, PeakFinder
 

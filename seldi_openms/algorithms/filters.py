@@ -12,17 +12,17 @@ import numpy as np
 import pyopenms as oms
 from numpy.typing import NDArray
 
-from .. import registry
-from ..chain import run_chain
-from ..errors import SeldiError
-from ..io.experiment import from_native
-from ..io.inputs import checked
-from ..io.processing import step_record
-from ..order import with_needs
-from ..recipe import Recipe
-from ..spectrum import Spectrum
-from ..step import Step
-from ..workers import Progress, Workers
+from ..engine.chain import run_chain
+from ..engine.workers import Progress, Workers
+from ..model import registry
+from ..model.errors import SeldiError
+from ..model.order import with_needs
+from ..model.recipe import Recipe
+from ..model.spectrum import Spectrum
+from ..model.step import Step
+from ..openms.experiment import from_native
+from ..openms.processing import step_record
+from ..readers.dispatch import checked
 from .param import ParamHandler
 
 log = logging.getLogger("seldi_openms")

@@ -9,10 +9,10 @@ from typing import Any
 
 import pyopenms as oms
 
-from ..errors import SeldiError, unknown
-from ..parameters import Parameter, declared
-from ..recipe import Recipe
-from ..step import Step
+from ..model.errors import SeldiError, unknown
+from ..model.parameters import Parameter, declared
+from ..model.recipe import Recipe
+from ..model.step import Step
 
 INPUT_FILE, OUTPUT_FILE = "input file", "output file"
 

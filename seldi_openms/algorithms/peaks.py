@@ -10,14 +10,15 @@ from typing import Any
 import pandas as pd
 import pyopenms as oms
 
-from .. import api, registry
-from ..errors import SeldiError
-from ..io.consensus import read_consensus
-from ..parameters import Parameter
-from ..recipe import DEFAULT, Recipe, load_recipe
-from ..result import Result
-from ..step import Step
-from ..workers import Progress
+from ..api import analysis as api
+from ..engine.workers import Progress
+from ..model import registry
+from ..model.errors import SeldiError
+from ..model.parameters import Parameter
+from ..model.recipe import DEFAULT, Recipe, load_recipe
+from ..model.result import Result
+from ..model.step import Step
+from ..readers.consensus import read_consensus
 from .param import ParamHandler, put
 
 _LIMITS = (

@@ -10,11 +10,12 @@ from typing import Any
 
 import click
 
-from .. import __version__, registry
-from ..errors import SeldiError
+from .. import __version__
+from ..api.console import Messages
+from ..model import registry
+from ..model.errors import SeldiError
 from .analysis import convert, review, run
 from .catalogue import steps
-from .console import Messages
 from .register import register
 from .simulation import demo, simulate
 

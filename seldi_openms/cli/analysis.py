@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .. import registry
-from ..cluster import use_cluster
-from ..errors import SeldiError
-from ..processes import quick_start
-from .console import progress_bar
+from ..api.console import progress_bar
+from ..engine.processes import quick_start
+from ..engine.scheduler import use_cluster
+from ..model import registry
+from ..model.errors import SeldiError
 
 if TYPE_CHECKING:
-    from ..result import Result
+    from ..model.result import Result
 
 PATH = click.Path(path_type=Path)
 _SKIP_BAD = click.option("--skip-bad", is_flag=True, help="Go on without files that are refused.")
@@ -69,7 +69,7 @@ def run(inputs: tuple[Path, ...], out: Path, settings: tuple[str, ...], **option
         use_cluster(scheduler, out.absolute().parent),
         progress_bar() as progress,
     ):
-        from .. import api
+        from ..api import analysis as api
 
         result = api.run(
             inputs, out, settings=parse_settings(settings), progress=progress, **options
@@ -120,6 +120,6 @@ def review(folder: Path, out: Path | None, **options: Any) -> None:
 @_SKIP_BAD
 def convert(inputs: tuple[Path, ...], out: Path, **options: bool) -> None:
     """Write spectra of any known format to one mzML file."""
-    from .. import api
+    from ..api import analysis as api
 
     click.echo(f"Spectra written to {out}: {api.convert(inputs, out, **options)}")

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .. import registry
-from ..errors import SeldiError, unknown
-from ..parameters import Parameter, declared
+from ..model import registry
+from ..model.errors import SeldiError, unknown
+from ..model.parameters import Parameter, declared
 
 if TYPE_CHECKING:
-    from ..step import Step
+    from ..model.step import Step
 
 
 @click.command()
@@ -56,7 +56,7 @@ def shown(parameter: Parameter) -> str:
 
 
 def _recipes() -> Iterator[str]:
-    from ..recipe import load_recipe
+    from ..model.recipe import load_recipe
 
     for name in registry.recipes():
         try:

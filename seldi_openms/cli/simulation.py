@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from ..errors import SeldiError, unknown
+from ..api.console import console, progress_bar
+from ..model.errors import SeldiError, unknown
 from .analysis import PATH, parse_settings, summary
-from .console import console, progress_bar
 
 
 @click.command()
@@ -16,9 +16,9 @@ def demo(out: Path, force: bool) -> None:
     """Simulate a case/control study as Ciphergen XML, run it, and print what differs."""
     import numpy as np
 
-    from .. import api
-    from ..io.run_folder import check_free
+    from ..api import analysis as api
     from ..simulate import Settings, simulate
+    from ..writers.run_folder import check_free
 
     check_free(out / "run", force)
     study = simulate(Settings(proteins=60, markers=5, fold_change=3, min_mz=2500), seed=1)
@@ -51,7 +51,7 @@ def demo(out: Path, force: bool) -> None:
 
 def _list_settings(context: click.Context, _: click.Parameter, wanted: bool) -> None:
     if wanted:
-        from ..parameters import declared
+        from ..model.parameters import declared
         from ..simulate import Settings
         from .catalogue import shown
 

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..spectrum import Array
+from ..model.spectrum import Array
 from .groups import Groups
 from .packing import floats, levels, short
 from .traces import SNIPPET_POINTS, Traces
 
 if TYPE_CHECKING:
-    from ..result import Result
+    from ..model.result import Result
 
 _TESTS = {
     "welch": "Welch",

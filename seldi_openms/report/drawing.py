@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import SeldiError
+from ..model.errors import SeldiError
 from .packing import chart_data, unpacked
 from .page import read_report
 from .parts import GREY, Chart, Series
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ..result import Result
+    from ..model.result import Result
 
 _STYLES: dict[str, dict[str, Any]] = {
     "line": {"linewidth": 1},

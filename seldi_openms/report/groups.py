@@ -12,7 +12,7 @@ import numpy as np
 from .parts import GREY, PALETTE
 
 if TYPE_CHECKING:
-    from ..result import Result
+    from ..model.result import Result
 
 
 @dataclass(frozen=True)

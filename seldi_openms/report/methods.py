@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from .. import __version__
 
 if TYPE_CHECKING:
-    from ..result import Result
+    from ..model.result import Result
 
 #: By the words with which a step's text cites them.
 _PAPERS = {

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..spectrum import Array
+from ..model.spectrum import Array
 from .groups import Groups
 from .parts import GREY, Chart, Image, Series
 from .summary import ALPHA

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..spectrum import Array
+from ..model.spectrum import Array
 from .parts import Chart, Section
 
 LONGEST_LABEL = 100

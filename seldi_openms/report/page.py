@@ -14,9 +14,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from .. import __version__
-from ..errors import SeldiError
-from ..io.documents import check_format
-from ..io.files import staged
+from ..files.contents import staged
+from ..files.documents import check_format
+from ..model.errors import SeldiError
 from .methods import references
 from .packing import section_data
 from .parts import Section

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import SeldiError
-from ..io.cells import protected
-from ..saved import open_run
-from ..spectrum import Spectrum, processed
-from ..workers import Progress
+from ..engine.saved import open_run
+from ..engine.workers import Progress
+from ..files.cells import protected
+from ..model.errors import SeldiError
+from ..model.spectrum import Spectrum, processed
 from .packing import floats
 from .page import write_page
 from .traces import sampled

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..workers import one_thread
+from ..engine.workers import one_thread
 from . import overview, summary
 from .clusters import cluster_data, windows
 from .groups import Groups
@@ -16,7 +16,7 @@ from .parts import Section, Table
 from .traces import gather
 
 if TYPE_CHECKING:
-    from ..result import Result
+    from ..model.result import Result
 
 # Beside Plotly's 5 MB, these keep a run's page under 13 MB, which leaves room for `classify`.
 _MOST_CLUSTERS = 2000

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..errors import listed
+from ..model.errors import listed
 from .packing import short
 
 if TYPE_CHECKING:
-    from ..result import Result
+    from ..model.result import Result
 
 ALPHA = 0.05
 _RARE = 0.2

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..spectrum import Array, Spectrum, processed
+from ..model.spectrum import Array, Spectrum, processed
 
 if TYPE_CHECKING:
-    from ..result import Result
+    from ..model.result import Result
 
 GEL_COLUMNS = 1500
 SNIPPET_POINTS = 120

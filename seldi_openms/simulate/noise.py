@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage, signal
 
-from ..spectrum import Array
+from ..model.spectrum import Array
 
 
 def correlated_noise(rng: np.random.Generator, size: int, lag1: float, smoothing: str) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import linear_sum_assignment
 
-from ..parameters import Tolerance
+from ..model.parameters import Tolerance
 
 
 @dataclass(frozen=True)

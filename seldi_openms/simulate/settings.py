@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..errors import SeldiError
-from ..parameters import Tolerance, check, parameter
+from ..model.errors import SeldiError
+from ..model.parameters import Tolerance, check, parameter
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,12 +8,12 @@ import pandas as pd
 from scipy import special
 from scipy.integrate import cumulative_trapezoid
 
-from ..errors import SeldiError
-from ..io import ciphergen, text
-from ..io.documents import write_document
-from ..io.files import staged
-from ..parameters import declared
-from ..spectrum import Array, Spectrum
+from ..files.contents import staged
+from ..files.documents import write_document
+from ..model.errors import SeldiError
+from ..model.parameters import declared
+from ..model.spectrum import Array, Spectrum
+from ..readers import ciphergen, text
 from . import flight, noise
 from .settings import Settings
 
@@ -73,7 +73,8 @@ def _write_spectrum(spectrum: Spectrum, path: Path, settings: Settings) -> None:
         start, tick = float(_times(settings)[0]), settings.tick * 1e-9
         ciphergen.write(path, spectrum.name, spectrum.intensity, flight.calibration(), start, tick)
     else:
-        from ..io import experiment, mzml
+        from ..openms import experiment
+        from ..readers import mzml
 
         mzml.write(experiment.to_experiment([spectrum]), path)
 

@@ -15,17 +15,17 @@ import pyopenms as oms
 from numpy.testing import assert_equal
 
 from ..algorithms.param import ParamHandler
-from ..chain import run_chain
-from ..errors import SeldiError
-from ..io.documents import plain
-from ..io.openms_xml import store
-from ..io.processing import step_record
-from ..order import with_needs
-from ..recipe import Recipe
+from ..engine.chain import run_chain
+from ..engine.workers import one_thread
+from ..files.documents import plain
+from ..model.errors import SeldiError
+from ..model.order import with_needs
+from ..model.recipe import Recipe
+from ..model.spectrum import Spectrum
+from ..model.step import Learned, Step
+from ..openms.processing import step_record
+from ..openms.xml_files import store
 from ..simulate import Settings, simulate
-from ..spectrum import Spectrum
-from ..step import Learned, Step
-from ..workers import one_thread
 
 
 def check_step(step: Step | type[Step], before: Sequence[Step] | None = None) -> None:

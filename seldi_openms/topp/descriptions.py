@@ -14,7 +14,7 @@ from lxml import etree
 
 from .. import __version__
 from ..algorithms.param import INPUT_FILE, OUTPUT_FILE, summary
-from ..io.openms_xml import store
+from ..openms.xml_files import store
 from .options import CONTROLS
 from .tool import Tool, choices, entries
 

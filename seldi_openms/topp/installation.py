@@ -5,8 +5,8 @@ import shutil
 from importlib.metadata import files
 from pathlib import Path
 
-from ..errors import SeldiError, listed
-from ..io.files import staged
+from ..files.contents import staged
+from ..model.errors import SeldiError, listed
 from . import descriptions
 from .tools import TOOLS
 

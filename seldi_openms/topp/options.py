@@ -11,8 +11,8 @@ from typing import Any
 import pyopenms as oms
 
 from ..algorithms.param import INPUT_FILE, OUTPUT_FILE
-from ..errors import SeldiError, unknown
-from ..io.mzml import silenced
+from ..model.errors import SeldiError, unknown
+from ..readers.mzml import silenced
 from .tool import Exit, Failure, choices, entries
 
 #: Options that only the command line has.

@@ -12,9 +12,9 @@ from typing import Any
 
 import pyopenms as oms
 
-from ..cli.console import Messages, progress_bar
-from ..errors import SeldiError
-from ..io.files import staged
+from ..api.console import Messages, progress_bar
+from ..files.contents import staged
+from ..model.errors import SeldiError
 from . import descriptions, options
 from .tool import ALGORITHM, Exit, Failure, Tool, failing_with
 from .tools import TOOLS

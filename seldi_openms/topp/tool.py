@@ -12,8 +12,8 @@ from typing import Any, ClassVar
 import pyopenms as oms
 
 from ..algorithms.param import ParamHandler
-from ..errors import SeldiError
-from ..workers import Progress
+from ..engine.workers import Progress
+from ..model.errors import SeldiError
 
 ALGORITHM = "algorithm:"
 

@@ -9,20 +9,21 @@ from typing import Any, ClassVar
 
 import pyopenms as oms
 
-from .. import algorithms, api
+from .. import algorithms
 from ..algorithms import ClusterStats, PeakFinder, SpectrumFilter
 from ..algorithms.param import INPUT_FILE, OUTPUT_FILE
-from ..errors import NotProfile, SeldiError
-from ..io import inputs
-from ..io.consensus import load_consensus
-from ..io.feature_maps import feature_maps
-from ..io.files import staged
-from ..io.mzml import silenced
-from ..io.openms_xml import store
-from ..io.survey import survey
-from ..io.tables import write_table
-from ..recipe import DEFAULT
-from ..workers import Progress
+from ..api import analysis as api
+from ..engine.workers import Progress
+from ..files.contents import staged
+from ..files.tables import write_table
+from ..model.errors import NotProfile, SeldiError
+from ..model.recipe import DEFAULT
+from ..openms.feature_maps import feature_maps
+from ..openms.xml_files import store
+from ..readers import dispatch as inputs
+from ..readers.consensus import load_consensus
+from ..readers.mzml import silenced
+from ..readers.survey import survey
 from .tool import ALGORITHM, Exit, Failure, Option, Tool, failing_with, jobs
 
 _IN, _OUT = (INPUT_FILE, "required"), (OUTPUT_FILE, "required")

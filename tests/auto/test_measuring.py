@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import seldi_openms as seldi
-from seldi_openms import SeldiError, Spectrum, Tolerance, registry
+from seldi_openms import SeldiError, Spectrum, Tolerance
+from seldi_openms.model import registry
 from seldi_openms.simulate import Settings, simulate
 
 SMALL = Settings(samples=4, proteins=40, height=25, min_mz=3000, max_mz=12000)

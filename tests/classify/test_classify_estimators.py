@@ -28,7 +28,7 @@ from seldi_classify import (
     stepwise,
 )
 from seldi_classify.model import Model, Scaling, Tree
-from seldi_openms.io.documents import plain
+from seldi_openms.files.documents import plain
 
 CLASSIFIERS = [
     *(PeakClassifier(method) for method in ("dlda", "dqda", "pcda", "svm", "tree")),

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seldi_openms import SeldiError, apply_run, convert, load_recipe, open_run, read, registry, run
+from seldi_openms import SeldiError, apply_run, convert, load_recipe, open_run, read, run
+from seldi_openms.model import registry
 from seldi_openms.simulate import Settings, simulate
 
 STUDY = simulate(Settings(samples=8, proteins=20, max_mz=5000, tick=8, height=30), seed=3)

@@ -10,7 +10,7 @@ import pytest
 from rich.console import Console
 
 import seldi_openms
-from seldi_openms.cli import console
+from seldi_openms.api import console
 from small_inputs import PEAKS, cli, contents, near, spectra, write_study
 
 HELP = """

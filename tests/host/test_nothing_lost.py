@@ -12,7 +12,7 @@ import pytest
 
 import seldi_openms
 from seldi_openms import Recipe, SeldiError, Step
-from seldi_openms.io.folders import staged_folder
+from seldi_openms.files.folders import staged_folder
 from small_inputs import cli, contents, spectra, write_study
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
@@ -163,7 +163,7 @@ def test_a_killed_worker(tmp_path):
 SIGNAL_WHILE_WRITING = """
 import signal, sys
 from seldi_openms.cli import main
-from seldi_openms.io import run_folder
+from seldi_openms.writers import run_folder
 signal.signal(signal.SIGINT, signal.default_int_handler)
 run_folder.write_settings = lambda *_: signal.raise_signal(int(sys.argv[1]))
 main(sys.argv[2:])

@@ -11,7 +11,7 @@ from lxml import etree
 
 import seldi_openms
 from seldi_openms import SeldiError
-from seldi_openms.io.inputs import read_file
+from seldi_openms.readers.dispatch import read_file
 from small_inputs import CENTROID, COUNTS, MZ, mzml, mzml_spectrum, mzxml, spectrum
 
 PLAIN = mzml(mzml_spectrum())

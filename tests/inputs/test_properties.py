@@ -12,10 +12,11 @@ from hypothesis import strategies as st
 
 import seldi_openms
 from seldi_openms import Spectrum, load_recipe, read_table
-from seldi_openms.io import ciphergen, experiment, mzml
-from seldi_openms.io.cells import protected, tidy, unprotected
-from seldi_openms.io.inputs import read_file
-from seldi_openms.io.tables import write_table
+from seldi_openms.files.cells import protected, tidy, unprotected
+from seldi_openms.files.tables import write_table
+from seldi_openms.openms import experiment
+from seldi_openms.readers import ciphergen, mzml
+from seldi_openms.readers.dispatch import read_file
 from small_inputs import spectrum, write_csv
 
 

@@ -14,8 +14,8 @@ import pytest
 
 import seldi_openms
 from seldi_openms import SeldiError, read_table
-from seldi_openms.io import limits
-from seldi_openms.io.inputs import read_file
+from seldi_openms.files import limits
+from seldi_openms.readers.dispatch import read_file
 from small_inputs import ciphergen_xml, mzml, mzml_spectrum, mzxml, spectrum
 
 XML = {"a.xml": ciphergen_xml(), "a.mzML": mzml(mzml_spectrum()), "a.mzXML": mzxml()}
@@ -99,7 +99,7 @@ CAPPED = """
 import resource, sys
 from pathlib import Path
 from seldi_openms import SeldiError, read_table
-from seldi_openms.io.inputs import read_file
+from seldi_openms.readers.dispatch import read_file
 import openpyxl, pyopenms
 used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 2**29, used + 2**29))

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from seldi_openms import SeldiError, read_table
-from seldi_openms.io.sheet import read_sheet
-from seldi_openms.io.tables import numbers, write_table
+from seldi_openms.files.tables import numbers, write_table
+from seldi_openms.readers.sheet import read_sheet
 
 ROWS = [["a.csv", "001", "Kontrolle"], ["b.csv", "NA", "Fäll"], ["c.csv", "1e5", "None"]]
 CLEAN = "file,sample,group\n" + "".join(",".join(row) + "\n" for row in ROWS)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from seldi_openms import SeldiError
-from seldi_openms.io.inputs import read_file
+from seldi_openms.readers.dispatch import read_file
 from small_inputs import COUNTS, MZ
 
 

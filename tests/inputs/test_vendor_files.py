@@ -8,7 +8,7 @@ import pytest
 
 import seldi_openms
 from seldi_openms import SeldiError
-from seldi_openms.io.inputs import read_file
+from seldi_openms.readers.dispatch import read_file
 from small_inputs import ACQU, ciphergen_xml
 
 XML = ciphergen_xml(name="Müller")

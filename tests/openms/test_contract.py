@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from seldi_openms import Step, load_recipe, parameter, registry
+from seldi_openms import Step, load_recipe, parameter
+from seldi_openms.model import registry
 from seldi_openms.testing import check_step
 
 

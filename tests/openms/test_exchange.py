@@ -12,12 +12,13 @@ from pyteomics import mztab
 from scipy import stats
 
 import seldi_openms
-from seldi_openms import SeldiError, registry
+from seldi_openms import SeldiError
 from seldi_openms.algorithms import ClusterStats
-from seldi_openms.io.consensus import read_consensus
-from seldi_openms.io.experiment import to_native
-from seldi_openms.io.openms_xml import store, stream_mzml
-from seldi_openms.io.processing import step_record
+from seldi_openms.model import registry
+from seldi_openms.openms.experiment import to_native
+from seldi_openms.openms.processing import step_record
+from seldi_openms.openms.xml_files import store, stream_mzml
+from seldi_openms.readers.consensus import read_consensus
 
 
 @pytest.fixture(scope="module")

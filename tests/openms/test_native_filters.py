@@ -5,7 +5,8 @@ import pyopenms as oms
 import pytest
 
 import seldi_openms
-from seldi_openms import Recipe, SeldiError, Spectrum, load_recipe, registry
+from seldi_openms import Recipe, SeldiError, Spectrum, load_recipe
+from seldi_openms.model import registry
 
 #: Settings that suit linear TOF, among them those that the warnings suggest.
 SOUND = {

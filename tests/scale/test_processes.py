@@ -23,7 +23,7 @@ def stall(path):
 
 def load(load=analysis._load_libraries):
     load()
-    sys.modules["seldi_openms.io.text"].read_text = stall
+    sys.modules["seldi_openms.readers.text"].read_text = stall
 
 analysis._load_libraries = load
 signal.signal(signal.SIGINT, signal.default_int_handler)

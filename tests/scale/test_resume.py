@@ -5,7 +5,7 @@ import pytest
 
 import seldi_openms as seldi
 from seldi_openms import SeldiError
-from seldi_openms.io import inputs
+from seldi_openms.readers import dispatch as inputs
 from seldi_preprocess.mas import Denoise
 from small_inputs import contents, spectrum, write_csv
 

@@ -1,0 +1,1 @@
+"""From inputs to a result: intake, workers, the pipeline, resuming and replaying."""

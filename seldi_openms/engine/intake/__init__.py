@@ -1,0 +1,1 @@
+"""The one place that takes inputs and a sheet to samples."""

@@ -1,0 +1,174 @@
+"""Reads every input once into a temporary folder, and notes the files that cannot be used."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import TypeAlias
+
+from ... import __version__, store
+from ...model.errors import NotSpectra, SeldiError, listed
+from ...model.spectrum import Spectrum
+from ...readers import dispatch as inputs
+from ..workers import Workers
+
+FEWEST_POINTS = 64
+
+
+@dataclass(frozen=True)
+class Source:
+    """One input spectrum: where it came from, where it is stored, and the range it covers."""
+
+    name: str
+    file: Path | None
+    sha256: str
+    stored: Path
+    low: float
+    high: float
+    array: str = ""
+
+    @property
+    def place(self) -> str:
+        return f"{self.file} ({self.name})" if self.file else f"spectrum '{self.name}'"
+
+
+#: A file's number, its path as given, and its absolute path.
+_Task: TypeAlias = tuple[int, Path, Path]
+#: A file's sources and its spectra of other mass ranges, or why it is refused.
+_Outcome: TypeAlias = tuple[list[Source], list[str]] | SeldiError
+
+
+@dataclass
+class Intake:
+    """The spectra read so far, within `limits` of m/z; without limits they are stored whole."""
+
+    folder: Path
+    limits: tuple[float, float] | None
+    workers: Workers
+    #: Whether to note each file that has been read, and to trust such notes.
+    remember: bool = False
+    sources: list[Source] = field(default_factory=list)
+    #: Why each refused file was refused.
+    bad: dict[Path, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    _seen: set[Path] = field(default_factory=set)
+    _others: dict[Path, str] = field(default_factory=dict)
+
+    def add_files(self, paths: Sequence[Path], ignore: Path | None = None) -> None:
+        named = {inputs.real(path) for path in paths}
+        self.bad |= {path: why for path, why in self._others.items() if inputs.real(path) in named}
+        files = [file for file in inputs.find(paths, ignore) if inputs.real(file) not in self._seen]
+        # Workers may have another working folder.
+        tasks = [(n, file, file.absolute()) for n, file in enumerate(files, len(self._seen))]
+        self._seen.update(map(inputs.real, files))
+        read = partial(_read_once if self.remember else _read, self.folder, self.limits)
+        outcomes = self.workers.map(read, tasks, "reading")
+        others = {}
+        for outcome, file in zip(outcomes, files, strict=True):
+            if isinstance(outcome, NotSpectra) and inputs.real(file) not in named:
+                others[file] = str(outcome)
+            elif isinstance(outcome, SeldiError):
+                self.bad[file] = str(outcome)
+            else:
+                self.sources += outcome[0]
+                if outcome[1]:
+                    self.warnings.append(
+                        f"{file}: left out, since outside the m/z range: {listed(outcome[1])}. "
+                        "Change the range to include them"
+                    )
+        if others:
+            self._others |= others
+            self.warnings.append(
+                f"passed over, since they hold no spectra: {listed([*map(str, others)])}. "
+                "If one should, name it as an input to see why"
+            )
+
+    def add_spectra(self, spectra: Iterable[Spectrum]) -> None:
+        for index, spectrum in enumerate(spectra):
+            spectrum = inputs.checked(spectrum, f"spectrum '{spectrum.name or index + 1}'")
+            path = self.folder / f"memory-{index}.0"
+            if not (source := _store(spectrum, None, "", path, self.limits)):
+                raise _out_of_range(spectrum, f"spectrum '{spectrum.name}'")
+            self.sources.append(source)
+
+    def settle(self, skip_bad: bool, faults: Sequence[str] = ()) -> None:
+        """Refuse all bad files at once, with other `faults`, or warn that they are skipped."""
+        if faults or (self.bad and not (skip_bad and self.sources)):
+            hint = ["--skip-bad goes on without bad files"] * bool(self.sources and not faults)
+            raise SeldiError("\n".join([*self.bad.values(), *faults, *hint]))
+        if not self.sources:
+            advice = "no spectra. Name files or folders of spectra, or a sheet that lists them"
+            raise SeldiError("\n".join([*self._others.values(), advice]))
+        self.warnings += [f"skipped {why}" for why in self.bad.values()]
+
+
+def _read_once(folder: Path, limits: tuple[float, float] | None, task: _Task) -> _Outcome:
+    number, given, path = task
+    note = folder / f"{number}.json"
+    try:
+        key = repr((__version__, given, path, path.stat().st_size, path.stat().st_mtime_ns, limits))
+    except OSError:
+        return _read(folder, limits, task)
+    with suppress(OSError, ValueError):
+        if (known := json.loads(note.read_bytes()))["key"] == key:
+            rows = known["sources"]
+            found = [Source(n, given, sha, folder / file, *rest) for n, sha, file, *rest in rows]
+            return found, known["outside"]
+    note.unlink(missing_ok=True)
+    if not isinstance(outcome := _read(folder, limits, task), SeldiError):
+        rows = [(s.name, s.sha256, s.stored.name, s.low, s.high, s.array) for s in outcome[0]]
+        with suppress(OSError):  # without its note the file is just read again
+            note.write_text(json.dumps({"key": key, "sources": rows, "outside": outcome[1]}))
+    return outcome
+
+
+def _read(folder: Path, limits: tuple[float, float] | None, task: _Task) -> _Outcome:
+    number, given, path = task
+    sources, outside, checksum = [], [], ""
+    spectra = enumerate(inputs.iter_file(path))
+    while True:
+        # Only reading is guarded: a full temporary disk is no reason to call a file bad.
+        try:
+            index, spectrum = next(spectra)
+        except StopIteration:
+            break
+        except SeldiError as error:
+            return type(error)(str(error).replace(str(path), str(given)))
+        if not checksum:
+            with path.open("rb") as file:
+                checksum = hashlib.file_digest(file, "sha256").hexdigest()
+        if source := _store(spectrum, given, checksum, folder / f"{number}-{index}.0", limits):
+            sources.append(source)
+        else:
+            outside.append(spectrum.name)
+    return (sources, outside) if sources else _out_of_range(spectrum, given)
+
+
+def _out_of_range(spectrum: Spectrum, place: object) -> SeldiError:
+    return SeldiError(
+        f"{place}: fewer than {FEWEST_POINTS} points lie in the m/z range to analyse. It has "
+        f"{len(spectrum.mz)} points from {spectrum.mz[0]:g} to {spectrum.mz[-1]:g}. Check "
+        "--min-mz and --max-mz, and that it is a whole profile, not centroided"
+    )
+
+
+def _store(
+    spectrum: Spectrum,
+    file: Path | None,
+    checksum: str,
+    path: Path,
+    limits: tuple[float, float] | None,
+) -> Source | None:
+    kept = spectrum.crop(*limits) if limits else spectrum
+    if limits and len(kept.mz) < FEWEST_POINTS:
+        return None
+    store.save(kept, path)
+    # The range reaches one point further, so that axes which differ by a fraction of a point
+    # all stay whole.
+    low, high = float(2 * kept.mz[0] - kept.mz[1]), float(2 * kept.mz[-1] - kept.mz[-2])
+    return Source(kept.name, file, checksum, path, low, high, str(kept.meta.get("array", "")))

@@ -1,0 +1,1 @@
+"""Encodings, tables, JSON documents, and files that appear whole. Nothing here knows spectra."""

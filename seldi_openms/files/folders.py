@@ -1,0 +1,121 @@
+"""Folders of results that appear whole or not at all, and harm no other file."""
+
+import os
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory, mkdtemp
+from typing import Any
+
+from ..model.errors import SeldiError, listed
+from .documents import kind_of, read_document, write_document
+
+
+@contextmanager
+def staged_folder(
+    out: Path, kind: str, version: int, *, force: bool = False
+) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """Give a folder to write into and a record to fill in; then move the files to `out`.
+
+    The record is saved as KIND.json with the list of files. `force` replaces what an earlier
+    record of that kind lists, and nothing else.
+    """
+    check_free(out, kind, version, force)
+    manifest = f"{kind}.json"
+    record: dict[str, Any] = {}
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(prefix=".partial-", dir=out if out.exists() else out.parent) as tmp:
+            draft = Path(tmp) / kind
+            draft.mkdir()
+            yield draft, record
+            files = sorted(p.relative_to(draft).as_posix() for p in draft.rglob("*") if p.is_file())
+            write_document(draft / manifest, kind, version, record | {"files": files})
+            if out.exists():
+                earlier = check_free(out, kind, version, force, files)
+                _exchange(out, earlier, draft, [*files, manifest])
+            else:
+                draft.rename(out)
+    except OSError as error:
+        raise SeldiError(
+            f"{out}: cannot be written: {error.strerror}. Free some space, or choose another folder"
+        ) from None
+
+
+def check_free(
+    out: Path, kind: str, version: int, force: bool, names: Iterable[str] = ()
+) -> list[str]:
+    """Fail if files of these names could not go to `out`. Gives the files that they replace."""
+    nearest = next(path for path in (out, *out.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise SeldiError(f"{nearest}: this is a file, but the results need a folder")
+    if not os.access(nearest, os.W_OK):
+        raise SeldiError(f"{nearest}: no permission to write here. Choose another folder")
+    manifest = out / f"{kind}.json"
+    earlier = []
+    if kind_of(manifest) == kind:
+        if not force:
+            raise SeldiError(
+                f"{out}: holds earlier results. Choose another folder, or replace them with --force"
+            )
+        earlier = [manifest.name, *_listed_in(read_document(manifest, kind, version), out)]
+    foreign = [name for name in (*names, manifest.name) if _is_taken(out, name, earlier)]
+    if foreign:
+        raise SeldiError(
+            f"{out}: holds {listed(foreign)}, which seldi-openms did not write and would replace. "
+            "Choose another folder"
+        )
+    return earlier
+
+
+def _is_taken(out: Path, name: str, earlier: Sequence[str]) -> bool:
+    folders = (out / parent for parent in Path(name).parents[:-1])
+    blocked = any(folder.is_symlink() or folder.is_file() for folder in folders)
+    return blocked or (os.path.lexists(out / name) and name not in earlier)
+
+
+def _listed_in(record: dict[str, Any], folder: Path) -> list[str]:
+    """The files of a record that still exist. A record cannot claim any outside its folder."""
+    names, root = record.get("files"), folder.resolve()
+    return [
+        name
+        for name in (names if isinstance(names, list) else [])
+        if isinstance(name, str)
+        and os.path.isfile(root / name)  # noqa: PTH113  (pathlib raises on too long a name)
+        and (root / name).resolve().is_relative_to(root)
+    ]
+
+
+def results_in(folder: Path) -> set[Path]:
+    """The files in and below a folder that a record in it lists as results."""
+    files: set[Path] = set()
+    for path in folder.glob("*.json"):
+        if kind_of(path) == path.stem:
+            with suppress(SeldiError):
+                record = read_document(path, path.stem, version=2**31)
+                files.update(folder / name for name in _listed_in(record, folder))
+    return files
+
+
+def _exchange(out: Path, old: Sequence[str], draft: Path, new: Sequence[str]) -> None:
+    """Move the old files out and the new ones in, or on any failure put all of them back.
+
+    The old record goes first and the new one comes last, so no record ever lists a mixture.
+    """
+    aside = Path(mkdtemp(prefix=".replaced-", dir=out))
+    moves = [(out / name, aside / str(index)) for index, name in enumerate(dict.fromkeys(old))]
+    moves += [(draft / name, out / name) for name in new]
+    begun = []
+    try:
+        for source, target in moves:
+            begun.append((source, target))
+            target.parent.mkdir(parents=True, exist_ok=True)
+            source.replace(target)
+    except BaseException:
+        for source, target in reversed(begun):
+            if not os.path.lexists(source):
+                target.replace(source)
+        aside.rmdir()  # not reached if putting back fails too: the old files then stay in it
+        raise
+    shutil.rmtree(aside)

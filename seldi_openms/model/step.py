@@ -1,0 +1,66 @@
+"""The base class of everything that a recipe can name."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, dataclass_transform
+
+from . import parameters
+from .spectrum import Spectrum
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..report import Chart
+    from .result import Result
+    from .study import Study
+
+Learned: TypeAlias = Mapping[str, Any]
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class Step:
+    """A stage of a recipe. A subclass is a frozen dataclass whose fields are its parameters.
+
+    Override any of its methods. The first line of the docstring is the summary
+    that `seldi-openms steps` shows.
+    """
+
+    name: ClassVar[str]
+    #: What earlier steps must have given. A recipe is checked against this before any work.
+    needs: ClassVar[tuple[str, ...]] = ()
+    gives: ClassVar[tuple[str, ...]] = ()
+    #: Whether it may follow a step that gives `centroids`, which leaves no profile.
+    takes_centroids: ClassVar[bool] = False
+    #: What its DataProcessing record says: an OpenMS ProcessingAction in lower case, such as
+    #: smoothing, baseline_reduction, normalization, calibration (of m/z) or peak_picking.
+    action: ClassVar[str] = "data_processing"
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, kw_only=True)(cls)
+
+    def __post_init__(self) -> None:
+        parameters.check(self, self.name)
+
+    def fit(self, study: Study) -> Learned:
+        """Learn from the whole study, as plain data that this step and later ones will get."""
+        return {}
+
+    def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
+        """Process one spectrum, perhaps in another process. Leave the arguments unchanged."""
+        return spectrum
+
+    def tabulate(self, result: Result) -> Mapping[str, pd.DataFrame]:
+        """Derive tables from the finished calls. Each is written as NAME.csv."""
+        return {}
+
+    def charts(self, result: Result) -> Sequence[Chart]:
+        """Charts for the report's section on quality."""
+        return ()
+
+    def methods_text(self, result: Result) -> str:
+        """What the step did and with which values, for the report's methods paragraph."""
+        declared = parameters.declared(type(self)).items()
+        values = ", ".join(f"{key} = {p.text(getattr(self, key))}" for key, p in declared)
+        return f"The step {self.name} was applied{f' ({values})' * bool(values)}."

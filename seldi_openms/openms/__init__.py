@@ -1,0 +1,1 @@
+"""To and from OpenMS's own objects and XML files."""

@@ -1,0 +1,71 @@
+"""Between our float64 spectra and OpenMS's MSSpectrum and MSExperiment."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pyopenms as oms
+
+from ..model.errors import SeldiError
+from ..model.spectrum import MetaValue, Spectrum
+from .processing import record
+
+#: The meta value with a spectrum's name. Neither `setName` nor native ids survive in mzML.
+NAME = "sample"
+
+_TYPES = oms.SpectrumSettings.SpectrumType
+
+
+def to_native(
+    spectrum: Spectrum, index: int, records: Sequence[oms.DataProcessing]
+) -> oms.MSSpectrum:
+    native = oms.MSSpectrum()
+    native.set_peaks((np.array(spectrum.mz), spectrum.intensity.astype(np.float32)))
+    native.setMSLevel(1)
+    native.setRT(0.0)
+    native.setType(_TYPES.CENTROID if spectrum.centroided else _TYPES.PROFILE)
+    native.setNativeID(f"spectrum={index}")
+    native.setName(spectrum.name)
+    for key, value in {**spectrum.meta, NAME: spectrum.name}.items():
+        native.setMetaValue(key, value)
+    native.setDataProcessing(list(records))
+    return native
+
+
+def to_experiment(spectra: Iterable[Spectrum]) -> oms.MSExperiment:
+    experiment = oms.MSExperiment()
+    for index, spectrum in enumerate(spectra):
+        experiment.addSpectrum(to_native(spectrum, index, [record("conversion_mzml")]))
+    experiment.updateRanges()
+    return experiment
+
+
+def from_native(native: oms.MSSpectrum, place: str, unnamed: str = "") -> Spectrum:
+    """A profile with its meta values. It is called `unnamed` if it has no name of its own."""
+    refuse_unless_profile(native.getType() == _TYPES.CENTROID, native.getMSLevel(), place)
+    keys: list[str] = []
+    native.getKeys(keys)
+    meta: dict[str, MetaValue] = {
+        key: value
+        for key in keys
+        if isinstance(value := native.getMetaValue(key), str | int | float)
+    }
+    name = str(meta.pop(NAME, native.getName())) or unnamed
+    mz, intensity = native.get_peaks()
+    return Spectrum(name, np.array(mz, float), np.array(intensity, float), meta)
+
+
+def from_experiment(
+    experiment: oms.MSExperiment, stem: str = "", place: str = ""
+) -> list[Spectrum]:
+    """The experiment's spectra. With a `stem`, those without a name become STEM_1, STEM_2, ..."""
+    return [
+        from_native(native, f"{place or 'experiment'}, spectrum {n}", stem and f"{stem}_{n}")
+        for n, native in enumerate(experiment.getSpectra(), 1)
+    ]
+
+
+def refuse_unless_profile(centroided: bool, level: int, place: str) -> None:
+    if centroided:
+        raise SeldiError(f"{place}: it is centroided. Export the profile, without peak picking")
+    if level > 1:
+        raise SeldiError(f"{place}: it is an MS{level} spectrum. Export the MS1 profiles alone")

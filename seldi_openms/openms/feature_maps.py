@@ -1,0 +1,178 @@
+"""The present peaks as OpenMS maps.
+
+A profile has no retention time, so every feature sits at 0 s with charge 1. Its intensity is the
+peak's height, its quality the validator's probability, and the area is a meta value.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyopenms as oms
+from numpy.typing import ArrayLike, NDArray
+
+from ..model.spectrum import Array
+from .processing import step_record
+
+if TYPE_CHECKING:
+    from ..model.result import Result
+
+_COLUMNS = ("cluster", "mz", "height", "area", "probability")
+_LONGEST_STEM = 200  # bytes; file systems allow 255
+
+
+def unique_id(*keys: object) -> int:
+    """A non-zero 63-bit id that is the same in every run."""
+    digest = hashlib.blake2b("\0".join(map(str, keys)).encode(), digest_size=8).digest()
+    return int.from_bytes(digest) >> 1 or 1
+
+
+def feature_id(map_id: ArrayLike, cluster: ArrayLike) -> NDArray[np.uint64]:
+    """Distinct and non-zero within a map, for whole arrays at once."""
+    return np.asarray(np.asarray(map_id, np.uint64) + np.asarray(cluster, np.uint64))
+
+
+def _escaped(match: re.Match[str]) -> str:
+    return f"%{ord(match[0]):02X}"
+
+
+def file_stem(sample: str) -> str:
+    """The sample's name, with %XX for what could leave the folder or is no file name somewhere."""
+    stem = re.sub(r'^\.|[\x00-\x1f%/\\:*?"<>|]', _escaped, sample)
+    if len(stem.encode()) > _LONGEST_STEM:
+        stem = f"{stem[:40]}-{unique_id(sample):x}"
+    return stem
+
+
+def run_records(result: Result) -> list[oms.DataProcessing]:
+    return [step_record(step) for step in result.recipe.steps.values()]
+
+
+def present_peaks(result: Result) -> Iterator[tuple[str, str, dict[str, Array]]]:
+    """Each sample, its group, and the columns of its present peaks."""
+    present = result.peaks[result.peaks["present"] == 1]
+    rows = present.groupby("sample").indices
+    columns = {name: present[name].to_numpy(float) for name in _COLUMNS}
+    for sample, group in zip(result.samples["sample"], result.samples["group"], strict=True):
+        own = np.asarray(rows.get(sample, []), int)
+        yield sample, group, {name: column[own] for name, column in columns.items()}
+
+
+def confirmed_peaks(result: Result) -> set[tuple[str, int]]:
+    """The sample and cluster of each call that a label overruled."""
+    if "overruled" not in result.peaks:
+        return set()
+    changed = result.peaks[result.peaks["overruled"] == 1]
+    return set(zip(changed["sample"], changed["cluster"], strict=True))
+
+
+def run_name(sample: str) -> str:
+    # Not the input file: samples may share one, and OpenMS merges columns of equal file names.
+    # It writes them without escaping, and in featureXML as a list in brackets.
+    return re.sub(r"[&',\[\]]", _escaped, file_stem(sample)) + ".mzML"
+
+
+def _feature(mz: float, height: float, id: int) -> oms.Feature:
+    feature = oms.Feature()
+    feature.setRT(0.0)
+    feature.setMZ(mz)
+    feature.setCharge(1)
+    feature.setIntensity(height)
+    feature.setUniqueId(id)
+    return feature
+
+
+def feature_frame(sample: str, group: str, records: Sequence[oms.DataProcessing]) -> oms.FeatureMap:
+    """A sample's map, as yet without features."""
+    features = oms.FeatureMap()
+    features.setUniqueId(unique_id("map", sample))
+    features.setPrimaryMSRunPath([run_name(sample)])
+    features.setDataProcessing(list(records))
+    features.setMetaValue("sample", sample)
+    if group:
+        features.setMetaValue("group", group)
+    return features
+
+
+def feature_maps(result: Result) -> Iterator[tuple[str, oms.FeatureMap]]:
+    clusters = result.clusters.set_index("cluster")
+    widths = clusters["fwhm"].to_dict() if "fwhm" in clusters else {}
+    records, confirmed = run_records(result), confirmed_peaks(result)
+    for sample, group, peaks in present_peaks(result):
+        features = feature_frame(sample, group, records)
+        ids = feature_id(unique_id("map", sample), peaks["cluster"]).tolist()
+        rows = zip(ids, *(peaks[name].tolist() for name in _COLUMNS), strict=True)
+        for id, cluster, mz, height, area, probability in rows:
+            feature = _feature(mz, height, id)
+            feature.setOverallQuality(probability)
+            feature.setMetaValue("cluster", int(cluster))
+            feature.setMetaValue("area", area)
+            if (sample, cluster) in confirmed:
+                feature.setMetaValue("overruled", 1)
+            if (width := widths.get(cluster, 0.0)) > 0:
+                feature.setWidth(width)
+                low, high = mz - width / 2, mz + width / 2
+                hull = oms.ConvexHull2D()
+                hull.setHullPointsNPY(np.array([[0, low], [0, high], [1, high], [1, low]]))
+                feature.setConvexHulls([hull])
+            features.push_back(feature)
+        features.updateRanges()
+        yield sample, features
+
+
+def consensus_frame(result: Result) -> oms.ConsensusMap:
+    """The study's map with a column for each sample, as yet without features."""
+    sizes, headers = result.matrix("present").sum(axis=1), {}
+    for index, (sample, group) in enumerate(result.samples[["sample", "group"]].to_numpy()):
+        header = headers[index] = oms.ColumnHeader()
+        header.filename = run_name(sample)
+        header.label = "label-free"
+        header.size = int(sizes[sample])
+        header.unique_id = unique_id("map", sample)
+        header.setMetaValue("sample", sample)
+        if group:
+            header.setMetaValue("group", group)
+    consensus = oms.ConsensusMap()
+    consensus.setColumnHeaders(headers)
+    consensus.setExperimentType("label-free")
+    consensus.setUniqueId(unique_id("study", *result.samples["sample"]))
+    consensus.setDataProcessing(run_records(result))
+    return consensus
+
+
+def consensus_rows(result: Result) -> Iterator[tuple[Any, list[NDArray[Any]]]]:
+    """Each cluster, with the column, id, m/z and height of its present peaks."""
+    present = result.matrix("present") == 1
+    mz, height = (result.matrix(name).to_numpy(float) for name in ("mz", "height"))
+    means = {
+        name: result.matrix(name).where(present).mean().to_numpy(float)
+        for name in ("height", "probability")
+    }
+    maps = np.array([unique_id("map", sample) for sample in present.index], np.uint64)
+    rows: Any = result.clusters[["cluster", "mz", "prevalence"]].assign(**means).itertuples()
+    for place, (row, has) in enumerate(zip(rows, present.to_numpy(bool).T, strict=True)):
+        if len(own := np.flatnonzero(has)):  # the schema wants an element in each feature
+            yield row, [own, feature_id(maps[own], row.cluster), mz[own, place], height[own, place]]
+
+
+def consensus_map(result: Result) -> oms.ConsensusMap:
+    consensus = consensus_frame(result)
+    for row, members in consensus_rows(result):
+        feature = oms.ConsensusFeature()
+        for index, id, mz, height in zip(*map(np.ndarray.tolist, members), strict=True):
+            feature.insert(index, _feature(mz, height, id))
+        feature.setRT(0.0)
+        feature.setMZ(float(row.mz))
+        feature.setCharge(1)
+        feature.setIntensity(float(row.height))
+        feature.setQuality(float(row.probability))
+        feature.setUniqueId(unique_id("cluster", row.cluster))
+        feature.setMetaValue("cluster", int(row.cluster))
+        feature.setMetaValue("prevalence", float(row.prevalence))
+        consensus.push_back(feature)
+    consensus.updateRanges()
+    return consensus

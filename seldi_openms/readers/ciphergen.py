@@ -1,0 +1,207 @@
+"""Ciphergen ProteinChip XML: one spectrum as counts per clock tick, with its calibration."""
+
+import math
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from lxml import etree
+
+from ..files import limits
+from ..files.contents import read_text, staged
+from ..model.errors import SeldiError
+from ..model.spectrum import Array, MetaValue, Spectrum
+
+_CALIBRATION = "processingParameters/massCalibration/"
+#: A real export has about a thousand.
+_MOST_TAGS = 200_000
+_TEXT_FIELDS = {
+    "spectrum_name": "spectrumName",
+    "array": "sampleProps/arrayBarcode",
+    "array_type": "sampleProps/arrayTypeName",
+    "spot": "sampleProps/spotName",
+    "vendor_sample": "sampleProps/sampleName",
+    "vendor_patient": "sampleProps/samplePatient",
+    "vendor_group": "sampleProps/sampleGroup",
+    "matrix": "sampleProps/eamCompound",
+    "instrument": "acquisitionInfo/setting/instrumentType",
+    "date": "acquisitionInfo/measured/dateCollected",
+}
+_COUNT_FIELDS = {
+    "spot_index": "sampleProps/spotIndex",
+    "shots_fired": "acquisitionInfo/measured/shotsFired",
+    "shots": "acquisitionInfo/measured/shotsKept",
+}
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The vendor's quadratic law, in SI units."""
+
+    a: float
+    b: float
+    t0: float
+    u: float
+
+    def mz(self, time: Array) -> Array:
+        # The sign keeps the axis rising before t0, and b belongs inside the bracket.
+        flight = time - self.t0
+        return np.asarray(self.u * (self.a * np.sign(flight) * flight**2 + self.b))
+
+
+@np.errstate(all="ignore")  # an absurd calibration gives infinite masses, which are refused
+def read(path: Path) -> list[Spectrum]:
+    root = _parse(path)
+
+    def number(*fields: str, default: float | None = None) -> float:
+        """The first of the fields that is filled in."""
+        for field in fields:
+            if text := (root.findtext(field) or "").strip():
+                try:
+                    if math.isfinite(value := float(text.replace(",", "."))):
+                        return value
+                except ValueError:
+                    pass
+                raise SeldiError(
+                    f"{path}: <{field}> holds '{text[:40]}', which is not a number. "
+                    "Export the spectrum again"
+                )
+        if default is None:
+            raise SeldiError(f"{path}: <{fields[0]}> is missing. Export the spectrum again")
+        return default
+
+    equation = (root.findtext(_CALIBRATION + "massCalibrationEquation") or "Quadratic").strip()
+    if equation.lower() != "quadratic":
+        raise SeldiError(
+            f"{path}: the calibration equation '{equation}' is unknown; only 'Quadratic' is read. "
+            "Export the spectrum as CSV"
+        )
+    a, b, t0 = (number(f"{_CALIBRATION}massCalibration{name}") for name in ("A", "B", "T0"))
+    u = number(_CALIBRATION + "massCalibrationU", "acquisitionInfo/setting/ionSourceVoltage")
+    calibration = Calibration(a, b, t0, u)
+    tick = number("tofData/tofDataTimeDelta", default=0.0)
+    rate = 1 / tick if tick else number("acquisitionInfo/setting/digitizerRate")
+    factor = number(_CALIBRATION + "spotCorrectionFactor", default=1.0)
+    enabled = (root.findtext(_CALIBRATION + "spotCorrectionEnabled") or "").strip().lower()
+    factor = factor if enabled in ("true", "1") else 1.0
+    if min(rate, calibration.a, calibration.u, factor) <= 0:
+        raise SeldiError(
+            f"{path}: the time step, the spot correction and the calibration's A and U must be "
+            "positive. Calibrate the spectrum and export it again"
+        )
+    counts = _counts(root.findtext("tofData/tofDataSamples") or "", path)
+    expected = number("tofData/tofDataNumSamples", default=len(counts))
+    if expected != len(counts):
+        raise SeldiError(
+            f"{path}: <tofDataNumSamples> says {expected:.0f}, but there are {len(counts)} "
+            "samples, so the masses cannot be trusted. Export the spectrum again"
+        )
+    time = number("tofData/tofDataTimeZero", default=0.0) + np.arange(len(counts)) / rate
+
+    meta: dict[str, MetaValue] = {
+        key: text for key, at in _TEXT_FIELDS.items() if (text := (root.findtext(at) or "").strip())
+    }
+    meta |= {
+        key: int(n) for key, at in _COUNT_FIELDS.items() if 0 < (n := number(at, default=0)) < 2**31
+    }
+    meta |= {f"calibration_{key}": value for key, value in vars(calibration).items()}
+    meta |= {"calibration_equation": "Quadratic", "time_step": tick or 1 / rate}
+
+    warnings: tuple[str, ...] = ()
+    if factor != 1:
+        time = time * factor
+        meta["spot_correction"] = factor
+        warnings = (
+            "flight times were multiplied by the spot correction factor, a rule not checked "
+            "against the vendor's software. Compare a known mass",
+        )
+    return [Spectrum("", calibration.mz(time), counts, meta, warnings=warnings)]
+
+
+def _parse(path: Path) -> etree._Element:
+    # The vendor declares no encoding, yet free text may hold Windows characters.
+    text = re.sub(r"^\s*<\?xml[^>]*\?>", "", read_text(path))
+    if "<!DOCTYPE" in text:
+        raise SeldiError(f"{path}: it declares a DTD, which is never read. Export it again")
+    if text.count("<") + text.count("=") > _MOST_TAGS:
+        raise SeldiError(
+            f"{path}: this is not a Ciphergen export, which has far fewer elements. "
+            "mzML and mzXML need their own suffix"
+        )
+    parser = etree.XMLParser(
+        encoding="utf-8",
+        resolve_entities=False,
+        no_network=True,
+        remove_comments=True,
+        remove_pis=True,
+        huge_tree=True,
+    )
+    try:
+        root = etree.fromstring(text.encode(errors="replace"), parser)
+    except etree.XMLSyntaxError as error:
+        raise SeldiError(
+            f"{path}: the XML is cut or damaged: {error.msg}. Export or copy it again"
+        ) from None
+    if root.tag != "spectrum" or root.find("tofData") is None:
+        raise SeldiError(
+            f"{path}: this is not a Ciphergen export, which has <tofData> inside <spectrum>; "
+            f"its root is <{root.tag.rpartition('}')[2]}>. mzML and mzXML need their own suffix"
+        )
+    found = root.findall("tofData/tofDataSamples")
+    if len(found) != 1 or len(found[0]):
+        raise SeldiError(
+            f"{path}: it must have one <tofDataSamples>, which holds only numbers. Export each "
+            "spectrum to its own file, with its raw data"
+        )
+    return root
+
+
+def _counts(text: str, path: Path) -> Array:
+    samples = text.split(maxsplit=limits.POINTS)
+    limits.check_points(len(samples), path)
+    with suppress(ValueError):
+        if "_" not in text:  # Python would read 1_0 as 10
+            return np.array(samples, dtype=float)
+    index = next(i for i, sample in enumerate(samples) if not _is_number(sample))
+    raise SeldiError(
+        f"{path}: sample {index + 1} of <tofDataSamples> is '{samples[index][:40]}', not a "
+        "number. Export the spectrum again"
+    )
+
+
+def _is_number(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return "_" not in text
+
+
+def write(
+    path: Path, name: str, counts: Array, calibration: Calibration, start: float, tick: float
+) -> None:
+    """Write counts, rounded to integers, that begin `start` seconds after the laser shot."""
+    fields = {
+        "fileVersion": "1.27",
+        "spectrumName": name,
+        "sampleProps/sampleName": name,
+        "acquisitionInfo/setting/ionSourceVoltage": calibration.u,
+        "acquisitionInfo/setting/digitizerRate": 1 / tick,
+        _CALIBRATION + "massCalibrationEquation": "Quadratic",
+        **{f"{_CALIBRATION}massCalibration{k.upper()}": v for k, v in vars(calibration).items()},
+        "tofData/tofDataNumSamples": len(counts),
+        "tofData/tofDataTimeZero": start,
+        "tofData/tofDataTimeDelta": tick,
+        "tofData/tofDataSamples": "\n".join(map(str, np.rint(counts).astype(int))),
+    }
+    root = etree.Element("spectrum")
+    for field, value in fields.items():
+        element = root
+        for tag in field.split("/"):
+            child = element.find(tag)
+            element = etree.SubElement(element, tag) if child is None else child
+        element.text = str(value)
+    with staged(path) as draft:
+        draft.write_bytes(etree.tostring(root, xml_declaration=True, pretty_print=True))

@@ -1,0 +1,1 @@
+"""One module for each format that is written, and the run folder that holds them."""

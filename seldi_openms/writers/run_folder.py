@@ -1,0 +1,80 @@
+"""The run folder: its tables and records, and putting it in place without harming other files."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Iterable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..files import folders
+from ..files.documents import write_document
+from ..files.tables import write_table
+from ..model import registry
+from ..model.errors import SeldiError
+from ..readers.dispatch import real
+
+if TYPE_CHECKING:
+    from ..model.result import Result
+
+FORMAT = 1
+MANIFEST = "run.json"
+#: Known before any work, so that a clash with someone's own file is refused at once.
+_ALWAYS = ("clusters.csv", "peaks.csv", "samples.csv", "recipe.toml", "learned.json", "report.html")
+_PACKAGES = ("seldi-openms", "pyopenms", "pymzml", "numpy", "scipy", "PyWavelets", "pandas")
+
+
+def write_tables(result: Result, folder: Path) -> None:
+    tables = {"clusters": result.clusters, "peaks": result.peaks, "samples": result.samples}
+    for name, table in {**result.tables, **tables}.items():
+        write_table(table, folder / f"{name}.csv")
+
+
+def write_settings(result: Result, folder: Path) -> None:
+    (folder / "recipe.toml").write_bytes(result.recipe.to_toml().encode(errors="replace"))
+    write_document(folder / "learned.json", "learned", FORMAT, result.learned)
+
+
+def check_free(out: Path, force: bool, inputs: Iterable[Path] = ()) -> None:
+    """Fail if the results could not go to `out`, or would replace one of the run's own inputs."""
+    replaced = {real(out / name) for name in folders.check_free(out, "run", FORMAT, force, _ALWAYS)}
+    for path in inputs:
+        if real(path) in replaced:
+            raise SeldiError(
+                f"{path}: this input belongs to the earlier run that --force would replace. "
+                "Copy it elsewhere, or choose another folder"
+            )
+
+
+def write(result: Result, out: Path, force: bool, export: Sequence[str] = ()) -> None:
+    check_free(out, force, (source.file for source, _ in result._sources if source.file))
+    writers = registry.chosen_writers(export)
+    with folders.staged_folder(out, "run", FORMAT, force=force) as (draft, record):
+        for writer in writers:
+            writer.write(result, draft)
+        record.update(_record(result))
+
+
+def _record(result: Result) -> dict[str, Any]:
+    return {
+        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+        "recipe": result.recipe.name,
+        "groups": result.groups,
+        "inputs": [
+            {
+                "file": source.file and str(source.file.absolute()),
+                "sha256": source.sha256 or None,
+                "spectrum": source.name,
+                "sample": sample,
+                "array": source.array,
+            }
+            for source, sample in result._sources
+        ],
+        "skipped": [
+            {"file": str(file.absolute()), "reason": reason}
+            for file, reason in result._study._skipped.items()
+        ],
+        "measured": result.measured,
+        "warnings": result.warnings,
+    }
