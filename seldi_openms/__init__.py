@@ -7,10 +7,14 @@ use, so that the command line starts without the numerical libraries.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .model.version import __version__ as __version__
+
 if TYPE_CHECKING:
-    from .api.analysis import convert, read, run
+    from .api.analysis import apply_run, run
     from .api.console import progress_bar
-    from .engine.saved import SavedRun, apply_run, open_run
+    from .api.conversion import convert, read
+    from .engine.consensus import read_consensus
+    from .engine.saved import SavedRun, open_run
     from .engine.scheduler import use_cluster
     from .engine.workers import Workers
     from .files.documents import read_document, write_document
@@ -19,15 +23,13 @@ if TYPE_CHECKING:
     from .model.errors import SeldiError, listed
     from .model.hookspecs import Reader, Writer, hookimpl
     from .model.parameters import Tolerance, parameter
-    from .model.recipe import Recipe, load_recipe
+    from .model.recipe import Recipe
     from .model.result import Result
     from .model.spectrum import Array, Spectrum
-    from .model.step import Learned, Step
-    from .model.study import Study
-    from .readers.consensus import read_consensus
+    from .model.step import Step
+    from .model.study import Learned, Study
     from .readers.labels import Labels
-
-__version__ = "0.1.0"
+    from .readers.recipe import load_recipe
 
 __all__ = [
     "Array",
@@ -65,24 +67,26 @@ __all__ = [
 ]
 
 _MODULES = {
-    "api.analysis": ("convert", "read", "run"),
+    "api.analysis": ("apply_run", "run"),
     "api.console": ("progress_bar",),
+    "api.conversion": ("convert", "read"),
+    "engine.consensus": ("read_consensus",),
+    "engine.saved": ("SavedRun", "open_run"),
     "engine.scheduler": ("use_cluster",),
-    "model.errors": ("SeldiError", "listed"),
-    "model.hookspecs": ("Reader", "Writer", "hookimpl"),
-    "readers.consensus": ("read_consensus",),
+    "engine.workers": ("Workers",),
     "files.documents": ("read_document", "write_document"),
     "files.folders": ("staged_folder",),
     "files.tables": ("numbers", "read_table", "write_table"),
-    "readers.labels": ("Labels",),
+    "model.errors": ("SeldiError", "listed"),
+    "model.hookspecs": ("Reader", "Writer", "hookimpl"),
     "model.parameters": ("Tolerance", "parameter"),
-    "model.recipe": ("Recipe", "load_recipe"),
+    "model.recipe": ("Recipe",),
     "model.result": ("Result",),
-    "engine.saved": ("SavedRun", "apply_run", "open_run"),
     "model.spectrum": ("Array", "Spectrum"),
-    "model.step": ("Learned", "Step"),
-    "model.study": ("Study",),
-    "engine.workers": ("Workers",),
+    "model.step": ("Step",),
+    "model.study": ("Learned", "Study"),
+    "readers.labels": ("Labels",),
+    "readers.recipe": ("load_recipe",),
 }
 
 if not TYPE_CHECKING:

@@ -12,8 +12,9 @@ import numpy as np
 import pyopenms as oms
 from numpy.typing import NDArray
 
-from ..engine.chain import run_chain
-from ..engine.workers import Progress, Workers
+from ..engine.intake.unchanged import load_spectra
+from ..engine.pipeline import process
+from ..engine.workers import Progress, Workers, one_thread
 from ..model import registry
 from ..model.errors import SeldiError
 from ..model.order import with_needs
@@ -22,7 +23,7 @@ from ..model.spectrum import Spectrum
 from ..model.step import Step
 from ..openms.experiment import from_native
 from ..openms.processing import step_record
-from ..readers.dispatch import checked
+from ..readers.checks import checked
 from .param import ParamHandler
 
 log = logging.getLogger("seldi_openms")
@@ -57,8 +58,9 @@ class SpectrumFilter(ParamHandler):
         numbered = [(n, native) for n, native in enumerate(natives, 1) if native.size() > 1]
         if not numbered:
             return
-        result = run_chain(self._recipe.steps, self._spectra(numbered), workers)
-        records = [step_record(step) for step in self._recipe.steps.values()]
+        with one_thread():
+            result = process(load_spectra(self._spectra(numbered), workers), self.recipe)
+        records = [step_record(step) for step in self.recipe.steps.values()]
         done = {name: index for index, name in enumerate(result.samples["sample"])}
         if len(done) < len(numbered):
             raise SeldiError(f"{self.getName()}: a filter cannot remove spectra. Use a recipe")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,15 +9,11 @@ from typing import Any
 import pyopenms as oms
 
 from ..model.errors import SeldiError, unknown
-from ..model.parameters import Parameter, declared
+from ..model.parameters import Parameter, declared, summary
 from ..model.recipe import Recipe
 from ..model.step import Step
 
 INPUT_FILE, OUTPUT_FILE = "input file", "output file"
-
-
-def summary(documented: type) -> str:
-    return (inspect.getdoc(documented) or "").split("\n")[0]
 
 
 def put(param: oms.Param, key: str, declaration: Parameter, value: Any) -> None:
@@ -42,10 +37,11 @@ class ParamHandler:
     """A recipe behind the methods of OpenMS's DefaultParamHandler.
 
     The parameters of the step `main` have plain keys, and those of the others STEP:PARAMETER.
+    `recipe` holds them as they are set.
     """
 
     def __init__(self, recipe: Recipe, main: str = "") -> None:
-        self._defaults = self._recipe = recipe
+        self._defaults = self.recipe = recipe
         self._main = main
 
     def getName(self) -> str:
@@ -56,7 +52,7 @@ class ParamHandler:
 
     def getParameters(self) -> oms.Param:
         """A copy: changes take effect through `setParameters`."""
-        return self._param(self._recipe)
+        return self._param(self.recipe)
 
     def setParameters(self, param: oms.Param | Mapping[str, Any]) -> None:
         """Keys that are left out get their defaults. An unknown key is an error."""
@@ -65,7 +61,7 @@ class ParamHandler:
         for key in values:
             if key not in known:
                 raise SeldiError(f"{self.getName()}: {unknown('parameter', key, known)}")
-        self._recipe = self._changed(values)
+        self.recipe = self._changed(values)
 
     def _keys(self, label: str, step: Step) -> dict[str, str]:
         return {

@@ -10,15 +10,16 @@ from typing import Any
 import pandas as pd
 import pyopenms as oms
 
-from ..api import analysis as api
-from ..engine.workers import Progress
+from ..api import analysis
+from ..engine.consensus import read_consensus
+from ..engine.intake.unchanged import load_samples
 from ..model import registry
 from ..model.errors import SeldiError
 from ..model.parameters import Parameter
-from ..model.recipe import DEFAULT, Recipe, load_recipe
+from ..model.recipe import DEFAULT, Recipe
 from ..model.result import Result
 from ..model.step import Step
-from ..readers.consensus import read_consensus
+from ..readers.recipe import load_recipe
 from .param import ParamHandler, put
 
 _LIMITS = (
@@ -30,6 +31,13 @@ _LIMITS = (
 def _only_tabulates(step: Step) -> bool:
     """True of the statistics, which come after the peaks and change none."""
     return "heights" in step.needs and type(step).apply is Step.apply and not step.gives
+
+
+def in_input_order(result: Result) -> Result:
+    """As in OpenMS, where the n-th output belongs to the n-th input."""
+    table = result.samples.set_index("sample")
+    order = dict.fromkeys(sample for sample in result.inputs["sample"] if sample in table.index)
+    return replace(result, samples=table.loc[list(order)].reset_index())
 
 
 class PeakFinder(ParamHandler):
@@ -51,21 +59,10 @@ class PeakFinder(ParamHandler):
 
         Without a sheet that names groups and replicates, that is the order of the spectra.
         """
-        result = self._find(experiment, samples, jobs, None)
+        result = in_input_order(
+            analysis.run(experiment, samples=samples, recipe=self.recipe, jobs=jobs)
+        )
         return list(result.feature_maps().values()), result.consensus_map()
-
-    def _find(
-        self,
-        inputs: oms.MSExperiment | Sequence[Path],
-        samples: str | Path | pd.DataFrame | None,
-        jobs: int,
-        progress: Progress | None,
-    ) -> Result:
-        result = api.run(inputs, samples=samples, recipe=self._recipe, jobs=jobs, progress=progress)
-        # As in OpenMS, where the n-th output belongs to the n-th input.
-        table = result.samples.set_index("sample")
-        order = dict.fromkeys(sample for _, sample in result._sources if sample in table.index)
-        return replace(result, samples=table.loc[list(order)].reset_index())
 
     def _param(self, recipe: Recipe) -> oms.Param:
         param = super()._param(recipe)
@@ -96,16 +93,14 @@ class ClusterStats(ParamHandler):
         `samples` gives the columns their groups, unless their headers have the meta value `group`.
         `groups` are those to compare, reference first; by default all.
         """
-        return self._test(read_consensus(consensus, samples, groups))
-
-    def _test(self, result: Result) -> dict[str, pd.DataFrame]:
+        result = read_consensus(consensus, samples, groups)
         if len(result.groups) < 2:
             raise SeldiError(
                 "the map's columns are in fewer than two groups. Give a sample sheet or an "
                 "experimental design that has a group for each"
             )
-        step = self._recipe.steps[self._main]
-        step.fit(result._study)
+        step = self.recipe.steps[self._main]
+        step.fit(load_samples(result.samples).study)
         return dict(step.tabulate(result))
 
 

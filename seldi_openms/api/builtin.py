@@ -1,4 +1,4 @@
-"""What the host itself offers, through the same hooks as any plugin."""
+"""What the host itself offers, through the same entry points and hooks as any plugin."""
 
 from __future__ import annotations
 

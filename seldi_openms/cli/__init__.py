@@ -10,10 +10,10 @@ from typing import Any
 
 import click
 
-from .. import __version__
 from ..api.console import Messages
 from ..model import registry
 from ..model.errors import SeldiError
+from ..model.version import __version__
 from .analysis import convert, review, run
 from .catalogue import steps
 from .register import register

@@ -69,9 +69,9 @@ def run(inputs: tuple[Path, ...], out: Path, settings: tuple[str, ...], **option
         use_cluster(scheduler, out.absolute().parent),
         progress_bar() as progress,
     ):
-        from ..api import analysis as api
+        from ..api import analysis
 
-        result = api.run(
+        result = analysis.run(
             inputs, out, settings=parse_settings(settings), progress=progress, **options
         )
     click.echo(summary(result, out))
@@ -85,7 +85,7 @@ def _load_libraries() -> None:
 
 def summary(result: Result, out: Path) -> str:
     lines = [f"Samples: {len(result.samples)}. Clusters: {len(result.clusters)}."]
-    if skipped := len(result._study._skipped):
+    if skipped := len(result.skipped):
         lines.append(f"Files skipped as bad: {skipped}. run.json says which, and why.")
     if result.stats is not None:
         differing = result.stats["cluster"][result.stats["p_adjusted"] < 0.05].nunique()
@@ -120,6 +120,6 @@ def review(folder: Path, out: Path | None, **options: Any) -> None:
 @_SKIP_BAD
 def convert(inputs: tuple[Path, ...], out: Path, **options: bool) -> None:
     """Write spectra of any known format to one mzML file."""
-    from ..api import analysis as api
+    from ..api import conversion
 
-    click.echo(f"Spectra written to {out}: {api.convert(inputs, out, **options)}")
+    click.echo(f"Spectra written to {out}: {conversion.convert(inputs, out, **options)}")

@@ -11,7 +11,7 @@ import click
 
 from ..model import registry
 from ..model.errors import SeldiError, unknown
-from ..model.parameters import Parameter, declared
+from ..model.parameters import Parameter, declared, summary
 
 if TYPE_CHECKING:
     from ..model.step import Step
@@ -34,15 +34,11 @@ def steps(names: tuple[str, ...], markdown: bool) -> None:
         click.echo(line)
     for step in chosen:
         about = inspect.getdoc(step) or ""
-        click.echo(f"{click.style(step.name, bold=True)}: {about if names else _summary(step)}")
+        click.echo(f"{click.style(step.name, bold=True)}: {about if names else summary(step)}")
         for name, parameter in declared(step).items():
             about = f"{parameter.help} Takes {parameter.allowed}." if names else _brief(parameter)
             line = f"{name} = {shown(parameter)}".ljust(26) + f" {about}"
             click.echo(textwrap.fill(line, 100, initial_indent="    ", subsequent_indent=" " * 31))
-
-
-def _summary(step: type[Step]) -> str:
-    return (inspect.getdoc(step) or "").split("\n")[0]
 
 
 def _brief(parameter: Parameter) -> str:
@@ -56,7 +52,7 @@ def shown(parameter: Parameter) -> str:
 
 
 def _recipes() -> Iterator[str]:
-    from ..model.recipe import load_recipe
+    from ..readers.recipe import load_recipe
 
     for name in registry.recipes():
         try:

@@ -16,7 +16,7 @@ def demo(out: Path, force: bool) -> None:
     """Simulate a case/control study as Ciphergen XML, run it, and print what differs."""
     import numpy as np
 
-    from ..api import analysis as api
+    from ..api import analysis
     from ..simulate import Settings, simulate
     from ..writers.run_folder import check_free
 
@@ -29,7 +29,7 @@ def demo(out: Path, force: bool) -> None:
         study.write(out / "study", "xml")
     console.print(f"Simulated 20 controls and 20 cases in {out / 'study'}")
     with progress_bar() as progress:
-        result = api.run(
+        result = analysis.run(
             out=out / "run",
             samples=sheet,
             groups=["control", "case"],

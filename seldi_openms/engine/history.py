@@ -16,7 +16,8 @@ from ..model import registry
 from ..model.errors import SeldiError
 from ..model.parameters import declared
 from ..model.recipe import Recipe
-from ..model.step import Learned, Step
+from ..model.step import Step
+from ..model.study import Learned
 
 KEY = "_run"
 FORMAT = 1
@@ -28,7 +29,7 @@ class History:
 
     recipe: Recipe
     span: tuple[float, float]
-    lessons: Mapping[str, Learned]
+    fitted: Mapping[str, Learned]
     #: The sample, name and checksum of each spectrum that a step left out.
     dropped: Sequence[tuple[str, ...]]
 
@@ -36,16 +37,16 @@ class History:
 def record(history: History) -> dict[str, Any]:
     """The entry to add to the final state."""
     recipe = history.recipe
-    last_giver = {key: label for label, lesson in history.lessons.items() for key in lesson}
+    last_giver = {key: label for label, keys in history.fitted.items() for key in keys}
     steps = [
         {
             "id": label,
             "step": step.name,
             "parameters": {k: p.plain(getattr(step, k)) for k, p in declared(type(step)).items()},
-            "gave": list(history.lessons[label]),
+            "gave": list(history.fitted[label]),
             "overwritten": {
                 key: value
-                for key, value in history.lessons[label].items()
+                for key, value in history.fitted[label].items()
                 if last_giver[key] != label
             },
         }
@@ -65,13 +66,13 @@ def restore(learned: Learned) -> History:
                 "Upgrade seldi-openms"
             )
         steps = {entry["id"]: _step(entry["step"], entry["parameters"]) for entry in saved["steps"]}
-        lessons = {
+        fitted = {
             entry["id"]: {key: entry["overwritten"].get(key, learned[key]) for key in entry["gave"]}
             for entry in saved["steps"]
         }
         low, high = saved["span"]
         recipe = Recipe(saved["recipe"], steps, "", *saved["limits"])
-        return History(recipe, (float(low), float(high)), lessons, [*map(tuple, saved["dropped"])])
+        return History(recipe, (float(low), float(high)), fitted, [*map(tuple, saved["dropped"])])
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise SeldiError(
             f"the saved run is incomplete or damaged ({error!r}). Run the study again"

@@ -12,7 +12,7 @@ from .. import store
 from ..model.result import Result
 from ..model.spectrum import Array, Spectrum
 from ..model.step import Step
-from ..model.study import Entry, Stream
+from .stream import Entry, Stream
 
 
 class AverageReplicates(Step):
@@ -45,11 +45,10 @@ def average(replicates: Sequence[Spectrum]) -> Spectrum:
 
 def merge(stream: Stream) -> None:
     """Leave one spectrum per sample in the stream, named after the sample."""
-    by_sample = [list(entries) for _, entries in groupby(stream.entries, lambda e: e.sample)]
-    if len(by_sample) == len(stream.entries):
+    if len(set(stream.owners)) == len(stream.entries):
         stream.entries = [replace(entry, name=entry.sample) for entry in stream.entries]
         return
-    for _ in stream.map(lambda spectrum: None, range(len(stream.entries))):
+    for _ in stream.map(lambda spectrum: None):
         pass
     by_sample = [list(entries) for _, entries in groupby(stream.entries, lambda e: e.sample)]
     stream.averaged = [entry for entries in by_sample if len(entries) > 1 for entry in entries]

@@ -13,19 +13,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from filelock import FileLock, Timeout
 
-from .. import __version__
 from ..model.errors import SeldiError
-from ..model.study import Entry, Study
-
-if TYPE_CHECKING:
-    from ..model.recipe import Recipe
-    from ..model.step import Learned
-    from ..readers.labels import Labels
-    from .intake.sources import Source
+from ..model.recipe import Recipe, named_files
+from ..model.study import Learned
+from ..model.version import __version__
+from .intake.loading import Loaded
+from .stream import Entry, Stream
 
 log = logging.getLogger("seldi_openms")
 
@@ -38,7 +35,7 @@ class WorkFolder:
     def __init__(self, parent: Path) -> None:
         self.path = parent.absolute() / _NAME
         self.name = str(self.path)
-        self.lessons: dict[str, Learned] = {}
+        self.fitted: dict[str, Learned] = {}
         self._identity = ""
         self._lock = FileLock(self.path / "lock", timeout=0)
 
@@ -47,16 +44,17 @@ class WorkFolder:
             if path.name != "lock":
                 path.unlink()
 
-    def resume(self, study: Study, identity: str) -> bool:
+    def resume(self, loaded: Loaded, identity: str) -> bool:
         """Take up the saved state, if any. False if it is another run's, and has been cleared."""
         self._identity = identity
+        study, stream, notes = loaded.study, loaded.stream, loaded.notes
         try:
             state = json.loads((self.path / "state.json").read_bytes())
         except FileNotFoundError:
-            if not all(entry.path.exists() for entry in study._stream.entries):
+            if not all(entry.path.exists() for entry in stream.entries):
                 self.clear()
                 return False
-            self.save(study, {})
+            self.save(loaded, {})
             return True
         except ValueError:
             state = {}
@@ -75,33 +73,32 @@ class WorkFolder:
                 for name, sample, stem, array in rows
             ]
 
-        stream = study._stream
         if not files.issuperset(state["files"]):  # someone has deleted some
             self.clear()
             return False
         stream.entries, stream.averaged = entries(state["entries"]), entries(state["averaged"])
         study.samples = study.samples[study.samples["sample"].isin(study.owners)]
         study.samples = study.samples.reset_index(drop=True)
-        known = len(study._warnings)
-        study._warnings, study._measured = state["warnings"], state["measured"]
-        self.lessons = state["lessons"]
-        log.info("Resuming after %d of the recipe's steps", len(self.lessons))
-        for warning in study._warnings[known:]:
+        known = len(notes.warnings)
+        notes.warnings, notes.measured = state["warnings"], state["measured"]
+        self.fitted = state["fitted"]
+        log.info("Resuming after %d of the recipe's steps", len(self.fitted))
+        for warning in notes.warnings[known:]:
             log.warning("%s", warning)
         return True
 
-    def save(self, study: Study, lessons: dict[str, Learned]) -> None:
+    def save(self, loaded: Loaded, fitted: dict[str, Learned]) -> None:
         def rows(entries: Sequence[Entry]) -> list[tuple[str, ...]]:
             return [(e.name, e.sample, e.path.stem, e.array) for e in entries]
 
         state = {
             "identity": self._identity,
-            "entries": rows(study._stream.entries),
-            "averaged": rows(study._stream.averaged),
+            "entries": rows(loaded.stream.entries),
+            "averaged": rows(loaded.stream.averaged),
             "files": [path.name for path in self.path.iterdir() if path.suffix[1:].isdigit()],
-            "warnings": study._warnings,
-            "measured": study._measured,
-            "lessons": lessons,
+            "warnings": loaded.notes.warnings,
+            "measured": loaded.notes.measured,
+            "fitted": fitted,
         }
         try:
             (self.path / "state.new").write_text(json.dumps(state))
@@ -109,10 +106,9 @@ class WorkFolder:
         except OSError as error:
             raise SeldiError(f"{self.path}: {error.strerror}. Free some space, and go on") from None
 
-    def retire(self, study: Study) -> None:
+    def retire(self, stream: Stream) -> None:
         """Free the folder's name after a whole run. The spectra stay while a result reads them."""
         self._lock.release()
-        stream = study._stream
         stream.folder = TemporaryDirectory(prefix=".partial-", dir=self.path.parent)
         moved = self.path.rename(Path(stream.folder.name) / _NAME)
         stream.entries, stream.averaged = (
@@ -136,24 +132,17 @@ class WorkFolder:
         self._lock.release()
 
 
-def identity(
-    study: Study,
-    recipe: Recipe,
-    sources: Sequence[tuple[Source, str]],
-    groups: Sequence[str],
-    labels: Labels | None,
-) -> str:
+def identity(loaded: Loaded, recipe: Recipe, groups: Sequence[str]) -> str:
     """A digest of all that the stored spectra and the state depend on."""
-    values = (value for step in recipe.steps.values() for value in vars(step).values())
-    named = [value for value in values if isinstance(value, Path)]
+    named = named_files(recipe)
     files = [file for path in named for file in sorted([path, *path.rglob("*")]) if file.is_file()]
     facts: list[Any] = [
         __version__,
         recipe.to_toml(),
         [(file, file.stat().st_size, file.stat().st_mtime_ns) for file in files],
-        [(replace(source, stored=Path(source.stored.name)), sample) for source, sample in sources],
-        study.samples.to_csv(),
+        [replace(source, stored=Path(source.stored.name)) for source in loaded.sources],
+        loaded.study.samples.to_csv(),
         list(groups),
-        labels and labels.table.to_csv(),
+        loaded.labels and loaded.labels.table.to_csv(),
     ]
     return hashlib.sha256(repr(facts).encode(errors="replace")).hexdigest()

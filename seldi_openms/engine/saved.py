@@ -1,110 +1,32 @@
-"""A run folder opened again, and a saved run applied to new spectra."""
+"""A run folder opened again."""
 
-from __future__ import annotations
-
-import hashlib
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from ..files.cells import unprotected
+from ..files.contents import checksum
 from ..files.documents import read_document
-from ..files.tables import unprotected
-from ..model.errors import SeldiError, listed
-from ..model.result import Result, as_matrix
+from ..model.errors import SeldiError
+from ..model.result import INPUT_COLUMNS, PEAK_COLUMNS, RunTables
 from ..model.spectrum import Spectrum
-from ..model.step import Learned
-from ..model.study import Study
-from ..readers import dispatch as input_files
+from ..model.study import Learned
+from ..readers.dispatch import iter_file
 from ..readers.sheet import read_sheet
 from ..writers import run_folder
 from . import history
-from .intake.loading import Source, load_study
-from .pipeline import PEAK_COLUMNS, replay
+from .intake.finding import find
+from .intake.loading import Inputs, load_study
+from .pipeline import replay
 from .workers import Progress, Workers, one_thread
-
-if TYPE_CHECKING:
-    import pyopenms as oms
-
-_INPUT_COLUMNS = ["file", "sha256", "spectrum", "sample", "array"]
-#: The share of m/z by which a new spectrum may end short, as after another calibration.
-_SLACK = 0.01
-
-
-def apply_run(
-    learned: Learned,
-    inputs: str | Path | oms.MSExperiment | Iterable[str | Path | Spectrum] = (),
-    *,
-    samples: str | Path | pd.DataFrame | None = None,
-    jobs: int = 1,
-    skip_bad: bool = False,
-    progress: Progress | None = None,
-) -> Result:
-    """Process spectra with what an earlier run learned, and measure that run's clusters in them.
-
-    `learned` is that of a `Result` or a `SavedRun`; the other arguments are as for `run`. Nothing
-    is fitted, so a sample's peaks do not depend on the others. No group is tested.
-    """
-    import pyopenms as oms
-
-    from ..openms.experiment import from_experiment
-
-    if jobs < 1:
-        raise SeldiError(f"jobs must be at least 1, not {jobs}")
-    past = history.restore(learned)
-    sheet = None if samples is None else read_sheet(samples)
-    items: list[str | Path | Spectrum]
-    if isinstance(inputs, oms.MSExperiment):
-        items = [*from_experiment(inputs, "spectrum")]
-    else:
-        items = [inputs] if isinstance(inputs, str | os.PathLike) else [*inputs]
-    files = [Path(item) for item in items if not isinstance(item, Spectrum)]
-    spectra = [item for item in items if isinstance(item, Spectrum)]
-    with one_thread():
-        study, sources = load_study(
-            files,
-            spectra,
-            sheet,
-            past.recipe,
-            Workers(jobs, progress),
-            skip_bad=skip_bad,
-            span=past.span,
-        )
-        clusters = learned.get("clusters", {}).get("mz", [])
-        _check_ranges([source for source, _ in sources], past.span, clusters, study)
-        return replay(study, past, sources)
-
-
-def _check_ranges(
-    sources: Sequence[Source], span: tuple[float, float], clusters: Sequence[float], study: Study
-) -> None:
-    """Refuse spectra that lack clusters, and name those that are otherwise shorter than the run."""
-
-    def short_of(low: float, high: float, slack: float) -> list[Source]:
-        return [s for s in sources if s.low > low * (1 + slack) or s.high < high * (1 - slack)]
-
-    first, last = np.clip([min(clusters), max(clusters)], *span) if clusters else span
-    if refused := short_of(first, last, _SLACK):
-        raise SeldiError(
-            "\n".join(
-                f"{source.place}: it covers m/z {source.low:.0f} to {source.high:.0f}, but the "
-                f"saved run measures from {first:.0f} to {last:.0f}. Acquire or export that range"
-                for source in refused
-            )
-        )
-    if short := {*short_of(first, last, 0.0), *short_of(*span, _SLACK)}:
-        study.warn(
-            f"{listed(sorted(source.name for source in short))}: shorter than the saved run's "
-            f"m/z {span[0]:.0f} to {span[1]:.0f}, which may change the scale and the peaks"
-        )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SavedRun:
+class SavedRun(RunTables):
     """Made by `open_run`. The tables are the folder's CSV files; those of `samples` hold text.
 
     Attributes
@@ -125,13 +47,6 @@ class SavedRun:
     learned: Learned
     inputs: pd.DataFrame
 
-    def __repr__(self) -> str:
-        return f"<SavedRun: {len(self.samples)} samples, {len(self.clusters)} clusters>"
-
-    def matrix(self, column: str = "height") -> pd.DataFrame:
-        """A column of `peaks` with one row per sample and one column per cluster."""
-        return as_matrix(self.peaks, column, self.samples["sample"], self.clusters["cluster"])
-
     def spectra(
         self, moved_to: str | Path | None = None, *, jobs: int = 1, progress: Progress | None = None
     ) -> Iterator[Spectrum]:
@@ -147,9 +62,8 @@ class SavedRun:
         sheet = read_sheet(used[["name", "sample", "array"]].rename(columns={"name": "file"}))
         originals = self._originals(used, None if moved_to is None else Path(moved_to))
         with one_thread():
-            workers = Workers(jobs, progress)
-            study, sources = load_study([], originals, sheet, past.recipe, workers, span=past.span)
-            result = replay(study, past, sources)
+            inputs, workers = Inputs([], originals, sheet), Workers(jobs, progress)
+            result = replay(load_study(inputs, past.recipe, workers, span=past.span), past)
         again = result.matrix().reindex(self.samples["sample"]).to_numpy(float)
         saved = self.matrix().to_numpy(float)
         tiny = 1e-6 * np.abs(np.nan_to_num(saved)).max(initial=0)
@@ -167,11 +81,11 @@ class SavedRun:
                 "Save them as files, and run those"
             )
         elsewhere: dict[str, list[Path]] = {}
-        for file in input_files.find([moved_to]) if moved_to else []:
+        for file in find([moved_to]) if moved_to else []:
             elsewhere.setdefault(file.name, []).append(file)
-        for (name, checksum), rows in used.groupby(["file", "sha256"]):
+        for (name, sha256), rows in used.groupby(["file", "sha256"]):
             places = [*elsewhere.get(PureWindowsPath(str(name)).name, []), Path(str(name))]
-            found = next((path for path in places if _checksum(path) == checksum), None)
+            found = next((path for path in places if _is_unchanged(path, sha256)), None)
             if not found:
                 state = "has changed" if os.path.lexists(places[-1]) else "is missing"
                 raise SeldiError(
@@ -179,17 +93,16 @@ class SavedRun:
                     "the original files with --spectra, or run the study again"
                 )
             names = dict(zip(rows["spectrum"], rows["name"], strict=True))
-            for spectrum in input_files.iter_file(found):
+            for spectrum in iter_file(found):
                 if spectrum.name in names:
                     yield replace(spectrum, name=names[spectrum.name])
 
 
-def _checksum(path: Path) -> str:
+def _is_unchanged(path: Path, sha256: object) -> bool:
     try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        return checksum(path) == sha256
     except OSError:
-        return ""
+        return False
 
 
 def open_run(folder: str | Path) -> SavedRun:
@@ -216,7 +129,7 @@ def open_run(folder: str | Path) -> SavedRun:
             "each cluster. Run the study again"
         )
     try:
-        inputs = pd.DataFrame(record["inputs"], columns=_INPUT_COLUMNS, dtype=object).fillna("")
+        inputs = pd.DataFrame(record["inputs"], columns=INPUT_COLUMNS, dtype=object).fillna("")
         groups = tuple(record["groups"])
     except (KeyError, TypeError, ValueError):
         raise SeldiError(f"{folder / run_folder.MANIFEST}: it is damaged. Run again") from None

@@ -1,4 +1,4 @@
-"""An existing Dask cluster in place of local workers."""
+"""The workers of a Dask scheduler, in place of local workers."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _CONNECTING = 15  # seconds
 
 
 @dataclass(frozen=True)
-class Cluster:
+class Scheduler:
     client: Any
     address: str
     shared: Path
@@ -48,7 +48,7 @@ class Cluster:
             ) from None
 
 
-current: ContextVar[Cluster | None] = ContextVar("cluster", default=None)
+current: ContextVar[Scheduler | None] = ContextVar("scheduler", default=None)
 
 
 def temporary_folder() -> TemporaryDirectory[str]:
@@ -66,22 +66,22 @@ def _setup(folder: str) -> dict[str, object]:
     return {"folder": Path(folder).is_dir(), "plugins": plugins, **packages}
 
 
-def _check(cluster: Cluster) -> None:
+def _check(remote: Scheduler) -> None:
     try:
         with temporary_folder() as folder:
-            own, found = _setup(folder), cluster.client.run(_setup, folder, on_error="return")
+            own, found = _setup(folder), remote.client.run(_setup, folder, on_error="return")
     except OSError as error:
-        raise SeldiError(f"{cluster.shared}: {error.strerror}. Choose another folder") from None
+        raise SeldiError(f"{remote.shared}: {error.strerror}. Choose another folder") from None
     except ImportError:
-        raise SeldiError(f"{cluster.address}: install seldi-openms on its workers") from None
+        raise SeldiError(f"{remote.address}: install seldi-openms on its workers") from None
     if not found:
-        raise SeldiError(f"{cluster.address}: the scheduler has no workers. Start some")
+        raise SeldiError(f"{remote.address}: the scheduler has no workers. Start some")
     for worker, setup in found.items():
         if isinstance(setup, Exception):
             raise SeldiError(f"the worker {worker} cannot run seldi-openms ({setup!r}). Install it")
         if not setup["folder"]:
             raise SeldiError(
-                f"the worker {worker} cannot see {cluster.shared}. Keep the inputs and the "
+                f"the worker {worker} cannot see {remote.shared}. Keep the inputs and the "
                 "results on a file system that all machines have at one path"
             )
         if unlike := [f"{k} {setup.get(k)}, not {v}" for k, v in own.items() if setup.get(k) != v]:
@@ -110,11 +110,11 @@ def use_cluster(address: str | None, shared: str | Path = ".") -> Iterator[None]
             f"{address}: no Dask scheduler answers ({error}). Give it as tcp://HOST:PORT"
         ) from None
     folder = Path(shared).absolute()
-    cluster = Cluster(client, address, next(p for p in (folder, *folder.parents) if p.is_dir()))
-    token = current.set(cluster)
+    remote = Scheduler(client, address, next(p for p in (folder, *folder.parents) if p.is_dir()))
+    token = current.set(remote)
     try:
         with client:
-            _check(cluster)
+            _check(remote)
             yield
     finally:
         current.reset(token)

@@ -1,4 +1,4 @@
-"""Runs one function over many items, in order: here, in worker processes or on a Dask cluster."""
+"""Runs one function over many items, in order: here, in worker processes or on Dask's workers."""
 
 from __future__ import annotations
 
@@ -14,8 +14,7 @@ import cloudpickle
 from threadpoolctl import ThreadpoolController
 
 from ..model.errors import SeldiError
-from . import processes
-from . import scheduler as cluster
+from . import processes, scheduler
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -43,13 +42,13 @@ def one_thread() -> Any:
 
 @dataclass(frozen=True)
 class Workers:
-    """`jobs` local processes; or, inside `use_cluster`, the cluster's workers."""
+    """`jobs` local processes; or, inside `use_cluster`, those of a Dask scheduler."""
 
     jobs: int = 1
     progress: Progress | None = None
 
     def map(self, function: Callable[[T], R], items: Sequence[T], label: str) -> Iterator[R]:
-        """`function` may run twice for an item if a cluster loses a worker."""
+        """`function` may run twice for an item if Dask loses a worker."""
         try:
             for done, result in enumerate(self._results(function, items), 1):
                 if self.progress:
@@ -62,7 +61,7 @@ class Workers:
             ) from None
 
     def _results(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
-        remote = cluster.current.get()
+        remote = scheduler.current.get()
         if len(items) < 2 or (self.jobs == 1 and not remote):
             yield from map(function, items)
         elif remote:
@@ -91,7 +90,7 @@ def _in_batches(
                 start += size
             yield from pending.popleft().result()
     finally:
-        for future in pending if cluster.current.get() else ():
+        for future in pending if scheduler.current.get() else ():
             future.cancel()
 
 

@@ -1,12 +1,11 @@
-"""Bytes and text from files, and files that appear whole or not at all."""
+"""Bytes and text from files."""
 
 import gzip
+import hashlib
 import stat
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from ..model.errors import SeldiError
 from . import limits
@@ -67,14 +66,6 @@ def as_text(data: bytes, path: Path) -> tuple[str, str]:
     return text, guess
 
 
-@contextmanager
-def staged(target: Path) -> Iterator[Path]:
-    """Give a path to write to, and move what was written to `target` if all went well."""
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".partial-", dir=target.parent) as folder:
-            draft = Path(folder) / target.name
-            yield draft
-            draft.replace(target)
-    except OSError as error:
-        raise SeldiError(f"{target}: cannot be written: {error.strerror}") from None
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

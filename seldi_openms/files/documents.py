@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ..model.errors import SeldiError
-from .contents import read_text, staged
+from .contents import read_text
+from .staging import staged
 
 
 def plain(data: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,11 @@ from ..model.errors import SeldiError, listed
 from .documents import kind_of, read_document, write_document
 
 
+def real(path: Path) -> Path:
+    """The one name of a file that has several. Unlike `resolve`, it bears a loop of links."""
+    return Path(os.path.realpath(path))
+
+
 @contextmanager
 def staged_folder(
     out: Path, kind: str, version: int, *, force: bool = False

@@ -16,13 +16,12 @@ from ..model.errors import SeldiError, listed
 from . import limits
 from .cells import is_comment, key, number, protected, tidy, unprotected
 from .contents import as_text, read_bytes
+from .workbook import read_workbook
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
-
-    from ..model.spectrum import Array
-
-__all__ = ["numbers", "read_rows", "read_table", "table_from", "tidy", "unprotected", "write_table"]
+    from numpy.typing import NDArray
 
 #: A line number and its cells.
 Row: TypeAlias = tuple[int, list[str]]
@@ -46,7 +45,7 @@ def read_table(
     return table_from(read_rows(Path(path), names, [required]), names, Path(path))
 
 
-def numbers(table: pd.DataFrame, column: str, path: str | Path) -> Array:
+def numbers(table: pd.DataFrame, column: str, path: str | Path) -> NDArray[np.float64]:
     """A column from `read_table` as floats. Decimal commas are read, and an empty cell is NaN."""
     import numpy as np
 
@@ -120,8 +119,6 @@ def read_rows(path: Path, names: Mapping[str, str], headers: Sequence[Sequence[s
     if data.startswith(_OLD_EXCEL):
         raise SeldiError(f"{path}: this is an xls or a locked workbook. Save it as xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
-        from .workbook import read_workbook
-
         sheets = {name: list(_tidied(rows)) for name, rows in read_workbook(data, path).items()}
         found = {name: header for name, rows in sheets.items() if (header := header_of(rows))}
         if len(found) > 1:

@@ -1,15 +1,10 @@
 """Which steps may follow which."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 from . import registry
 from .errors import SeldiError, listed
-
-if TYPE_CHECKING:
-    from .step import Step
+from .step import Step
 
 
 def check_order(steps: Mapping[str, Step]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import inspect
 import math
 import numbers
 import re
@@ -172,3 +173,8 @@ def check(instance: object, owner: str) -> None:
             object.__setattr__(instance, name, declaration.parse(getattr(instance, name)))
         except SeldiError as error:
             raise SeldiError(f"{owner}.{error}") from None
+
+
+def summary(documented: type) -> str:
+    """The first line of the docstring."""
+    return (inspect.getdoc(documented) or "").split("\n")[0]

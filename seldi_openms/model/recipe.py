@@ -1,9 +1,8 @@
-"""Recipes: ordered steps with their parameters, read from and written to TOML."""
+"""Recipes: ordered steps with their parameters."""
 
 from __future__ import annotations
 
 import os
-import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -12,9 +11,6 @@ from typing import Any
 
 import tomli_w
 
-from ..files.contents import read_text
-from ..files.documents import check_format
-from . import registry
 from .errors import SeldiError, listed, unknown
 from .order import check_order
 from .parameters import declared
@@ -22,7 +18,7 @@ from .step import Step
 
 FORMAT = 1
 DEFAULT = "auto"
-_KEYS = ("format", "name", "description", "min_mz", "max_mz", "steps")
+KEYS = ("format", "name", "description", "min_mz", "max_mz", "steps")
 
 
 @dataclass(frozen=True)
@@ -59,16 +55,16 @@ class Recipe:
                 raise SeldiError(f"setting '{address}' must have the form STEP.PARAMETER")
             if label not in self.steps:
                 raise SeldiError(f"recipe '{self.name}': {unknown('step', label, self.steps)}")
-            changes.setdefault(label, {})[_spelling(key, declared(type(self.steps[label])))] = value
+            changes.setdefault(label, {})[spelling(key, declared(type(self.steps[label])))] = value
         steps = {
-            label: _build(type(step), vars(step) | changes.get(label, {}), Path())
+            label: build_step(type(step), vars(step) | changes.get(label, {}), Path())
             for label, step in self.steps.items()
         }
         return replace(self, steps=steps)
 
     def to_toml(self) -> str:
         """The recipe with every default filled in."""
-        head = {"format": FORMAT} | {key: getattr(self, key) for key in _KEYS[1:-1]}
+        head = {"format": FORMAT} | {key: getattr(self, key) for key in KEYS[1:-1]}
         parts = [tomli_w.dumps({key: value for key, value in head.items() if value is not None})]
         for label, step in self.steps.items():
             table: dict[str, Any] = {"step": step.name}
@@ -80,78 +76,28 @@ class Recipe:
         return "\n".join(parts)
 
 
-def load_recipe(source: str | Path = DEFAULT) -> Recipe:
-    """A registered recipe by its name, or the one in a TOML file."""
-    path = registry.recipes().get(source) if isinstance(source, str) else None
-    path = path or Path(source)
-    if not path.suffix and not os.path.isfile(path):  # noqa: PTH113  (it bears any name)
-        raise SeldiError(unknown("recipe", str(source), registry.recipes()))
-    text = read_text(path)
-    try:
-        document = tomllib.loads(text.replace("\u00a0", " "))
-    except (ValueError, RecursionError) as error:
-        raise SeldiError(
-            f"{path}: this is not TOML: {error}. Text needs straight quotes, numbers a decimal "
-            "point, and a path with backslashes 'single quotes'"
-        ) from None
-    check_format(next((v for k, v in document.items() if k.lower() == "format"), 1), FORMAT, path)
-    try:
-        return _from_document(document, path)
-    except SeldiError as error:
-        raise SeldiError(f"{path}: {error}") from None
-
-
 def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def _respelled(table: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:
+def respelled(table: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:
     """The table with its keys in the letter case of the known ones."""
-    spelled = {_spelling(key, known): value for key, value in table.items()}
+    spelled = {spelling(key, known): value for key, value in table.items()}
     if len(spelled) < len(table):
         raise SeldiError(f"a key comes twice, in different letter case, among {listed([*table])}")
     return spelled
 
 
-def _spelling(name: str, known: Iterable[str]) -> str:
+def spelling(name: str, known: Iterable[str]) -> str:
     return min(
         (k for k in known if k.lower() == name.strip().lower()), key=name.__ne__, default=name
     )
 
 
-def _from_document(document: dict[str, Any], path: Path) -> Recipe:
-    document = _respelled(document, _KEYS)
-    for key in document:
-        if key not in _KEYS:
-            raise SeldiError(unknown("key", key, _KEYS))
-    tables = document.get("steps")
-    if not isinstance(tables, list):
-        tables = [None]
-    steps: dict[str, Step] = {}
-    for table in tables:
-        table = _respelled(table, ("step", "id")) if isinstance(table, dict) else {}
-        if "step" not in table:
-            raise SeldiError('each step must be a [[steps]] table with a line step = "NAME"')
-        name = _spelling(str(table.pop("step")), registry.steps())
-        label = str(table.pop("id", name))
-        if name not in registry.steps():
-            raise SeldiError(unknown("step", name, registry.steps()))
-        if label in steps:
-            raise SeldiError(f"step '{label}' comes twice. Give one of them an id = \"NAME\"")
-        steps[label] = _build(registry.steps()[name], table, path.parent)
-    return Recipe(
-        str(document.get("name", path.stem)),
-        steps,
-        str(document.get("description", "")),
-        document.get("min_mz"),
-        document.get("max_mz"),
-    )
-
-
-def _build(kind: type[Step], values: dict[str, Any], folder: Path) -> Step:
+def build_step(kind: type[Step], values: dict[str, Any], folder: Path) -> Step:
     """Make a step. Its files get absolute paths, so that a saved recipe works from any folder."""
     known = declared(kind)
-    values = _respelled(values, known)
+    values = respelled(values, known)
     for key, value in values.items():
         if key not in known:
             raise SeldiError(f"step '{kind.name}': {unknown('parameter', key, known)}")
@@ -161,3 +107,9 @@ def _build(kind: type[Step], values: dict[str, Any], folder: Path) -> Step:
             if not os.path.exists(values[key]):  # noqa: PTH110
                 raise SeldiError(f"{kind.name}.{key}: {values[key]}: no such file")
     return kind(**values)
+
+
+def named_files(recipe: Recipe) -> list[Path]:
+    """The files and folders that its steps' parameters name."""
+    values = (value for step in recipe.steps.values() for value in vars(step).values())
+    return [value for value in values if isinstance(value, Path)]

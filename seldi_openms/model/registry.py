@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 
 import pluggy
 
-from ..api import builtin
 from . import hookspecs
 from .errors import SeldiError, unknown
 from .parameters import declared
@@ -29,8 +28,7 @@ log = logging.getLogger("seldi_openms")
 def manager() -> pluggy.PluginManager:
     plugins = pluggy.PluginManager("seldi_openms")
     plugins.add_hookspecs(hookspecs)
-    plugins.register(builtin, "host")
-    # Built-in plugins come first, so that another package cannot take over their names.
+    # The host is one of them. Ours come first, so that no other package can take their names.
     points = sorted(
         entry_points(group="seldi_openms"),
         key=lambda point: (not point.dist or point.dist.name != "seldi-openms", point.name),

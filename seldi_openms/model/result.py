@@ -1,45 +1,68 @@
-"""What a run found."""
+"""What a run found. It is data: what takes an engine, it asks of the objects that it is handed."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Protocol, TypeVar
+
+import numpy as np
+
+from .spectrum import Spectrum
+from .stream import Mapper, SpectrumStream
+from .study import Learned
 
 if TYPE_CHECKING:
     import pandas as pd
     import pyopenms as oms
 
-    from ..engine.intake.loading import Source
     from .recipe import Recipe
-    from .spectrum import Spectrum
-    from .step import Learned
-    from .study import Study
 
 T = TypeVar("T")
 
+PEAK_COLUMNS = ("mz", "height", "area", "probability", "present")
+INPUT_COLUMNS = ("file", "sha256", "spectrum", "sample", "array")
 
-def as_matrix(
-    peaks: pd.DataFrame, column: str, samples: pd.Series[Any], clusters: pd.Series[Any]
-) -> pd.DataFrame:
-    import numpy as np
-    import pandas as pd
 
-    shape = len(samples), len(clusters)
-    # A run's own table is in this order already, and pivoting a large one is slow.
-    if len(peaks) == shape[0] * shape[1] and all(
-        (np.asarray(peaks[name].array).reshape(shape) == np.asarray(labels)).all()
-        for name, labels in (("cluster", clusters), ("sample", np.asarray(samples)[:, None]))
-    ):
-        values = peaks[column].to_numpy().reshape(shape)
-        return pd.DataFrame(values, pd.Index(samples), pd.Index(clusters), copy=True)
-    wide = peaks.pivot(index="sample", columns="cluster", values=column)
-    return wide.reindex(index=samples, columns=clusters)
+class Exporter(Protocol):
+    """Gives a result its other forms."""
+
+    def feature_maps(self, result: Result) -> dict[str, oms.FeatureMap]: ...
+    def consensus_map(self, result: Result) -> oms.ConsensusMap: ...
+    def write(self, result: Result, out: Path, force: bool, export: Sequence[str]) -> None: ...
+
+
+class RunTables:
+    """What a fresh run and a reopened one have in common."""
+
+    clusters: pd.DataFrame
+    peaks: pd.DataFrame
+    samples: pd.DataFrame
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.samples)} samples, {len(self.clusters)} clusters"
+        return f"<{type(self).__name__}: {sizes}>"
+
+    def matrix(self, column: str = "height") -> pd.DataFrame:
+        """A column of `peaks` with one row per sample and one column per cluster."""
+        import pandas as pd
+
+        peaks, samples, clusters = self.peaks, self.samples["sample"], self.clusters["cluster"]
+        shape = len(samples), len(clusters)
+        # A run's own table is in this order already, and pivoting a large one is slow.
+        if len(peaks) == shape[0] * shape[1] and all(
+            (np.asarray(peaks[name].array).reshape(shape) == np.asarray(labels)).all()
+            for name, labels in (("cluster", clusters), ("sample", np.asarray(samples)[:, None]))
+        ):
+            values = peaks[column].to_numpy().reshape(shape)
+            return pd.DataFrame(values, pd.Index(samples), pd.Index(clusters), copy=True)
+        wide = peaks.pivot(index="sample", columns="cluster", values=column)
+        return wide.reindex(index=samples, columns=clusters)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Result:
+class Result(RunTables):
     """Made by `run`. The tables have the columns of the run folder's CSV files.
 
     Attributes
@@ -48,6 +71,10 @@ class Result:
         The groups that are compared, reference first.
     measured
         What the steps measured from the study, in words. `learned` has the numbers.
+    inputs
+        A row per input spectrum: `file`, `sha256`, `spectrum`, `sample` and `array`.
+    skipped
+        The files that `skip_bad` went on without, and why.
     tables
         Further tables by name, such as `stats` and `groups`.
     """
@@ -60,57 +87,48 @@ class Result:
     learned: Learned
     measured: Mapping[str, str]
     warnings: Sequence[str]
-    _study: Study
-    _sources: Sequence[tuple[Source, str]]
+    inputs: pd.DataFrame
+    skipped: Mapping[Path, str]
+    _stream: SpectrumStream
+    _exporter: Exporter
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-
-    def __repr__(self) -> str:
-        return f"<Result: {len(self.samples)} samples, {len(self.clusters)} clusters>"
 
     @property
     def stats(self) -> pd.DataFrame | None:
         """The group tests, if there were groups to compare."""
         return self.tables.get("stats")
 
-    def matrix(self, column: str = "height") -> pd.DataFrame:
-        """A column of `peaks` with one row per sample and one column per cluster."""
-        return as_matrix(self.peaks, column, self.samples["sample"], self.clusters["cluster"])
+    @property
+    def workers(self) -> Mapper:
+        """The run's `Workers`, over which a writer can spread its own work."""
+        return self._stream.workers
 
     def spectra(self) -> Iterator[Spectrum]:
         """The processed spectra with all their traces, one at a time, in the order of names."""
-        from .. import store
+        return self._stream.spectra()
 
-        for entry in self._study._stream.entries:
-            yield replace(store.load(entry.path), name=entry.name)
-
-    def map(self, function: Callable[[Spectrum], T]) -> Iterator[T]:
-        """`function` of each of the `spectra`, computed by the run's workers."""
-        return self._study.map(function)
+    def map(self, function: Callable[[Spectrum], T], *, label: str = "") -> Iterator[T]:
+        """`function` of each of the `spectra`, by the run's workers. Progress shows `label`."""
+        return self._stream.map(function, label=label)
 
     def replicates(self) -> Iterator[tuple[str, Spectrum]]:
         """Each technical replicate with its sample, taken through the recipe on its own.
 
         Samples with a single spectrum are left out.
         """
-        return self._study._replicates(lambda spectrum: spectrum)
+        return self._stream.replicates()
 
     def feature_maps(self) -> dict[str, oms.FeatureMap]:
         """The present peaks of each sample."""
-        from ..openms.feature_maps import feature_maps
-
-        return dict(feature_maps(self))
+        return self._exporter.feature_maps(self)
 
     def consensus_map(self) -> oms.ConsensusMap:
         """The clusters, each with the samples in which it is present."""
-        from ..openms.feature_maps import consensus_map
-
-        return consensus_map(self)
+        return self._exporter.consensus_map(self)
 
     def write(self, out: str | Path, *, force: bool = False, export: Sequence[str] = ()) -> None:
         """Write the run folder. `force` replaces the files of an earlier run there.
 
         `export` names outputs that are written only on request, such as `processed`.
         """
-        from ..writers.run_folder import write
-
-        write(self, Path(out), force, export)
+        self._exporter.write(self, Path(out), force, export)

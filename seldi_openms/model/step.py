@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, dataclass_transform
+from typing import TYPE_CHECKING, ClassVar, dataclass_transform
 
 from . import parameters
+from .charts import Chart
+from .result import Result
 from .spectrum import Spectrum
+from .study import Learned, Study
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from ..report import Chart
-    from .result import Result
-    from .study import Study
-
-Learned: TypeAlias = Mapping[str, Any]
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)

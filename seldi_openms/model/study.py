@@ -3,88 +3,35 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
-from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import store
-from ..engine.workers import Workers
-from ..readers.labels import Labels
 from .spectrum import Array, Spectrum
+from .stream import SpectrumStream
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..engine.resume import WorkFolder
-
 T = TypeVar("T")
-Transform: TypeAlias = Callable[[Spectrum], Spectrum]
+Learned: TypeAlias = Mapping[str, Any]
 
 log = logging.getLogger("seldi_openms")
 
 
-@dataclass(frozen=True)
-class Entry:
-    """A stored spectrum, and how many of the stream's transforms it has been through."""
-
-    name: str
-    sample: str
-    path: Path
-    stage: int = 0
-    #: What the sheet says, which goes into the spectrum on its first pass.
-    array: str = ""
+class Verdicts(Protocol):
+    def of_peaks(self, sample: str, mz: Array) -> tuple[NDArray[np.object_], int]: ...
 
 
 @dataclass
-class Stream:
-    """Stored spectra with transforms queued for them. Each pass works off the queue."""
+class Notes:
+    """What a run tells its user: on stderr as it goes, and again in its result."""
 
-    folder: TemporaryDirectory[str] | WorkFolder
-    workers: Workers
-    entries: list[Entry] = field(default_factory=list)
-    transforms: list[Transform] = field(default_factory=list)
-    label: str = ""
-    #: The replicates that went into averages.
-    averaged: list[Entry] = field(default_factory=list)
-
-    def map(self, function: Callable[[Spectrum], T], indices: Sequence[int]) -> Iterator[T]:
-        stage = len(self.transforms)
-        entries = [self.entries[index] for index in indices]
-        first = min((entry.stage for entry in entries), default=stage)
-        visit = partial(_visit, function, first, self.transforms[first:])
-        results = self.workers.map(visit, entries, self.label)
-        for result, index, entry in zip(results, indices, entries, strict=True):
-            if entry.stage < stage:
-                self.entries[index] = replace(entry, path=_path(entry, stage), stage=stage)
-            yield result
-
-
-def _path(entry: Entry, stage: int) -> Path:
-    return entry.path.with_suffix(f".{stage}")
-
-
-def _visit(
-    function: Callable[[Spectrum], T], first: int, queue: list[Transform], entry: Entry
-) -> T:
-    places: store.Places = {}
-    spectrum = replace(store.load(entry.path, places), name=entry.name)
-    if entry.array and not entry.stage:
-        spectrum = spectrum.with_meta(array=entry.array)
-    due = queue[entry.stage - first :]
-    for transform in due:
-        spectrum = transform(spectrum)
-    if due:
-        store.save(spectrum, _path(entry, first + len(queue)), places)
-    value = function(spectrum)
-    if isinstance(value, Spectrum):  # which may outlive the files
-        return cast("T", replace(value, traces=dict(value.traces)))
-    return value
+    measured: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
 
 class Study:
@@ -103,20 +50,21 @@ class Study:
     """
 
     def __init__(
-        self, stream: Stream, samples: pd.DataFrame, limits: tuple[float | None, float | None]
+        self,
+        stream: SpectrumStream,
+        samples: pd.DataFrame,
+        limits: tuple[float | None, float | None],
+        notes: Notes | None = None,
+        labels: Verdicts | None = None,
     ) -> None:
-        self._stream = stream
+        self._stream, self._notes, self._labels = stream, notes or Notes(), labels
         self.samples = samples
         self.limits = limits
         self.groups: tuple[str, ...] = ()
         self.learned: dict[str, Any] = {}
-        self._measured: dict[str, str] = {}
-        self._warnings: list[str] = []
-        self._skipped: dict[Path, str] = {}
-        self._labels: Labels | None = None
 
     def __len__(self) -> int:
-        return len(self._stream.entries)
+        return len(self.owners)
 
     def map(
         self, function: Callable[[Spectrum], T], *, limit: int | None = None, group: str = ""
@@ -126,8 +74,7 @@ class Study:
         `group` keeps the spectra of one group. `limit` takes at most so many, evenly spread.
         """
         members = set(self.samples["sample"][self.samples["group"] == group])
-        entries = self._stream.entries
-        indices = [i for i, entry in enumerate(entries) if not group or entry.sample in members]
+        indices = [i for i, sample in enumerate(self.owners) if not group or sample in members]
         if limit is not None and len(indices) > limit:
             indices = [indices[i] for i in np.linspace(0, len(indices) - 1, limit).astype(int)]
         return self._stream.map(function, indices)
@@ -135,21 +82,13 @@ class Study:
     @property
     def owners(self) -> list[str]:
         """The sample of each spectrum, in the order of `map`."""
-        return [entry.sample for entry in self._stream.entries]
+        return self._stream.owners
 
     def drop(self, indices: Iterable[int]) -> None:
         """Leave out spectra, by their place in `map`, and the samples that then have none."""
-        gone, stream = set(indices), self._stream
-        stream.entries = [entry for i, entry in enumerate(stream.entries) if i not in gone]
+        self._stream.drop(indices)
         left = set(self.owners)
-        stream.averaged = [entry for entry in stream.averaged if entry.sample in left]
         self.samples = self.samples[self.samples["sample"].isin(left)].reset_index(drop=True)
-
-    def _replicates(self, function: Callable[[Spectrum], T]) -> Iterator[tuple[str, T]]:
-        """Each spectrum that went into an average, taken through the later steps on its own."""
-        stream = replace(self._stream, entries=self._stream.averaged, label="replicates")
-        samples = [entry.sample for entry in stream.entries]
-        return zip(samples, stream.map(function, range(len(samples))), strict=True)
 
     def axis(self, limit: int | None = None) -> Array:
         """The first spectrum's m/z values, within the range that all spectra share.
@@ -170,9 +109,9 @@ class Study:
 
     def report(self, what: str, value: str) -> None:
         """Tell the user a value that was measured from the study."""
-        self._measured[what] = value
+        self._notes.measured[what] = value
         log.info("%s: %s", what, value)
 
     def warn(self, message: str) -> None:
-        self._warnings.append(message)
+        self._notes.warnings.append(message)
         log.warning("%s", message)

@@ -4,22 +4,18 @@ A profile has no retention time, so every feature sits at 0 s with charge 1. Its
 peak's height, its quality the validator's probability, and the area is a meta value.
 """
 
-from __future__ import annotations
-
 import hashlib
 import re
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyopenms as oms
 from numpy.typing import ArrayLike, NDArray
 
+from ..model.result import Result
 from ..model.spectrum import Array
 from .processing import step_record
-
-if TYPE_CHECKING:
-    from ..model.result import Result
 
 _COLUMNS = ("cluster", "mz", "height", "area", "probability")
 _LONGEST_STEM = 200  # bytes; file systems allow 255

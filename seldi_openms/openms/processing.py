@@ -1,17 +1,12 @@
 """DataProcessing records: what OpenMS files say was done to their data."""
 
-from __future__ import annotations
-
 from functools import cache
-from typing import TYPE_CHECKING
 
 import pyopenms as oms
 
-from .. import __version__
 from ..model.parameters import declared
-
-if TYPE_CHECKING:
-    from ..model.step import Step
+from ..model.step import Step
+from ..model.version import __version__
 
 #: OpenMS writes no mzML term for these, and a record needs one to be valid.
 _WITHOUT_TERM = ("quantitation", "feature_grouping", "identification", "identification_mapping")

@@ -1,13 +1,13 @@
 """Writes OpenMS's XML formats, and mends what its writers get wrong."""
 
-import gzip
 import os
-import shutil
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import pyopenms as oms
+
+from ..files.staging import packed
 
 _DECLARED = b'encoding="ISO-8859-1"'
 #: As long as the other, so that an mzML's index stays right.
@@ -17,16 +17,12 @@ _ENDS = (b"mzML>", b"</featureMap>", b"</consensusXML>", b"</PARAMETERS>")
 
 def store(format: Any, content: object, path: Path) -> None:
     """Write with an OpenMS file class, such as `FeatureXMLFile()`. Raises OSError."""
-    plain = path.with_suffix("") if path.suffix.lower() == ".gz" else path
-    try:
-        format.store(str(plain), content)
-    except RuntimeError as error:
-        raise OSError(None, str(error)) from None
-    _finish(plain)
-    if plain != path:
-        with plain.open("rb") as source, gzip.GzipFile(path, "wb", 6, mtime=0) as packed:
-            shutil.copyfileobj(source, packed)
-        plain.unlink()
+    with packed(path) as plain:
+        try:
+            format.store(str(plain), content)
+        except RuntimeError as error:
+            raise OSError(None, str(error)) from None
+        _finish(plain)
 
 
 def stream_mzml(spectra: Iterable[oms.MSSpectrum], count: int, path: Path) -> None:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..files import limits
 from ..files.contents import read_text
 from ..model.errors import SeldiError
 from ..model.spectrum import Spectrum
+from . import checks
 
 _FIELD = re.compile(r"^ *##\$(\w+) *=(.*(?:\n(?! *##).*)*)", re.MULTILINE)
 _REMEDY = "Export the spectrum as mzML or text with Bruker's software"
@@ -36,7 +36,7 @@ def read(path: Path) -> list[Spectrum]:
         raise SeldiError(f"{acqu}: {name} cannot be applied, only the quadratic one. {_REMEDY}")
     if min(number("ML1"), number("DW")) <= 0:
         raise SeldiError(f"{acqu}: $ML1 and $DW must be positive. Calibrate the spectrum")
-    limits.check_points(number("TD"), acqu)
+    checks.check_points(number("TD"), acqu)
     if (size := path.stat().st_size) != 4 * number("TD"):
         raise SeldiError(
             f"{path}: {size} bytes, but {acqu.name} says {number('TD'):.0f} points of 4. "

@@ -3,16 +3,16 @@
 import math
 import re
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from lxml import etree
 
-from ..files import limits
-from ..files.contents import read_text, staged
+from ..files.contents import read_text
+from ..model.calibration import Calibration
 from ..model.errors import SeldiError
 from ..model.spectrum import Array, MetaValue, Spectrum
+from . import checks
 
 _CALIBRATION = "processingParameters/massCalibration/"
 #: A real export has about a thousand.
@@ -34,21 +34,6 @@ _COUNT_FIELDS = {
     "shots_fired": "acquisitionInfo/measured/shotsFired",
     "shots": "acquisitionInfo/measured/shotsKept",
 }
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """The vendor's quadratic law, in SI units."""
-
-    a: float
-    b: float
-    t0: float
-    u: float
-
-    def mz(self, time: Array) -> Array:
-        # The sign keeps the axis rising before t0, and b belongs inside the bracket.
-        flight = time - self.t0
-        return np.asarray(self.u * (self.a * np.sign(flight) * flight**2 + self.b))
 
 
 @np.errstate(all="ignore")  # an absurd calibration gives infinite masses, which are refused
@@ -159,8 +144,8 @@ def _parse(path: Path) -> etree._Element:
 
 
 def _counts(text: str, path: Path) -> Array:
-    samples = text.split(maxsplit=limits.POINTS)
-    limits.check_points(len(samples), path)
+    samples = text.split(maxsplit=checks.POINTS)
+    checks.check_points(len(samples), path)
     with suppress(ValueError):
         if "_" not in text:  # Python would read 1_0 as 10
             return np.array(samples, dtype=float)
@@ -177,31 +162,3 @@ def _is_number(text: str) -> bool:
     except ValueError:
         return False
     return "_" not in text
-
-
-def write(
-    path: Path, name: str, counts: Array, calibration: Calibration, start: float, tick: float
-) -> None:
-    """Write counts, rounded to integers, that begin `start` seconds after the laser shot."""
-    fields = {
-        "fileVersion": "1.27",
-        "spectrumName": name,
-        "sampleProps/sampleName": name,
-        "acquisitionInfo/setting/ionSourceVoltage": calibration.u,
-        "acquisitionInfo/setting/digitizerRate": 1 / tick,
-        _CALIBRATION + "massCalibrationEquation": "Quadratic",
-        **{f"{_CALIBRATION}massCalibration{k.upper()}": v for k, v in vars(calibration).items()},
-        "tofData/tofDataNumSamples": len(counts),
-        "tofData/tofDataTimeZero": start,
-        "tofData/tofDataTimeDelta": tick,
-        "tofData/tofDataSamples": "\n".join(map(str, np.rint(counts).astype(int))),
-    }
-    root = etree.Element("spectrum")
-    for field, value in fields.items():
-        element = root
-        for tag in field.split("/"):
-            child = element.find(tag)
-            element = etree.SubElement(element, tag) if child is None else child
-        element.text = str(value)
-    with staged(path) as draft:
-        draft.write_bytes(etree.tostring(root, xml_declaration=True, pretty_print=True))

@@ -1,10 +1,7 @@
 """The user's verdicts on single peaks, as the review page saves them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +9,6 @@ from numpy.typing import NDArray
 from ..files.tables import numbers, read_table
 from ..model.errors import SeldiError, listed
 from ..model.spectrum import Array
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 VERDICTS = ("confirmed", "rejected", "indeterminate")
 _TOLERANCE = 0.003
@@ -64,21 +58,3 @@ class Labels:
             else:
                 raise self._conflict(line)
         return labels, unused
-
-
-def overrule(peaks: pd.DataFrame, centres: Array, labels: Labels) -> tuple[pd.DataFrame, int]:
-    """The peaks with the verdicts applied and marked, and how many labels met no peak."""
-    given, unused = np.full(len(peaks), "", object), 0
-    rows, mz = peaks.groupby("sample").indices, peaks["mz"].to_numpy(float)
-    for sample in labels.table["sample"].unique():
-        own = np.asarray(rows.get(sample, []), int)
-        places = np.where(np.isnan(mz[own]), centres[: len(own)], mz[own])
-        given[own], missed = labels.of_peaks(sample, places)
-        unused += missed
-    # A peak that a native picker did not find has no height, and cannot be called.
-    unmeasured = (given == "confirmed") & peaks["height"].isna().to_numpy()
-    given[unmeasured] = ""
-    called = peaks["present"].to_numpy()
-    present = np.select([given == "confirmed", given == "rejected"], [1, 0], called)
-    marked = peaks.assign(present=present, label=given, overruled=(present != called).astype(int))
-    return marked, unused + int(unmeasured.sum())

@@ -5,24 +5,22 @@ from __future__ import annotations
 import codecs
 import gzip
 import logging
-import os
 import re
-import shutil
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory, TemporaryFile
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import store
 from ..files import limits
-from ..files.contents import chunks, staged
+from ..files.contents import chunks
 from ..model.errors import SeldiError
 from ..model.spectrum import Spectrum
+from ..openms.silence import silenced
 from .survey import Scan, check_length, survey
 
 if TYPE_CHECKING:
@@ -142,23 +140,6 @@ def _read_with(
     return spool.spectra()
 
 
-@contextmanager
-def silenced() -> Iterator[None]:
-    """Hide what OpenMS's C++ prints about a file that we go on to read or to explain."""
-    sys.stdout.flush()
-    sys.stderr.flush()
-    saved = {stream: os.dup(stream) for stream in (1, 2)}
-    try:
-        with TemporaryFile() as sink:
-            for stream in saved:
-                os.dup2(sink.fileno(), stream)
-            yield
-    finally:
-        for stream, copy in saved.items():
-            os.dup2(copy, stream)
-            os.close(copy)
-
-
 def _read_with_pymzml(path: Path) -> Iterator[Spectrum]:
     import pymzml
 
@@ -181,29 +162,3 @@ def _read_with_pymzml(path: Path) -> Iterator[Spectrum]:
             raise SeldiError(
                 f"{path}: neither pyopenms nor pymzml can read it ({error!r:.100}). Export it again"
             ) from None
-
-
-def is_ours(path: Path) -> bool:
-    """Whether seldi-openms wrote the file."""
-    try:
-        return b'value="seldi-openms"' in next(chunks(path, sys.maxsize))
-    except SeldiError:
-        return False
-
-
-def write(experiment: oms.MSExperiment, path: Path) -> None:
-    write_each((experiment[index] for index in range(experiment.size())), experiment.size(), path)
-
-
-def write_each(spectra: Iterable[oms.MSSpectrum], count: int, path: Path) -> None:
-    """Write spectra that need not all be in memory, packed if the name ends in `.gz`."""
-    from ..openms.xml_files import stream_mzml
-
-    with staged(path) as draft:
-        plain = draft.with_name("plain")
-        stream_mzml(spectra, count, plain)
-        if path.suffix.lower() != ".gz":
-            plain.rename(draft)
-            return
-        with plain.open("rb") as source, gzip.GzipFile(draft, "wb", 6, mtime=0) as packed:
-            shutil.copyfileobj(source, packed)

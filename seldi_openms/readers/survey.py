@@ -17,6 +17,7 @@ from lxml import etree
 from ..files import limits
 from ..files.contents import chunks
 from ..model.errors import NotProfile, SeldiError
+from . import checks
 
 _BYTES = {"MS:1000519": 4, "MS:1000521": 4, "MS:1000522": 8, "MS:1000523": 8}
 _NUMPRESS = {"MS:1002312", "MS:1002313", "MS:1002314"}
@@ -59,9 +60,9 @@ def survey(path: Path, kind: str) -> list[Scan]:
             for array in element.iterfind(".//{*}binaryDataArray"):
                 terms = _terms(array, groups)
                 total += _size(array.findtext("{*}binary"), _is_zlib(terms), str(path)) // 8
-        if total > limits.POINTS_IN_FILE:
+        if total > checks.POINTS_IN_FILE:
             raise SeldiError(
-                f"{path}: more than {limits.POINTS_IN_FILE:,} points, which is the limit for a "
+                f"{path}: more than {checks.POINTS_IN_FILE:,} points, which is the limit for a "
                 "file. Split it into smaller files"
             )
     return scans
@@ -174,7 +175,7 @@ def _count(text: str | None, place: str) -> int:
         count = int(text or "")
     except ValueError:
         raise SeldiError(f"{place}: its number of points is not stated. Export it again") from None
-    limits.check_points(count, place)
+    checks.check_points(count, place)
     if count < 2:
         raise SeldiError(f"{place}: the spectrum has {count} points. Export the file without it")
     return count
@@ -182,7 +183,7 @@ def _count(text: str | None, place: str) -> int:
 
 def _size(text: str | None, packed: bool, place: str) -> int:
     """The bytes in an array, once decoded and unpacked."""
-    most = 16 * limits.POINTS
+    most = 16 * checks.POINTS
     try:
         data = base64.b64decode("".join((text or "").split()), validate=True)
         if packed and data:
@@ -192,7 +193,7 @@ def _size(text: str | None, packed: bool, place: str) -> int:
                 raise zlib.error("it ends early")
     except (binascii.Error, ValueError, zlib.error) as error:
         raise SeldiError(f"{place}: an array is damaged ({error}). Export it again") from None
-    limits.check_points(len(data) / 16, place)
+    checks.check_points(len(data) / 16, place)
     return len(data)
 
 

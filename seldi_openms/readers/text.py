@@ -12,9 +12,10 @@ import orjson
 
 from ..files import limits
 from ..files.cells import is_comment, key, number, tidy, unprotected
-from ..files.contents import read_text, staged
+from ..files.contents import read_text
 from ..model.errors import NotSpectra, SeldiError
 from ..model.spectrum import Array, Spectrum
+from . import checks
 
 #: In the order tried. A comma comes late, since it may be the decimal mark.
 _DELIMITERS = "\t;|, "
@@ -28,7 +29,7 @@ _NUMERIC = re.compile(r"""[-+\u2212\d.,eE\s"';|]+""")
 
 def read(path: Path) -> list[Spectrum]:
     text = read_text(path)
-    limits.check_points(text.count("\n") - _MOST_TITLE_ROWS, path)
+    checks.check_points(text.count("\n") - _MOST_TITLE_ROWS, path)
     if plain := _plain_pairs(text, path):
         return _spectra(*plain, path)
     if sum(map(text.count, ",;\t|")) > limits.FILE_SIZE // 4:
@@ -253,10 +254,3 @@ def _spectra(header: list[str], values: Array, path: Path) -> list[Spectrum]:
     mz = values[:, mass] * (1000 if masses and key(header[masses[0]]).endswith("kda") else 1)
     names = [unprotected(header[column]) if len(columns) > 1 else "" for column in columns]
     return [Spectrum(n, mz, values[:, c].copy()) for n, c in zip(names, columns, strict=True)]
-
-
-def write(spectrum: Spectrum, path: Path) -> None:
-    """Write a spectrum as Ciphergen's software writes CSV."""
-    with staged(path) as draft:
-        points = np.column_stack([spectrum.mz, spectrum.intensity])
-        np.savetxt(draft, points, "%.8g", ",", header="M/Z,Intensity", comments="")

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..model.result import Result
 from ..model.spectrum import Array
 from .groups import Groups
 from .packing import floats, levels, short
 from .traces import SNIPPET_POINTS, Traces
-
-if TYPE_CHECKING:
-    from ..model.result import Result
 
 _TESTS = {
     "welch": "Welch",

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..model.charts import GREY, Chart, Series
 from ..model.errors import SeldiError
 from .packing import chart_data, unpacked
 from .page import read_report
-from .parts import GREY, Chart, Series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

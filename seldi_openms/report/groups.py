@@ -5,14 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass
 from itertools import chain, zip_longest
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .parts import GREY, PALETTE
-
-if TYPE_CHECKING:
-    from ..model.result import Result
+from ..model.charts import GREY, PALETTE
+from ..model.result import Result
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,9 @@
 """The methods paragraph of a run, and the papers that it cites."""
 
-from __future__ import annotations
-
 from importlib.metadata import version
-from typing import TYPE_CHECKING
 
-from .. import __version__
-
-if TYPE_CHECKING:
-    from ..model.result import Result
+from ..model.result import Result
+from ..model.version import __version__
 
 #: By the words with which a step's text cites them.
 _PAPERS = {

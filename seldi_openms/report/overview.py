@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ..model.charts import GREY, Chart, Image, Series
 from ..model.spectrum import Array
 from .groups import Groups
-from .parts import GREY, Chart, Image, Series
 from .summary import ALPHA
 from .traces import Traces, gel_columns
 

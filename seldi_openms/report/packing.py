@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..model.charts import Chart
 from ..model.spectrum import Array
-from .parts import Chart, Section
+from .parts import Section
 
 LONGEST_LABEL = 100
 
@@ -17,11 +18,6 @@ def short(text: object, length: int = LONGEST_LABEL) -> str:
     """Cut in the middle, since names often differ only at their end."""
     text = str(text)
     return text if len(text) <= length else f"{text[: length // 2]}…{text[1 - length // 2 :]}"
-
-
-def spread(count: int, most: int) -> list[int]:
-    """At most `most` indices, evenly spread over `count`."""
-    return [int(i) for i in np.linspace(0, count - 1, min(count, most)).round()]
 
 
 def floats(values: ArrayLike) -> dict[str, Any]:

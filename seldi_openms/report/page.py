@@ -13,10 +13,10 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from .. import __version__
-from ..files.contents import staged
 from ..files.documents import check_format
+from ..files.staging import staged
 from ..model.errors import SeldiError
+from ..model.version import __version__
 from .methods import references
 from .packing import section_data
 from .parts import Section

@@ -1,11 +1,10 @@
 """Puts the report of a run together, within the room that a page has."""
 
-from __future__ import annotations
-
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..engine.workers import one_thread
+from ..model.result import Result
 from . import overview, summary
 from .clusters import cluster_data, windows
 from .groups import Groups
@@ -14,9 +13,6 @@ from .packing import short
 from .page import NAME, report_data, write_data
 from .parts import Section, Table
 from .traces import gather
-
-if TYPE_CHECKING:
-    from ..model.result import Result
 
 # Beside Plotly's 5 MB, these keep a run's page under 13 MB, which leaves room for `classify`.
 _MOST_CLUSTERS = 2000

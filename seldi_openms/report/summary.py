@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from ..model.errors import listed
+from ..model.result import Result
 from .packing import short
-
-if TYPE_CHECKING:
-    from ..model.result import Result
 
 ALPHA = 0.05
 _RARE = 0.2

@@ -1,18 +1,13 @@
 """What the pages show of the spectra, gathered in one pass over them."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..model.result import Result
 from ..model.spectrum import Array, Spectrum, processed
-
-if TYPE_CHECKING:
-    from ..model.result import Result
 
 GEL_COLUMNS = 1500
 SNIPPET_POINTS = 120
@@ -75,8 +70,8 @@ def gather(
     axis, gel_members = _axis(result, most_points), set(in_gel)
     sums = {group: np.zeros((2, len(axis))) for group in groups.values()}
     gel, snippets, columns = {}, {}, gel_columns(len(axis))
-    result._study._stream.label = "report"
-    for name, trace, around in result.map(partial(_view, axis, windows, frozenset(detailed))):
+    view = partial(_view, axis, windows, frozenset(detailed))
+    for name, trace, around in result.map(view, label="report"):
         covered = np.isfinite(trace)
         sums[groups[name]] += np.where(covered, trace, 0), covered
         if name in gel_members:

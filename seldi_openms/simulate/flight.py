@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 from scipy import constants, special
 
+from ..model.calibration import Calibration
 from ..model.spectrum import Array
-from ..readers.ciphergen import Calibration
 
 DRIFT_LENGTH = 1.0  # m
 FOCUS_LENGTH, FOCUS_VOLTAGE = 17e-3, 2000.0

@@ -8,12 +8,12 @@ import pandas as pd
 from scipy import special
 from scipy.integrate import cumulative_trapezoid
 
-from ..files.contents import staged
 from ..files.documents import write_document
+from ..files.staging import staged
 from ..model.errors import SeldiError
 from ..model.parameters import declared
 from ..model.spectrum import Array, Spectrum
-from ..readers import ciphergen, text
+from ..writers import ciphergen, text
 from . import flight, noise
 from .settings import Settings
 
@@ -74,7 +74,7 @@ def _write_spectrum(spectrum: Spectrum, path: Path, settings: Settings) -> None:
         ciphergen.write(path, spectrum.name, spectrum.intensity, flight.calibration(), start, tick)
     else:
         from ..openms import experiment
-        from ..readers import mzml
+        from ..writers import mzml
 
         mzml.write(experiment.to_experiment([spectrum]), path)
 

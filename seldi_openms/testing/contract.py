@@ -15,14 +15,16 @@ import pyopenms as oms
 from numpy.testing import assert_equal
 
 from ..algorithms.param import ParamHandler
-from ..engine.chain import run_chain
-from ..engine.workers import one_thread
+from ..engine.intake.unchanged import load_spectra
+from ..engine.pipeline import process
+from ..engine.workers import Workers, one_thread
 from ..files.documents import plain
 from ..model.errors import SeldiError
 from ..model.order import with_needs
 from ..model.recipe import Recipe
 from ..model.spectrum import Spectrum
-from ..model.step import Learned, Step
+from ..model.step import Step
+from ..model.study import Learned
 from ..openms.processing import step_record
 from ..openms.xml_files import store
 from ..simulate import Settings, simulate
@@ -102,8 +104,9 @@ def _fitted(
     step: Step, earlier: Mapping[str, Step], spectra: Sequence[Spectrum]
 ) -> tuple[list[Spectrum], Learned]:
     """The spectra and the knowledge that the step's `apply` would get."""
-    result = run_chain(earlier, spectra)
-    return list(result.spectra()), {**result.learned, **plain(step.fit(result._study))}
+    loaded = load_spectra(spectra, Workers())
+    result = process(loaded, Recipe("earlier", earlier))
+    return list(result.spectra()), {**result.learned, **plain(step.fit(loaded.study))}
 
 
 def _check_result(spectrum: Spectrum) -> None:
@@ -131,4 +134,4 @@ def _check_ini(steps: Mapping[str, Step]) -> None:
         oms.ParamXMLFile().load(str(path), loaded)
     assert_equal(sorted(loaded.keys()), sorted(handler.getDefaults().keys()))
     handler.setParameters(loaded)
-    assert_equal(vars(handler._recipe.steps["checked"]), vars(steps["checked"]))
+    assert_equal(vars(handler.recipe.steps["checked"]), vars(steps["checked"]))

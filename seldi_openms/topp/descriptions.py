@@ -12,8 +12,9 @@ from typing import Any
 import pyopenms as oms
 from lxml import etree
 
-from .. import __version__
-from ..algorithms.param import INPUT_FILE, OUTPUT_FILE, summary
+from ..algorithms.param import INPUT_FILE, OUTPUT_FILE
+from ..model.parameters import summary
+from ..model.version import __version__
 from ..openms.xml_files import store
 from .options import CONTROLS
 from .tool import Tool, choices, entries

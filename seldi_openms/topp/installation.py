@@ -5,7 +5,7 @@ import shutil
 from importlib.metadata import files
 from pathlib import Path
 
-from ..files.contents import staged
+from ..files.staging import staged
 from ..model.errors import SeldiError, listed
 from . import descriptions
 from .tools import TOOLS

@@ -12,7 +12,7 @@ import pyopenms as oms
 
 from ..algorithms.param import INPUT_FILE, OUTPUT_FILE
 from ..model.errors import SeldiError, unknown
-from ..readers.mzml import silenced
+from ..openms.silence import silenced
 from .tool import Exit, Failure, choices, entries
 
 #: Options that only the command line has.

@@ -13,7 +13,7 @@ from typing import Any
 import pyopenms as oms
 
 from ..api.console import Messages, progress_bar
-from ..files.contents import staged
+from ..files.staging import staged
 from ..model.errors import SeldiError
 from . import descriptions, options
 from .tool import ALGORITHM, Exit, Failure, Tool, failing_with

@@ -9,20 +9,21 @@ from typing import Any, ClassVar
 
 import pyopenms as oms
 
-from .. import algorithms
 from ..algorithms import ClusterStats, PeakFinder, SpectrumFilter
+from ..algorithms.filters import filter_classes
 from ..algorithms.param import INPUT_FILE, OUTPUT_FILE
-from ..api import analysis as api
+from ..algorithms.peaks import in_input_order
+from ..api import analysis, conversion
 from ..engine.workers import Progress
-from ..files.contents import staged
+from ..files.staging import staged
 from ..files.tables import write_table
 from ..model.errors import NotProfile, SeldiError
 from ..model.recipe import DEFAULT
 from ..openms.feature_maps import feature_maps
+from ..openms.silence import silenced
 from ..openms.xml_files import store
-from ..readers import dispatch as inputs
+from ..readers import dispatch
 from ..readers.consensus import load_consensus
-from ..readers.mzml import silenced
 from ..readers.survey import survey
 from .tool import ALGORITHM, Exit, Failure, Option, Tool, failing_with, jobs
 
@@ -55,7 +56,7 @@ def _analysing(files: Sequence[Path]) -> Iterator[None]:
     except SeldiError as error:
         with _reading():
             for file in files:
-                inputs.read_file(file)
+                dispatch.read_file(file)
         raise Failure(Exit.INCOMPATIBLE_INPUT, error) from None
 
 
@@ -79,7 +80,7 @@ class SeldiConverter(Tool):
         with _writing(values["out"]) as draft, _analysing([f for f in files if f.is_file()]):
             # `convert` insists on the extension, which workflow systems may not give.
             named = draft.with_name("out.mzML" + ".gz" * (draft.suffix.lower() == ".gz"))
-            api.convert(files, named)
+            conversion.convert(files, named)
             named.replace(draft)
 
 
@@ -92,7 +93,7 @@ class _FilterTool(Tool):
     filter: ClassVar[str]
 
     def algorithm(self, values: Mapping[str, Any]) -> SpectrumFilter:
-        return algorithms.__getattr__(self.filter)()
+        return filter_classes()[self.filter]()
 
     def run(
         self, values: Mapping[str, Any], algorithm: SpectrumFilter, progress: Progress | None
@@ -115,8 +116,8 @@ def _load(path: Path) -> oms.MSExperiment:
         with silenced():
             oms.MzMLFile().load(str(path), experiment)
     except RuntimeError:
-        return api.read(path)
-    return experiment if experiment.size() == count else api.read(path)
+        return conversion.read(path)
+    return experiment if experiment.size() == count else conversion.read(path)
 
 
 class SeldiDenoiser(_FilterTool):
@@ -188,7 +189,12 @@ class SeldiPeakFinder(Tool):
         kind = _map_kind(out, values["out_type"])
         files = [Path(file) for file in values["in"]]
         with _analysing(files):
-            result = algorithm._find(files, values["design"] or None, jobs(values), progress)
+            design, recipe = values["design"] or None, algorithm.recipe
+            result = in_input_order(
+                analysis.run(
+                    files, samples=design, recipe=recipe, jobs=jobs(values), progress=progress
+                )
+            )
         count = len(result.samples)
         if (each and len(each) != count) or (kind == "featureXML" and count > 1):
             raise Failure(

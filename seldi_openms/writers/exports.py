@@ -1,22 +1,17 @@
 """A result for other programs: spectra as mzML, and heights as one wide table."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyopenms as oms
 
 from ..files.tables import write_table
+from ..model.result import Result
 from ..model.spectrum import Array, Spectrum, processed
 from ..openms.experiment import to_native
 from ..openms.feature_maps import present_peaks, run_records
 from ..openms.xml_files import stream_mzml
-
-if TYPE_CHECKING:
-    from ..model.result import Result
 
 
 def write_heights(result: Result, folder: Path) -> None:

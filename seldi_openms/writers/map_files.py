@@ -4,16 +4,15 @@ An OpenMS object for each peak would cost more than finding the peak did. The te
 files to the maps of `feature_maps`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from xml.sax.saxutils import escape
 
 import pyopenms as oms
 
+from ..model.result import Result
 from ..openms.feature_maps import (
     confirmed_peaks,
     consensus_frame,
@@ -27,9 +26,6 @@ from ..openms.feature_maps import (
     unique_id,
 )
 from ..openms.xml_files import store
-
-if TYPE_CHECKING:
-    from ..model.result import Result
 
 _QUOTED = {'"': "&quot;", "\n": "&#10;", "\t": "&#9;"}
 _FEATURE = """\
@@ -112,9 +108,7 @@ def write_features(result: Result, folder: Path) -> None:
     opening = head[: head.index("\t<UserParam")]
     steps = head[head.index("\t<dataProcessing") : head.index("\t<featureList")] if records else ""
     samples = [*present_peaks(result)]
-    rows = result._study._stream.workers.map(
-        partial(_feature_list, widths, confirmed), samples, "writing"
-    )
+    rows = result.workers.map(partial(_feature_list, widths, confirmed), samples, "writing")
     for features, (sample, group, peaks) in zip(rows, samples, strict=True):
         values = [("string", "sample", sample), *[("string", "group", group)] * bool(group)]
         values.append(("stringList", "spectra_data", f"[{run_name(sample)}]"))

@@ -4,17 +4,13 @@ A cluster has no identification, and the small-molecule section is the only one 
 without any. Each sample is an assay, and each group a study variable.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from .. import __version__
-
-if TYPE_CHECKING:
-    from ..model.result import Result
+from ..model.result import Result
+from ..model.version import __version__
 
 _SOFTWARE = f"[MS, MS:1000799, custom unreleased software tool, seldi-openms {__version__}]"
 _FIXED = {
@@ -58,11 +54,11 @@ def _variables(result: Result) -> dict[str, list[int]]:
 
 def _metadata(result: Result) -> Iterator[tuple[str, object]]:
     yield from _FIXED.items()
-    files = {sample: source.file for source, sample in reversed(result._sources)}
+    files = dict(result.inputs[["sample", "file"]].to_numpy()[::-1])  # each sample's first
     names = list(enumerate(result.samples["sample"], 1))
     for n, sample in names:
         file = files.get(sample)
-        yield f"ms_run[{n}]-location", file and file.absolute().as_uri()
+        yield f"ms_run[{n}]-location", Path(file).as_uri() if file else None
     for n, sample in names:
         yield f"sample[{n}]-description", sample
     for n, _ in names:

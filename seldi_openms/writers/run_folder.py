@@ -1,22 +1,18 @@
 """The run folder: its tables and records, and putting it in place without harming other files."""
 
-from __future__ import annotations
-
 import platform
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..files import folders
 from ..files.documents import write_document
+from ..files.folders import real
 from ..files.tables import write_table
 from ..model import registry
 from ..model.errors import SeldiError
-from ..readers.dispatch import real
-
-if TYPE_CHECKING:
-    from ..model.result import Result
+from ..model.result import Result
 
 FORMAT = 1
 MANIFEST = "run.json"
@@ -48,7 +44,7 @@ def check_free(out: Path, force: bool, inputs: Iterable[Path] = ()) -> None:
 
 
 def write(result: Result, out: Path, force: bool, export: Sequence[str] = ()) -> None:
-    check_free(out, force, (source.file for source, _ in result._sources if source.file))
+    check_free(out, force, (Path(file) for file in result.inputs["file"] if file))
     writers = registry.chosen_writers(export)
     with folders.staged_folder(out, "run", FORMAT, force=force) as (draft, record):
         for writer in writers:
@@ -62,19 +58,10 @@ def _record(result: Result) -> dict[str, Any]:
         "recipe": result.recipe.name,
         "groups": result.groups,
         "inputs": [
-            {
-                "file": source.file and str(source.file.absolute()),
-                "sha256": source.sha256 or None,
-                "spectrum": source.name,
-                "sample": sample,
-                "array": source.array,
-            }
-            for source, sample in result._sources
+            row | {key: row[key] or None for key in ("file", "sha256")}
+            for row in result.inputs.to_dict("records")
         ],
-        "skipped": [
-            {"file": str(file.absolute()), "reason": reason}
-            for file, reason in result._study._skipped.items()
-        ],
+        "skipped": [{"file": str(file), "reason": why} for file, why in result.skipped.items()],
         "measured": result.measured,
         "warnings": result.warnings,
     }

@@ -14,9 +14,10 @@ import seldi_openms
 from seldi_openms import Spectrum, load_recipe, read_table
 from seldi_openms.files.cells import protected, tidy, unprotected
 from seldi_openms.files.tables import write_table
+from seldi_openms.model.calibration import Calibration
 from seldi_openms.openms import experiment
-from seldi_openms.readers import ciphergen, mzml
 from seldi_openms.readers.dispatch import read_file
+from seldi_openms.writers import ciphergen, mzml
 from small_inputs import spectrum, write_csv
 
 
@@ -71,7 +72,7 @@ def test_mzml_round_trip(study, start):
     st.lists(st.integers(-(2**24), 2**24), min_size=3, max_size=40), st.floats(1e-5, 1e-4), NAMES
 )
 def test_ciphergen_round_trip(counts, start, name):
-    law = ciphergen.Calibration(3e8, 1e-3, 2e-7, 20000)
+    law = Calibration(3e8, 1e-3, 2e-7, 20000)
     with tempfile.TemporaryDirectory() as folder:
         ciphergen.write(Path(folder) / "a.xml", name, np.array(counts, float), law, start, 4e-9)
         (found,) = read_file(Path(folder) / "a.xml")

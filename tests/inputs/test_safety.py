@@ -15,6 +15,7 @@ import pytest
 import seldi_openms
 from seldi_openms import SeldiError, read_table
 from seldi_openms.files import limits
+from seldi_openms.readers import checks
 from seldi_openms.readers.dispatch import read_file
 from small_inputs import ciphergen_xml, mzml, mzml_spectrum, mzxml, spectrum
 
@@ -113,7 +114,7 @@ for path in sorted(Path(sys.argv[1]).iterdir()):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on address space")
 def test_oversized_files_are_refused_within_512_mb(tmp_path):
-    many = limits.POINTS + 2000
+    many = checks.POINTS + 2000
     for name, limit in (("huge.csv", limits.FILE_SIZE), ("huge.mzML", limits.STUDY_FILE_SIZE)):
         with (tmp_path / name).open("wb") as file:
             file.truncate(limit + 1)  # sparse: it takes no space
@@ -121,7 +122,7 @@ def test_oversized_files_are_refused_within_512_mb(tmp_path):
     (tmp_path / "points.csv").write_bytes(b"1,1\n" * many)
     (tmp_path / "points.xml").write_text(ciphergen_xml().replace("\n150\n", "\n1" * many + "\n"))
     (tmp_path / "stated.mzML").write_text(XML["a.mzML"].replace('h="80"', f'h="{many}"'))
-    packed = base64.b64encode(zlib.compress(bytes(17 * limits.POINTS), 1)).decode()
+    packed = base64.b64encode(zlib.compress(bytes(17 * checks.POINTS), 1)).decode()
     (tmp_path / "unpacks.mzML").write_text(re.sub("(?<=<binary>)[^<]+", packed, XML["a.mzML"]))
     (tmp_path / "elements.mzML.gz").write_bytes(
         gzip.compress(b"<mzML>") + gzip.compress(b"<a/>" * 2**18) * 2000

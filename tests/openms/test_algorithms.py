@@ -9,10 +9,10 @@ from scipy import signal, stats
 import seldi_openms
 from seldi_openms import Recipe, SeldiError, algorithms, load_recipe
 from seldi_openms.algorithms import ClusterStats, FirFilter, MasFilter, PeakFinder
+from seldi_openms.engine.consensus import read_consensus
 from seldi_openms.model import registry
 from seldi_openms.model.order import with_needs
 from seldi_openms.model.parameters import declared
-from seldi_openms.readers.consensus import read_consensus
 from seldi_preprocess.fir import design
 
 FILTERS = [name for name in dir(algorithms) if name not in algorithms.__all__]

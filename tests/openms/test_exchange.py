@@ -14,11 +14,11 @@ from scipy import stats
 import seldi_openms
 from seldi_openms import SeldiError
 from seldi_openms.algorithms import ClusterStats
+from seldi_openms.engine.consensus import read_consensus
 from seldi_openms.model import registry
 from seldi_openms.openms.experiment import to_native
 from seldi_openms.openms.processing import step_record
 from seldi_openms.openms.xml_files import store, stream_mzml
-from seldi_openms.readers.consensus import read_consensus
 
 
 @pytest.fixture(scope="module")

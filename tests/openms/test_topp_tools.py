@@ -13,7 +13,7 @@ from lxml import etree
 
 from seldi_openms import SeldiError, cli
 from seldi_openms.algorithms import ClusterStats, FirFilter, MasFilter, PeakFinder
-from seldi_openms.readers.consensus import read_consensus
+from seldi_openms.engine.consensus import read_consensus
 from seldi_openms.topp import program
 from seldi_openms.topp.installation import register
 from seldi_openms.topp.tools import TOOLS

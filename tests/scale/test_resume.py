@@ -5,7 +5,7 @@ import pytest
 
 import seldi_openms as seldi
 from seldi_openms import SeldiError
-from seldi_openms.readers import dispatch as inputs
+from seldi_openms.readers import dispatch
 from seldi_preprocess.mas import Denoise
 from small_inputs import contents, spectrum, write_csv
 
@@ -44,8 +44,8 @@ def interrupt_at(stage, count):
 @pytest.fixture
 def work_done(monkeypatch):
     """The files that are read and the spectra that are denoised."""
-    done, read, denoise = [], inputs.iter_file, Denoise.apply
-    monkeypatch.setattr(inputs, "iter_file", lambda path: done.append(path.name) or read(path))
+    done, read, denoise = [], dispatch.iter_file, Denoise.apply
+    monkeypatch.setattr(dispatch, "iter_file", lambda path: done.append(path.name) or read(path))
     monkeypatch.setattr(Denoise, "apply", lambda *args: done.append(args[1].name) or denoise(*args))
     return done
 

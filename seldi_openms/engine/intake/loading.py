@@ -1,88 +1,128 @@
-"""From files, a sheet or spectra in memory to a `Study`."""
+"""From inputs and a sheet to a study of samples."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...model.errors import SeldiError, listed
+from ...model.errors import listed
 from ...model.recipe import Recipe
 from ...model.spectrum import Spectrum
-from ...model.study import Entry, Stream, Study
-from ...readers.sheet import Sheet
+from ...model.study import Notes, Study
+from ...readers.labels import Labels
+from ...readers.sheet import Sheet, read_sheet
 from ..scheduler import temporary_folder
+from ..stream import Entry, Folder, Stream
 from ..workers import Workers
-from . import matching as assignment
-from .sources import FEWEST_POINTS, Intake, Source
+from . import matching
+from .ranges import cropped, shared_range
+from .sources import Source, Sources
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyopenms as oms
 
-    from ..resume import WorkFolder
 
-__all__ = ["Source", "load_study"]
+@dataclass(frozen=True)
+class Inputs:
+    """What a user gives a run."""
 
-#: A warning comes when the range that all spectra share is under this part of the longest.
-_NOTABLE_LOSS = 0.95
+    files: Sequence[Path]
+    spectra: Iterable[Spectrum]
+    sheet: Sheet | None
+    labels: Labels | None = None
+
+    @classmethod
+    def of(
+        cls,
+        given: str | Path | oms.MSExperiment | Iterable[str | Path | Spectrum],
+        samples: str | Path | pd.DataFrame | None,
+        labels: str | Path | None = None,
+    ) -> Inputs:
+        import pyopenms as oms
+
+        from ...openms.experiment import from_experiment
+
+        sheet = None if samples is None else read_sheet(samples)
+        verdicts = None if labels is None else Labels(labels)
+        if isinstance(given, oms.MSExperiment):
+            return cls([], from_experiment(given, "spectrum"), sheet, verdicts)
+        items = [given] if isinstance(given, str | os.PathLike) else [*given]
+        files = [Path(item) for item in items if not isinstance(item, Spectrum)]
+        return cls(files, [item for item in items if isinstance(item, Spectrum)], sheet, verdicts)
+
+
+class Loaded:
+    """A `Study`, with the parts of it that only the engine sees."""
+
+    def __init__(
+        self,
+        stream: Stream,
+        samples: pd.DataFrame,
+        sources: Sequence[Source] = (),
+        limits: tuple[float | None, float | None] = (None, None),
+        labels: Labels | None = None,
+    ) -> None:
+        self.stream, self.sources, self.labels, self.notes = stream, sources, labels, Notes()
+        self.study = Study(stream, samples, limits, self.notes, labels)
+        self.skipped: dict[Path, str] = {}
 
 
 def load_study(
-    files: Sequence[Path],
-    spectra: Iterable[Spectrum],
-    sheet: Sheet | None,
+    inputs: Inputs,
     recipe: Recipe,
     workers: Workers,
     *,
     skip_bad: bool = False,
     span: tuple[float, float] | None = None,
-    work: WorkFolder | None = None,
-) -> tuple[Study, list[tuple[Source, str]]]:
-    """Read everything once into a temporary folder. Also gives each source with its sample.
+    work: Folder | None = None,
+) -> Loaded:
+    """Read everything once, into `work` or a temporary folder, and give each spectrum its sample.
 
     The spectra are cropped to `span`, or else to the range that they share.
     """
-    stream = Stream(work or temporary_folder(), workers)
+    stream, sheet = Stream(work or temporary_folder(), workers), inputs.sheet
     limits = (recipe.min_mz or float(np.finfo(float).tiny), recipe.max_mz or np.inf)
-    intake = Intake(Path(stream.folder.name), limits, workers, remember=work is not None)
-    intake.add_files(files, ignore=sheet.path if sheet else None)
-    intake.add_spectra(spectra)
-    lines, faults = _add_listed(intake, sheet) if sheet else ({}, [])
-    intake.settle(skip_bad, faults)
+    read = Sources(Path(stream.folder.name), limits, workers, remember=work is not None)
+    read.add_files(inputs.files, ignore=sheet.path if sheet else None)
+    read.add_spectra(inputs.spectra)
+    lines, faults = _add_listed(read, sheet) if sheet else ({}, [])
+    read.settle(skip_bad, faults)
 
-    sources = intake.sources
-    records = _records(sources, sheet, lines)
-    names, samples = assignment.assign(_origins(sources), records, lines)
-    pairs = [
-        (replace(source, array=records[index].get("array", "")), names[index])
-        for index, source in enumerate(sources)
+    records = _records(read.good, sheet, lines)
+    names, samples = matching.assign(_origins(read.good), records, lines)
+    sources = [
+        replace(source, array=records[index].get("array", ""), sample=names[index])
+        for index, source in enumerate(read.good)
     ]
     # Sorted, so that the order of the inputs changes no sum and no subsample.
-    ordered = sorted(pairs, key=lambda pair: (pair[1], pair[0].name, pair[0].sha256))
-    stream.entries = [Entry(s.name, sample, s.stored, array=s.array) for s, sample in ordered]
-    study = Study(stream, samples, (recipe.min_mz, recipe.max_mz))
-    study._skipped = intake.bad
+    ordered = sorted(sources, key=lambda source: (source.sample, source.name, source.sha256))
+    stream.entries = [Entry(s.name, s.sample, s.stored, array=s.array) for s in ordered]
+    loaded = Loaded(stream, samples, sources, (recipe.min_mz, recipe.max_mz), inputs.labels)
+    loaded.skipped = read.bad
     strays = [name for index, name in enumerate(names) if index not in lines]
-    for warning in intake.warnings + (_ungrouped(samples, strays, sheet) if sheet else []):
-        study.warn(warning)
-    stream.transforms.append(partial(_start, *(span or _shared_range(sources, study))))
-    return study, pairs
+    for warning in read.warnings + (_ungrouped(samples, strays, sheet) if sheet else []):
+        loaded.study.warn(warning)
+    stream.transforms.append(partial(cropped, *(span or shared_range(sources, loaded.study))))
+    return loaded
 
 
-def _origins(sources: Sequence[Source]) -> list[assignment.Origin]:
+def _origins(sources: Sequence[Source]) -> list[matching.Origin]:
     return [(source.name, source.file) for source in sources]
 
 
-def _add_listed(intake: Intake, sheet: Sheet) -> tuple[dict[int, int], list[str]]:
+def _add_listed(read: Sources, sheet: Sheet) -> tuple[dict[int, int], list[str]]:
     """Read what only the sheet names. Gives each listed source's line, and the sheet's faults."""
-    known = _origins(intake.sources) + [("", file) for file in intake.bad]
-    intake.add_files(assignment.files_beyond(known, sheet), ignore=sheet.path)
-    lines, missing, faults = assignment.match(_origins(intake.sources), sheet, intake.bad)
-    intake.bad |= missing
+    known = _origins(read.good) + [("", file) for file in read.bad]
+    read.add_files(matching.files_beyond(known, sheet), ignore=sheet.path)
+    lines, missing, faults = matching.match(_origins(read.good), sheet, read.bad)
+    read.bad |= missing
     return lines, faults
 
 
@@ -114,37 +154,3 @@ def _ungrouped(samples: pd.DataFrame, strays: Sequence[str], sheet: Sheet) -> li
             "Fill in the sheet to include them"
         )
     return warnings
-
-
-def _shared_range(sources: Sequence[Source], study: Study) -> tuple[float, float]:
-    last_to_start = max(sources, key=lambda source: source.low)
-    first_to_end = min(sources, key=lambda source: source.high)
-    low, high = last_to_start.low, first_to_end.high
-    if low >= high:
-        raise SeldiError(
-            f"the spectra share no m/z range: {first_to_end.place} ends at {high:.0f} and "
-            f"{last_to_start.place} starts at {low:.0f}. Run each mass range on its own; "
-            "--min-mz and --max-mz choose one from a file that has several"
-        )
-    widest = max(sources, key=lambda source: source.high - source.low)
-    if high - low < _NOTABLE_LOSS * (widest.high - widest.low) or low > 1.1 * widest.low + 100:
-        limiting = [last_to_start.name] * bool(low > widest.low)
-        limiting += [first_to_end.name] * bool(high < widest.high)
-        study.warn(
-            f"only m/z {low:.0f} to {high:.0f} is analysed, since all spectra must cover it, "
-            f"though {widest.name} runs from {widest.low:.0f} to {widest.high:.0f}. "
-            f"To get more, leave out the shorter spectra, first {listed(sorted(set(limiting)))}"
-        )
-    return low, high
-
-
-def _start(low: float, high: float, spectrum: Spectrum) -> Spectrum:
-    spectrum = spectrum.crop(low, high)
-    if len(spectrum.mz) < FEWEST_POINTS:
-        raise SeldiError(
-            f"{spectrum.name}: only {len(spectrum.mz)} points lie in the range that all spectra "
-            f"share, m/z {low:g} to {high:g}. Run each mass range on its own"
-        )
-    if np.ptp(spectrum.intensity) == 0:
-        spectrum = spectrum.with_warning("the spectrum is flat. Check its acquisition")
-    return replace(spectrum, traces={"raw": spectrum.intensity, **spectrum.traces})

@@ -8,9 +8,11 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING, TypeAlias
 
-from ...model.errors import SeldiError, listed
-from ...readers import dispatch as inputs
+from ...files.folders import real
+from ...model.errors import SeldiError, listed, unknown
+from ...readers.dispatch import sample_name
 from ...readers.sheet import Sheet, is_absolute, loosely
+from .finding import find
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,13 +32,13 @@ class Lookup:
         for index, (name, file) in enumerate(origins):
             self._names[loosely(name)].append(index)
             if file:
-                self._paths[inputs.real(file)].append(index)
+                self._paths[real(file)].append(index)
                 self._file_names[loosely(file.name)].append(index)
 
     def by_path(self, entry: str) -> list[int]:
         path = self.sheet.locate(entry)
-        files = inputs.find([path]) if os.path.lexists(path) else []
-        return [index for file in files for index in self._paths[inputs.real(file)]]
+        files = find([path]) if os.path.lexists(path) else []
+        return [index for file in files for index in self._paths[real(file)]]
 
     def by_name(self, entry: str) -> list[int]:
         path = PureWindowsPath(entry)
@@ -45,8 +47,8 @@ class Lookup:
         # The last form lets a sheet of original files describe the mzML converted from them.
         converted = [
             index
-            for index in self._names[loosely(inputs.sample_name(Path(path.name)))]
-            if not (file := self.origins[index][1]) or len(self._paths[inputs.real(file)]) > 1
+            for index in self._names[loosely(sample_name(Path(path.name)))]
+            if not (file := self.origins[index][1]) or len(self._paths[real(file)]) > 1
         ]
         return self._file_names[name] or self._names[name] or converted
 
@@ -66,7 +68,7 @@ def match(
     Rows that mean a `bad` file are passed over.
     """
     lookup = Lookup(origins, sheet)
-    known_bad = Lookup([(inputs.sample_name(file), file) for file in bad], sheet)
+    known_bad = Lookup([(sample_name(file), file) for file in bad], sheet)
     repeated = sheet.rows["file"].duplicated(keep=False)
     lines: dict[int, int] = {}
     missing, faults = {}, []
@@ -140,3 +142,18 @@ def assign(
     # Replicates may differ in a covariate, such as the array: all its values are kept.
     table = [{key: "; ".join(sorted(v)) for key, v in known.items()} for known in facts.values()]
     return names, pd.DataFrame(table).fillna("")
+
+
+def compared_groups(samples: pd.DataFrame, asked: Sequence[str]) -> tuple[str, ...]:
+    """The groups to compare, reference first: those asked for, or all in the sheet's order."""
+    known = [group for group in samples["group"].unique() if group]
+    if not asked:
+        return tuple(known)
+    if not known:
+        raise SeldiError("groups can only be compared with a sample sheet that has a group column")
+    for group in asked:
+        if group not in known:
+            raise SeldiError(unknown("group", group, known))
+    if len(asked) < 2 or len(set(asked)) < len(asked):
+        raise SeldiError(f"name different groups, as REFERENCE,CASE, not '{','.join(asked)}'")
+    return tuple(asked)

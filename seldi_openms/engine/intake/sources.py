@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -11,11 +10,16 @@ from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
-from ... import __version__, store
+from ... import store
+from ...files.contents import checksum
+from ...files.folders import real
 from ...model.errors import NotSpectra, SeldiError, listed
 from ...model.spectrum import Spectrum
-from ...readers import dispatch as inputs
+from ...model.version import __version__
+from ...readers import dispatch
+from ...readers.checks import checked
 from ..workers import Workers
+from .finding import find
 
 FEWEST_POINTS = 64
 
@@ -31,6 +35,8 @@ class Source:
     low: float
     high: float
     array: str = ""
+    #: Known once the sheet has been matched.
+    sample: str = ""
 
     @property
     def place(self) -> str:
@@ -44,7 +50,7 @@ _Outcome: TypeAlias = tuple[list[Source], list[str]] | SeldiError
 
 
 @dataclass
-class Intake:
+class Sources:
     """The spectra read so far, within `limits` of m/z; without limits they are stored whole."""
 
     folder: Path
@@ -52,7 +58,7 @@ class Intake:
     workers: Workers
     #: Whether to note each file that has been read, and to trust such notes.
     remember: bool = False
-    sources: list[Source] = field(default_factory=list)
+    good: list[Source] = field(default_factory=list)
     #: Why each refused file was refused.
     bad: dict[Path, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -60,22 +66,22 @@ class Intake:
     _others: dict[Path, str] = field(default_factory=dict)
 
     def add_files(self, paths: Sequence[Path], ignore: Path | None = None) -> None:
-        named = {inputs.real(path) for path in paths}
-        self.bad |= {path: why for path, why in self._others.items() if inputs.real(path) in named}
-        files = [file for file in inputs.find(paths, ignore) if inputs.real(file) not in self._seen]
+        named = {real(path) for path in paths}
+        self.bad |= {path: why for path, why in self._others.items() if real(path) in named}
+        files = [file for file in find(paths, ignore) if real(file) not in self._seen]
         # Workers may have another working folder.
         tasks = [(n, file, file.absolute()) for n, file in enumerate(files, len(self._seen))]
-        self._seen.update(map(inputs.real, files))
+        self._seen.update(map(real, files))
         read = partial(_read_once if self.remember else _read, self.folder, self.limits)
         outcomes = self.workers.map(read, tasks, "reading")
         others = {}
         for outcome, file in zip(outcomes, files, strict=True):
-            if isinstance(outcome, NotSpectra) and inputs.real(file) not in named:
+            if isinstance(outcome, NotSpectra) and real(file) not in named:
                 others[file] = str(outcome)
             elif isinstance(outcome, SeldiError):
                 self.bad[file] = str(outcome)
             else:
-                self.sources += outcome[0]
+                self.good += outcome[0]
                 if outcome[1]:
                     self.warnings.append(
                         f"{file}: left out, since outside the m/z range: {listed(outcome[1])}. "
@@ -90,18 +96,18 @@ class Intake:
 
     def add_spectra(self, spectra: Iterable[Spectrum]) -> None:
         for index, spectrum in enumerate(spectra):
-            spectrum = inputs.checked(spectrum, f"spectrum '{spectrum.name or index + 1}'")
+            spectrum = checked(spectrum, f"spectrum '{spectrum.name or index + 1}'")
             path = self.folder / f"memory-{index}.0"
             if not (source := _store(spectrum, None, "", path, self.limits)):
                 raise _out_of_range(spectrum, f"spectrum '{spectrum.name}'")
-            self.sources.append(source)
+            self.good.append(source)
 
     def settle(self, skip_bad: bool, faults: Sequence[str] = ()) -> None:
         """Refuse all bad files at once, with other `faults`, or warn that they are skipped."""
-        if faults or (self.bad and not (skip_bad and self.sources)):
-            hint = ["--skip-bad goes on without bad files"] * bool(self.sources and not faults)
+        if faults or (self.bad and not (skip_bad and self.good)):
+            hint = ["--skip-bad goes on without bad files"] * bool(self.good and not faults)
             raise SeldiError("\n".join([*self.bad.values(), *faults, *hint]))
-        if not self.sources:
+        if not self.good:
             advice = "no spectra. Name files or folders of spectra, or a sheet that lists them"
             raise SeldiError("\n".join([*self._others.values(), advice]))
         self.warnings += [f"skipped {why}" for why in self.bad.values()]
@@ -129,8 +135,8 @@ def _read_once(folder: Path, limits: tuple[float, float] | None, task: _Task) ->
 
 def _read(folder: Path, limits: tuple[float, float] | None, task: _Task) -> _Outcome:
     number, given, path = task
-    sources, outside, checksum = [], [], ""
-    spectra = enumerate(inputs.iter_file(path))
+    sources, outside, sha256 = [], [], ""
+    spectra = enumerate(dispatch.iter_file(path))
     while True:
         # Only reading is guarded: a full temporary disk is no reason to call a file bad.
         try:
@@ -139,10 +145,8 @@ def _read(folder: Path, limits: tuple[float, float] | None, task: _Task) -> _Out
             break
         except SeldiError as error:
             return type(error)(str(error).replace(str(path), str(given)))
-        if not checksum:
-            with path.open("rb") as file:
-                checksum = hashlib.file_digest(file, "sha256").hexdigest()
-        if source := _store(spectrum, given, checksum, folder / f"{number}-{index}.0", limits):
+        sha256 = sha256 or checksum(path)
+        if source := _store(spectrum, given, sha256, folder / f"{number}-{index}.0", limits):
             sources.append(source)
         else:
             outside.append(spectrum.name)
@@ -160,7 +164,7 @@ def _out_of_range(spectrum: Spectrum, place: object) -> SeldiError:
 def _store(
     spectrum: Spectrum,
     file: Path | None,
-    checksum: str,
+    sha256: str,
     path: Path,
     limits: tuple[float, float] | None,
 ) -> Source | None:
@@ -171,4 +175,4 @@ def _store(
     # The range reaches one point further, so that axes which differ by a fraction of a point
     # all stay whole.
     low, high = float(2 * kept.mz[0] - kept.mz[1]), float(2 * kept.mz[-1] - kept.mz[-2])
-    return Source(kept.name, file, checksum, path, low, high, str(kept.meta.get("array", "")))
+    return Source(kept.name, file, sha256, path, low, high, str(kept.meta.get("array", "")))

@@ -1,0 +1,48 @@
+"""`read` and `convert`: spectra of any known format, as OpenMS holds them."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+import pyopenms as oms
+
+from ..engine.intake.unchanged import read_files
+from ..files.folders import real
+from ..model.errors import SeldiError
+from ..openms import experiment
+from ..openms.processing import record
+from ..writers import mzml
+
+Paths: TypeAlias = str | Path | Iterable[str | Path]
+
+
+def _paths(paths: Paths) -> list[Path]:
+    return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(p) for p in paths]
+
+
+def read(paths: Paths, *, skip_bad: bool = False) -> oms.MSExperiment:
+    """Read files and folders into one experiment. Each spectrum has the meta value `sample`."""
+    with read_files(_paths(paths), skip_bad) as (_, spectra):
+        return experiment.to_experiment(spectra)
+
+
+def convert(paths: Paths, out: str | Path, *, force: bool = False, skip_bad: bool = False) -> int:
+    """Write the spectra of files and folders to one mzML file. Returns how many there are."""
+    paths, out = _paths(paths), Path(out)
+    if not out.name.lower().endswith((".mzml", ".mzml.gz")):
+        raise SeldiError(f"{out}: the output's name must end in .mzML or .mzML.gz")
+    if real(out) in map(real, paths) or (out.exists() and _is_input(out, paths)):
+        raise SeldiError(f"{out}: the output is also an input. Choose another name")
+    if out.exists() and not force:
+        raise SeldiError(f"{out}: exists already. Choose another name, or replace it with --force")
+    with read_files(paths, skip_bad, ignore=out) as (count, spectra):
+        history = [record("conversion_mzml")]
+        natives = (experiment.to_native(s, i, history) for i, s in enumerate(spectra))
+        mzml.write_each(natives, count, out)
+    return count
+
+
+def _is_input(file: Path, paths: Sequence[Path]) -> bool:
+    """Whether the file lies in an input folder, and is not just an earlier conversion of it."""
+    return any(real(file).is_relative_to(real(path)) for path in paths) and not mzml.is_ours(file)

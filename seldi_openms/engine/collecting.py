@@ -1,0 +1,95 @@
+"""From the calls of each spectrum to a `Result`."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..model.errors import listed
+from ..model.recipe import Recipe
+from ..model.result import INPUT_COLUMNS, PEAK_COLUMNS, Result
+from ..model.spectrum import Spectrum
+from . import exporter
+from .intake.loading import Loaded
+
+
+def _outcome(spectrum: Spectrum) -> Spectrum:
+    """The spectrum without its traces."""
+    calls = {name: column for name, column in spectrum.calls.items() if not name.startswith("_")}
+    return replace(spectrum, mz=np.empty(0), intensity=np.empty(0), traces={}, calls=calls)
+
+
+def collect(loaded: Loaded, recipe: Recipe) -> Result:
+    """Work off the queued steps, and gather each spectrum's calls and warnings."""
+    study = loaded.study
+    by_name = {outcome.name: outcome for outcome in study.map(_outcome)}
+    outcomes = [by_name[name] for name in study.samples["sample"]]
+    warned: dict[str, list[str]] = {}
+    for outcome in outcomes:
+        for message in outcome.warnings:
+            warned.setdefault(message, []).append(outcome.name)
+    for message, names in warned.items():
+        study.warn(f"{listed(names)}: {message}")
+
+    clusters, peaks = _tables(study.learned.get("clusters", {"mz": []}), outcomes)
+    if clusters.empty and "clusters" in study.learned:
+        study.warn("no peak cluster was found. Check the m/z range and look at the mean spectrum")
+    counts = Counter(entry.sample for entry in loaded.stream.averaged)
+    samples = study.samples.assign(
+        n_spectra=[counts[name] or 1 for name in study.samples["sample"]],
+        scale_factor=[outcome.scale for outcome in outcomes],
+    )
+    return result_of(loaded, recipe, clusters, peaks, samples)
+
+
+def result_of(
+    loaded: Loaded,
+    recipe: Recipe,
+    clusters: pd.DataFrame,
+    peaks: pd.DataFrame,
+    samples: pd.DataFrame,
+) -> Result:
+    inputs = [
+        (str(s.file.absolute()) if s.file else "", s.sha256, s.name, s.sample, s.array)
+        for s in loaded.sources
+    ]
+    return Result(
+        clusters=clusters,
+        peaks=peaks,
+        samples=samples,
+        groups=loaded.study.groups,
+        recipe=recipe,
+        learned=loaded.study.learned,
+        measured=loaded.notes.measured,
+        warnings=loaded.notes.warnings,
+        inputs=pd.DataFrame(inputs, columns=INPUT_COLUMNS, dtype=object),
+        skipped={file.absolute(): why for file, why in loaded.skipped.items()},
+        _stream=loaded.stream,
+        _exporter=exporter,
+    )
+
+
+def _tables(found: dict[str, Any], outcomes: list[Spectrum]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    count = len(found["mz"])
+    numbers = np.arange(1, count + 1)
+    names = np.array([outcome.name for outcome in outcomes], object)
+    peaks = pd.DataFrame(
+        {
+            "sample": np.repeat(names, count),
+            "cluster": np.tile(numbers, len(names)),
+        }
+    )
+    for name in dict.fromkeys((*PEAK_COLUMNS, *outcomes[0].calls)):
+        missing = np.zeros(count, bool) if name == "present" else np.full(count, np.nan)
+        column = np.concatenate([outcome.calls.get(name, missing) for outcome in outcomes])
+        peaks[name] = column.astype(int) if column.dtype == bool else column
+    leading = {
+        "cluster": numbers,
+        "mz": np.asarray(found["mz"], float),
+        "score": np.asarray(found.get("score", np.full(count, np.nan)), float),
+        "prevalence": peaks["present"].to_numpy().reshape(len(names), count).mean(axis=0),
+    }
+    extra = {k: v for k, v in found.items() if k not in leading and not k.startswith("_")}
+    return pd.DataFrame(leading | extra), peaks

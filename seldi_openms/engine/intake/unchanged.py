@@ -1,0 +1,63 @@
+"""Spectra just as they are: no sheet, no replicates and no cut to a shared range."""
+
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from ... import store
+from ...model.spectrum import Spectrum
+from ..scheduler import temporary_folder
+from ..stream import Entry, Stream
+from ..workers import Workers
+from .loading import Loaded
+from .matching import refuse_twins
+from .sources import Source, Sources
+
+log = logging.getLogger("seldi_openms")
+
+
+def load_spectra(spectra: Iterable[Spectrum], workers: Workers) -> Loaded:
+    """Each spectrum is a sample. They keep their order, and their meta value `group` is used."""
+    stream = Stream(temporary_folder(), workers)
+    groups: dict[str, str] = {}
+    sources = []
+    for number, spectrum in enumerate(spectra, 1):
+        name = spectrum.name
+        while name in groups:
+            name = f"{name} ({number})"
+        groups[name] = str(spectrum.meta.get("group", ""))
+        path = Path(stream.folder.name) / f"{number}.0"
+        store.save(spectrum.with_traces(raw=spectrum.intensity), path)
+        stream.entries.append(Entry(name, name, path))
+        sources.append(Source(name, None, "", path, spectrum.mz[0], spectrum.mz[-1], sample=name))
+    return Loaded(stream, pd.DataFrame({"sample": [*groups], "group": [*groups.values()]}), sources)
+
+
+def load_samples(samples: pd.DataFrame) -> Loaded:
+    """Samples without spectra, as a table of peaks has them."""
+    return Loaded(Stream(temporary_folder(), Workers()), samples)
+
+
+@contextmanager
+def read_files(
+    paths: Sequence[Path], skip_bad: bool, ignore: Path | None = None
+) -> Iterator[tuple[int, Iterator[Spectrum]]]:
+    """How many spectra the files hold, and those one at a time, once all have been checked."""
+    with temporary_folder() as folder:
+        read = Sources(Path(folder), None, Workers())
+        read.add_files(paths, ignore)
+        read.settle(skip_bad)
+        refuse_twins([(source.name, source.file) for source in read.good])
+        for warning in read.warnings:
+            log.warning("%s", warning)
+        yield len(read.good), map(_load, read.good)
+
+
+def _load(source: Source) -> Spectrum:
+    spectrum = store.load(source.stored)
+    for warning in spectrum.warnings:
+        log.warning("%s: %s", spectrum.name, warning)
+    return spectrum

@@ -1,0 +1,26 @@
+"""What a study and a result need of the engine, which keeps the spectra and has the workers."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Protocol, TypeVar
+
+from .spectrum import Spectrum
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class Mapper(Protocol):
+    def map(self, function: Callable[[T], R], items: Sequence[T], label: str) -> Iterator[R]: ...
+
+
+class SpectrumStream(Protocol):
+    @property
+    def workers(self) -> Mapper: ...
+    @property
+    def owners(self) -> list[str]: ...
+    def map(
+        self, function: Callable[[Spectrum], T], indices: Sequence[int] = ..., label: str = ...
+    ) -> Iterator[T]: ...
+    def drop(self, indices: Iterable[int]) -> None: ...
+    def spectra(self) -> Iterator[Spectrum]: ...
+    def replicates(self) -> Iterator[tuple[str, Spectrum]]: ...
