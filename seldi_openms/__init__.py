@@ -10,61 +10,30 @@ from typing import TYPE_CHECKING, Any
 from .model.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .api.analysis import apply_run, run
-    from .api.console import progress_bar
-    from .api.conversion import convert, read
-    from .engine.consensus import read_consensus
-    from .engine.saved import SavedRun, open_run
-    from .engine.scheduler import use_cluster
-    from .engine.workers import Workers
-    from .files.documents import read_document, write_document
-    from .files.folders import staged_folder
-    from .files.tables import numbers, read_table, write_table
-    from .model.errors import SeldiError, listed
-    from .model.hookspecs import Reader, Writer, hookimpl
-    from .model.parameters import Tolerance, parameter
-    from .model.recipe import Recipe
-    from .model.result import Result
-    from .model.spectrum import Array, Spectrum
-    from .model.step import Step
-    from .model.study import Learned, Study
-    from .readers.labels import Labels
-    from .readers.recipe import load_recipe
-
-__all__ = [
-    "Array",
-    "Labels",
-    "Learned",
-    "Reader",
-    "Recipe",
-    "Result",
-    "SavedRun",
-    "SeldiError",
-    "Spectrum",
-    "Step",
-    "Study",
-    "Tolerance",
-    "Workers",
-    "Writer",
-    "apply_run",
-    "convert",
-    "hookimpl",
-    "listed",
-    "load_recipe",
-    "numbers",
-    "open_run",
-    "parameter",
-    "progress_bar",
-    "read",
-    "read_consensus",
-    "read_document",
-    "read_table",
-    "run",
-    "staged_folder",
-    "use_cluster",
-    "write_document",
-    "write_table",
-]
+    from .api.analysis import apply_run as apply_run, run as run
+    from .api.console import progress_bar as progress_bar
+    from .api.conversion import convert as convert, read as read
+    from .engine.consensus import read_consensus as read_consensus
+    from .engine.saved import SavedRun as SavedRun, open_run as open_run
+    from .engine.scheduler import use_cluster as use_cluster
+    from .engine.workers import Workers as Workers
+    from .files.documents import read_document as read_document, write_document as write_document
+    from .files.folders import staged_folder as staged_folder
+    from .files.tables import (
+        numbers as numbers,
+        read_table as read_table,
+        write_table as write_table,
+    )
+    from .model.errors import SeldiError as SeldiError, listed as listed
+    from .model.hookspecs import Reader as Reader, Writer as Writer, hookimpl as hookimpl
+    from .model.parameters import Tolerance as Tolerance, parameter as parameter
+    from .model.recipe import Recipe as Recipe
+    from .model.result import Result as Result
+    from .model.spectrum import Array as Array, Spectrum as Spectrum
+    from .model.step import Step as Step
+    from .model.study import Learned as Learned, Study as Study
+    from .readers.labels import Labels as Labels
+    from .readers.recipe import load_recipe as load_recipe
 
 _MODULES = {
     "api.analysis": ("apply_run", "run"),
@@ -90,6 +59,7 @@ _MODULES = {
 }
 
 if not TYPE_CHECKING:
+    __all__ = sorted(name for names in _MODULES.values() for name in names)
 
     def __getattr__(name: str) -> Any:
         for module, names in _MODULES.items():

@@ -1,8 +1,5 @@
 """A filter class for each step that works on spectra."""
 
-from __future__ import annotations
-
-import logging
 import re
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -16,7 +13,7 @@ from ..engine.intake.unchanged import load_spectra
 from ..engine.pipeline import process
 from ..engine.workers import Progress, Workers, one_thread
 from ..model import registry
-from ..model.errors import SeldiError
+from ..model.errors import SeldiError, log
 from ..model.order import with_needs
 from ..model.recipe import Recipe
 from ..model.spectrum import Spectrum
@@ -25,8 +22,6 @@ from ..openms.experiment import from_native
 from ..openms.processing import step_record
 from ..readers.checks import checked
 from .param import ParamHandler
-
-log = logging.getLogger("seldi_openms")
 
 _ARRAY_KINDS = ("Float", "Integer", "String")
 

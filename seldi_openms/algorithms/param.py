@@ -1,7 +1,5 @@
 """The declared parameters of steps as an OpenMS Param, and back."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """From an MSExperiment to OpenMS maps, and from a ConsensusMap to statistics."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -33,8 +31,9 @@ def _only_tabulates(step: Step) -> bool:
     return "heights" in step.needs and type(step).apply is Step.apply and not step.gives
 
 
-def in_input_order(result: Result) -> Result:
-    """As in OpenMS, where the n-th output belongs to the n-th input."""
+def run_in_order(inputs: analysis.Given, recipe: Recipe, **options: Any) -> Result:
+    """`run`, ordered as in OpenMS, where the n-th output belongs to the n-th input."""
+    result = analysis.run(inputs, recipe=recipe, **options)
     table = result.samples.set_index("sample")
     order = dict.fromkeys(sample for sample in result.inputs["sample"] if sample in table.index)
     return replace(result, samples=table.loc[list(order)].reset_index())
@@ -59,9 +58,7 @@ class PeakFinder(ParamHandler):
 
         Without a sheet that names groups and replicates, that is the order of the spectra.
         """
-        result = in_input_order(
-            analysis.run(experiment, samples=samples, recipe=self.recipe, jobs=jobs)
-        )
+        result = run_in_order(experiment, self.recipe, samples=samples, jobs=jobs)
         return list(result.feature_maps().values()), result.consensus_map()
 
     def _param(self, recipe: Recipe) -> oms.Param:

@@ -1,10 +1,12 @@
 """`run` and `apply_run`: from inputs to a result."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 import pyopenms as oms
@@ -22,12 +24,17 @@ from ..model.recipe import DEFAULT, Recipe, named_files
 from ..model.result import Result
 from ..model.spectrum import Spectrum
 from ..model.study import Learned
+from ..openms.experiment import from_experiment
+from ..readers.labels import Labels
 from ..readers.recipe import load_recipe
+from ..readers.sheet import read_sheet
 from ..writers import run_folder
+
+Given: TypeAlias = str | Path | oms.MSExperiment | Iterable[str | Path | Spectrum]
 
 
 def run(
-    inputs: str | Path | oms.MSExperiment | Iterable[str | Path | Spectrum] = (),
+    inputs: Given = (),
     out: str | Path | None = None,
     *,
     samples: str | Path | pd.DataFrame | None = None,
@@ -79,7 +86,7 @@ def run(
         max_mz=recipe.max_mz if max_mz is None else max_mz,
     )
     groups = [*filter(None, map(tidy, groups.split(",") if isinstance(groups, str) else groups))]
-    given = Inputs.of(inputs, samples, labels)
+    given = replace(_inputs(inputs, samples), labels=None if labels is None else Labels(labels))
     if out is not None:
         run_folder.check_free(Path(out), force, [*named, *named_files(recipe), *given.files])
 
@@ -89,6 +96,7 @@ def run(
             kept.clear()
         loaded = load()
         while kept and not kept.resume(loaded, identity(loaded, recipe, groups)):
+            kept.clear()
             loaded = load()
         result = process(loaded, recipe, groups, kept)
         if out is not None:
@@ -100,7 +108,7 @@ def run(
 
 def apply_run(
     learned: Learned,
-    inputs: str | Path | oms.MSExperiment | Iterable[str | Path | Spectrum] = (),
+    inputs: Given = (),
     *,
     samples: str | Path | pd.DataFrame | None = None,
     jobs: int = 1,
@@ -113,7 +121,7 @@ def apply_run(
     is fitted, so a sample's peaks do not depend on the others. No group is tested.
     """
     workers, past = _workers(jobs, progress), history.restore(learned)
-    given = Inputs.of(inputs, samples)
+    given = _inputs(inputs, samples)
     with one_thread():
         loaded = load_study(given, past.recipe, workers, skip_bad=skip_bad, span=past.span)
         clusters = learned.get("clusters", {}).get("mz", [])
@@ -125,3 +133,12 @@ def _workers(jobs: int, progress: Progress | None) -> Workers:
     if jobs < 1:
         raise SeldiError(f"jobs must be at least 1, not {jobs}")
     return Workers(jobs, progress)
+
+
+def _inputs(given: Given, samples: str | Path | pd.DataFrame | None) -> Inputs:
+    sheet = None if samples is None else read_sheet(samples)
+    if isinstance(given, oms.MSExperiment):
+        return Inputs([], from_experiment(given, "spectrum"), sheet)
+    items = [given] if isinstance(given, str | os.PathLike) else [*given]
+    files = [Path(item) for item in items if not isinstance(item, Spectrum)]
+    return Inputs(files, [item for item in items if isinstance(item, Spectrum)], sheet)

@@ -1,6 +1,7 @@
 """Progress and messages, on stderr."""
 
 import logging
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -12,7 +13,9 @@ console = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_
 
 class Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno >= logging.WARNING:
+        if record.levelno >= logging.ERROR:
+            print(f"Error: {self.format(record)}", file=sys.stderr)
+        elif record.levelno >= logging.WARNING:
             console.print(f"Warning: {record.getMessage()}", style="yellow")
         else:
             console.print(record.getMessage())

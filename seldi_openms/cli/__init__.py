@@ -12,7 +12,7 @@ import click
 
 from ..api.console import Messages
 from ..model import registry
-from ..model.errors import SeldiError
+from ..model.errors import SeldiError, log
 from ..model.version import __version__
 from .analysis import convert, review, run
 from .catalogue import steps
@@ -50,7 +50,7 @@ class Commands(click.Group):
         return self.commands.get(cmd_name) or registry.commands().get(cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
-        log, handler = logging.getLogger("seldi_openms"), Messages()
+        handler = Messages()
         log.setLevel(logging.INFO)
         log.addHandler(handler)
         try:

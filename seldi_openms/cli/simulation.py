@@ -6,7 +6,9 @@ import click
 
 from ..api.console import console, progress_bar
 from ..model.errors import SeldiError, unknown
+from ..model.parameters import declared
 from .analysis import PATH, parse_settings, summary
+from .catalogue import shown
 
 
 @click.command()
@@ -51,9 +53,7 @@ def demo(out: Path, force: bool) -> None:
 
 def _list_settings(context: click.Context, _: click.Parameter, wanted: bool) -> None:
     if wanted:
-        from ..model.parameters import declared
         from ..simulate import Settings
-        from .catalogue import shown
 
         for name, parameter in declared(Settings).items():
             click.echo(

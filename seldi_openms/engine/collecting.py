@@ -1,4 +1,4 @@
-"""From the calls of each spectrum to a `Result`."""
+"""From the calls of each spectrum to a `Result`, with the user's verdicts put over them."""
 
 from collections import Counter
 from dataclasses import replace
@@ -11,6 +11,8 @@ from ..model.errors import listed
 from ..model.recipe import Recipe
 from ..model.result import INPUT_COLUMNS, PEAK_COLUMNS, Result
 from ..model.spectrum import Spectrum
+from ..model.study import Study
+from ..readers.labels import Labels
 from . import exporter
 from .intake.loading import Loaded
 
@@ -93,3 +95,30 @@ def _tables(found: dict[str, Any], outcomes: list[Spectrum]) -> tuple[pd.DataFra
     }
     extra = {k: v for k, v in found.items() if k not in leading and not k.startswith("_")}
     return pd.DataFrame(leading | extra), peaks
+
+
+def overrule(result: Result, labels: Labels, study: Study) -> Result:
+    """The result with the verdicts applied and marked. `study` is told what they changed."""
+    peaks, centres = result.peaks, result.clusters["mz"].to_numpy()
+    given, unused = np.full(len(peaks), "", object), 0
+    rows, mz = peaks.groupby("sample").indices, peaks["mz"].to_numpy(float)
+    for sample in labels.table["sample"].unique():
+        own = np.asarray(rows.get(sample, []), int)
+        places = np.where(np.isnan(mz[own]), centres[: len(own)], mz[own])
+        given[own], missed = labels.of_peaks(sample, places)
+        unused += missed
+    # A peak that a native picker did not find has no height, and cannot be called.
+    unmeasured = (given == "confirmed") & peaks["height"].isna().to_numpy()
+    given[unmeasured] = ""
+    called = peaks["present"].to_numpy()
+    present = np.select([given == "confirmed", given == "rejected"], [1, 0], called)
+    peaks = peaks.assign(present=present, label=given, overruled=(present != called).astype(int))
+    if unused := unused + int(unmeasured.sum()):
+        study.warn(
+            f"{labels.path}: {unused} of {len(labels.table)} labels have no measured peak within "
+            "0.3%, and are not used. Check that they are from a run with these settings"
+        )
+    changed = f"{peaks['overruled'].sum()} calls overruled by {len(labels.table)} labels"
+    study.report("Labels", f"{changed} in {labels.path.name}")
+    prevalence = peaks.groupby("cluster")["present"].mean().to_numpy()
+    return replace(result, peaks=peaks, clusters=result.clusters.assign(prevalence=prevalence))

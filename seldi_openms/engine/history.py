@@ -5,8 +5,6 @@ A later step may overwrite an earlier one's key, so the final state alone is not
 overwritten. No value is stored twice.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any

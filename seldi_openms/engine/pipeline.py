@@ -14,10 +14,9 @@ from ..model.spectrum import Spectrum
 from ..model.step import Step
 from ..model.study import Learned
 from . import history, replicates
-from .collecting import collect
+from .collecting import collect, overrule
 from .intake.loading import Loaded
 from .intake.matching import compared_groups
-from .overruling import overrule
 from .resume import WorkFolder
 
 

@@ -1,7 +1,5 @@
 """The local worker processes."""
 
-from __future__ import annotations
-
 import ctypes
 import gc
 import logging
@@ -15,6 +13,8 @@ from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
+
+from ..model.errors import log
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 #: Else glibc hands each freed trace back to the system, and the next one costs page faults.
@@ -87,7 +87,7 @@ def _forked_pool(jobs: int) -> Iterator[None]:
 def _become_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    logging.getLogger("seldi_openms").handlers = [logging.NullHandler()]  # the parent warns
+    log.handlers = [logging.NullHandler()]  # the parent warns
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,14 +16,12 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from ..model.errors import SeldiError
+from ..model.errors import SeldiError, log
 from ..model.recipe import Recipe, named_files
 from ..model.study import Learned
 from ..model.version import __version__
 from .intake.loading import Loaded
 from .stream import Entry, Stream
-
-log = logging.getLogger("seldi_openms")
 
 _NAME = "seldi-openms-work"
 
@@ -45,14 +42,13 @@ class WorkFolder:
                 path.unlink()
 
     def resume(self, loaded: Loaded, identity: str) -> bool:
-        """Take up the saved state, if any. False if it is another run's, and has been cleared."""
+        """Take up the saved state, if any. False if it is of no use, and must be cleared."""
         self._identity = identity
         study, stream, notes = loaded.study, loaded.stream, loaded.notes
         try:
             state = json.loads((self.path / "state.json").read_bytes())
         except FileNotFoundError:
             if not all(entry.path.exists() for entry in stream.entries):
-                self.clear()
                 return False
             self.save(loaded, {})
             return True
@@ -60,7 +56,6 @@ class WorkFolder:
             state = {}
         if state.get("identity") != identity:
             log.info("%s holds the work of another run, so this one starts afresh", self.path)
-            self.clear()
             return False
         stages: dict[str, int] = {}
         files = {path.name for path in self.path.iterdir() if path.suffix[1:].isdigit()}
@@ -74,11 +69,9 @@ class WorkFolder:
             ]
 
         if not files.issuperset(state["files"]):  # someone has deleted some
-            self.clear()
             return False
         stream.entries, stream.averaged = entries(state["entries"]), entries(state["averaged"])
-        study.samples = study.samples[study.samples["sample"].isin(study.owners)]
-        study.samples = study.samples.reset_index(drop=True)
+        study.drop(())  # the samples that have no spectrum left
         known = len(notes.warnings)
         notes.warnings, notes.measured = state["warnings"], state["measured"]
         self.fitted = state["fitted"]

@@ -1,7 +1,5 @@
 """The workers of a Dask scheduler, in place of local workers."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager

@@ -73,7 +73,8 @@ class Stream:
 
     def spectra(self) -> Iterator[Spectrum]:
         """As they are stored, so after a pass over all of them."""
-        return (replace(store.load(entry.path), name=entry.name) for entry in self.entries)
+        for entry in self.entries:  # a generator of its own keeps `self`, and so the folder
+            yield replace(store.load(entry.path), name=entry.name)
 
     def replicates(self) -> Iterator[tuple[str, Spectrum]]:
         """Each spectrum that went into an average, taken through the later steps on its own."""

@@ -1,7 +1,5 @@
 """Runs one function over many items, in order: here, in worker processes or on Dask's workers."""
 
-from __future__ import annotations
-
 import pickle
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence

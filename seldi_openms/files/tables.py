@@ -4,29 +4,25 @@ from __future__ import annotations
 
 import csv
 import io
-import logging
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
-from ..model.errors import SeldiError, listed
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..model.errors import SeldiError, listed, log
 from . import limits
 from .cells import is_comment, key, number, protected, tidy, unprotected
 from .contents import as_text, read_bytes
 from .workbook import read_workbook
 
-if TYPE_CHECKING:
-    import numpy as np
-    import pandas as pd
-    from numpy.typing import NDArray
-
 #: A line number and its cells.
 Row: TypeAlias = tuple[int, list[str]]
-
-log = logging.getLogger("seldi_openms")
 
 _MOST_TITLE_ROWS = 200
 _CELLS_AT_ONCE = 500_000
@@ -47,8 +43,6 @@ def read_table(
 
 def numbers(table: pd.DataFrame, column: str, path: str | Path) -> NDArray[np.float64]:
     """A column from `read_table` as floats. Decimal commas are read, and an empty cell is NaN."""
-    import numpy as np
-
     values = [number(cell) if cell else math.nan for cell in table[column]]
     for line, cell, value in zip(table.index, table[column], values, strict=True):
         if value is None or math.isinf(value):
@@ -73,20 +67,14 @@ def write_table(table: pd.DataFrame, path: str | Path) -> None:
     rows = max(_CELLS_AT_ONCE // max(table.shape[1], 1), 1)
     with Path(path).open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(_safe, table.columns))
+        writer.writerow(protected(c) if isinstance(c, str) else c for c in table.columns)
         for start in range(0, len(table), rows):
             part = table.iloc[start : start + rows]
             writer.writerows(zip(*(_cells(column) for _, column in part.items()), strict=True))
 
 
-def _safe(cell: object) -> object:
-    return protected(cell) if isinstance(cell, str) else cell
-
-
 def _cells(column: pd.Series[Any]) -> list[object]:
     """As pandas would write them, in a quarter of its time."""
-    import numpy as np
-
     missing = column.isna().to_numpy()
     cells: list[object] = column.fillna(0).tolist() if column.dtype.kind == "f" else column.tolist()
     if column.dtype.kind == "f":
@@ -142,14 +130,11 @@ def read_rows(path: Path, names: Mapping[str, str], headers: Sequence[Sequence[s
                 if guess:
                     _warn_of_guess(rows, guess, path)
                 return rows
+    example = ",".join(dict.fromkeys(names.values()))
     raise SeldiError(
         f"{path}: no header row with {' and '.join(map(repr, headers[0]))} was found. The columns "
-        f"cannot be told apart without one: add a first row like {','.join(_columns(names))}"
+        f"cannot be told apart without one: add a first row like {example}"
     )
-
-
-def _columns(names: Mapping[str, str]) -> list[str]:
-    return list(dict.fromkeys(names.values()))
 
 
 def _warn_of_guess(rows: Sequence[Row], guess: str, path: Path) -> None:
@@ -213,8 +198,6 @@ def _is_comment(cells: Sequence[str]) -> bool:
 
 def table_from(rows: Sequence[Row], names: Mapping[str, str], path: Path) -> pd.DataFrame:
     """The table whose header is the first of `rows`."""
-    import pandas as pd
-
     titles = rows[0][1] if rows else []
     header = [names.get(key(cell), unprotected(cell)) for cell in titles]
     for name in filter(None, header):

@@ -1,4 +1,4 @@
-"""A chart is plain data, which the report and Matplotlib both draw."""
+"""What a report is made of. A chart is plain data, which the page and Matplotlib both draw."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -58,3 +58,21 @@ class Chart:
     x_ticks: Sequence[str] = ()
     y_ticks: Sequence[str] = ()
     wide: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section:
+    """`summary` joins the plain words at the top of the page, and `methods` its methods."""
+
+    title: str
+    paragraphs: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    charts: Sequence[Chart] = ()
+    summary: Sequence[str] = ()
+    methods: str = ""

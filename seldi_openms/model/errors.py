@@ -1,7 +1,10 @@
-"""The package's exceptions, and wording that its messages share."""
+"""The package's exceptions, its log, and wording that its messages share."""
 
+import logging
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+
+log = logging.getLogger("seldi_openms")
 
 
 class SeldiError(Exception):

@@ -2,6 +2,7 @@
 
 Each hook is called at most once in a process, and the answers of all plugins are pooled.
 """
+# mypy: disable-error-code="empty-body"
 
 from __future__ import annotations
 
@@ -47,28 +48,23 @@ class Writer:
 @hookspec
 def seldi_steps() -> Iterable[type[Step]]:
     """Step classes that recipes can name."""
-    raise NotImplementedError
 
 
 @hookspec
 def seldi_readers() -> Iterable[Reader]:
     """File formats. The reader with the longest matching suffix gets a file."""
-    raise NotImplementedError
 
 
 @hookspec
 def seldi_writers() -> Iterable[Writer]:
     """Files to add to run folders."""
-    raise NotImplementedError
 
 
 @hookspec
 def seldi_recipes() -> Iterable[Path]:
     """TOML recipes. Each goes by its file's name without `.toml`."""
-    raise NotImplementedError
 
 
 @hookspec
 def seldi_commands() -> Iterable[click.Command]:
     """Subcommands of `seldi-openms`. Import heavy libraries inside them: `--help` loads all."""
-    raise NotImplementedError

@@ -1,7 +1,5 @@
 """A step's parameters: declared once, then checked, parsed and described from that."""
 
-from __future__ import annotations
-
 import dataclasses
 import inspect
 import math

@@ -34,7 +34,8 @@ class Recipe:
     def __post_init__(self) -> None:
         for key in ("min_mz", "max_mz"):
             limit = getattr(self, key)
-            if limit is not None and not (_is_number(limit) and 0 <= limit < 1e30):
+            is_number = isinstance(limit, Real) and not isinstance(limit, bool)
+            if limit is not None and not (is_number and 0 <= limit < 1e30):
                 raise SeldiError(f"{key} must be a number from 0, not '{limit}'")
             object.__setattr__(self, key, None if limit is None else float(limit))
         if self.max_mz is not None and self.max_mz <= (self.min_mz or 0):
@@ -74,10 +75,6 @@ class Recipe:
                 table[key] = declaration.plain(getattr(step, key))
             parts.append("[[steps]]\n" + tomli_w.dumps(table))
         return "\n".join(parts)
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def respelled(table: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:

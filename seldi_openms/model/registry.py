@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable, Sequence
 from functools import cache
 from importlib.metadata import entry_points
@@ -13,15 +12,13 @@ from typing import TYPE_CHECKING, Any
 import pluggy
 
 from . import hookspecs
-from .errors import SeldiError, unknown
+from .errors import SeldiError, log, unknown
 from .parameters import declared
 
 if TYPE_CHECKING:
     import click
 
     from .step import Step
-
-log = logging.getLogger("seldi_openms")
 
 
 @cache

@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from .spectrum import Spectrum
-from .stream import Mapper, SpectrumStream
-from .study import Learned
+from .study import Learned, Mapper, SpectrumStream
 
 if TYPE_CHECKING:
-    import pandas as pd
     import pyopenms as oms
 
     from .recipe import Recipe
@@ -46,8 +45,6 @@ class RunTables:
 
     def matrix(self, column: str = "height") -> pd.DataFrame:
         """A column of `peaks` with one row per sample and one column per cluster."""
-        import pandas as pd
-
         peaks, samples, clusters = self.peaks, self.samples["sample"], self.clusters["cluster"]
         shape = len(samples), len(clusters)
         # A run's own table is in this order already, and pivoting a large one is slow.

@@ -9,6 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .errors import NotProfile
+
 Array: TypeAlias = NDArray[np.float64]
 MetaValue: TypeAlias = str | int | float
 
@@ -86,3 +88,10 @@ def processed(spectrum: Spectrum) -> Array:
     if spectrum.centroided or not {"noisy", "smoothed"} <= set(spectrum.traces):
         return spectrum.intensity
     return spectrum.corrected("smoothed")
+
+
+def check_profile(centroided: bool, level: str, place: str) -> None:
+    if centroided:
+        raise NotProfile(f"{place}: it is centroided. Export the profile, without peak picking")
+    if level.strip() not in ("", "0", "1"):
+        raise NotProfile(f"{place}: it is an MS{level:.5} spectrum. Export the MS1 profiles alone")

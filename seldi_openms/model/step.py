@@ -1,19 +1,16 @@
 """The base class of everything that a recipe can name."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, dataclass_transform
+from typing import ClassVar, dataclass_transform
+
+import pandas as pd
 
 from . import parameters
 from .charts import Chart
 from .result import Result
 from .spectrum import Spectrum
 from .study import Learned, Study
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)

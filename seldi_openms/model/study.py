@@ -1,25 +1,38 @@
 """The study as a step sees it: a stream of spectra, a sample table and what is known so far."""
 
-from __future__ import annotations
-
-import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
+from .errors import log
 from .spectrum import Array, Spectrum
-from .stream import SpectrumStream
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 T = TypeVar("T")
+R = TypeVar("R")
 Learned: TypeAlias = Mapping[str, Any]
 
-log = logging.getLogger("seldi_openms")
+
+class Mapper(Protocol):
+    def map(self, function: Callable[[T], R], items: Sequence[T], label: str) -> Iterator[R]: ...
+
+
+class SpectrumStream(Protocol):
+    """What a study and a result need of the engine, which keeps the spectra."""
+
+    @property
+    def workers(self) -> Mapper: ...
+    @property
+    def owners(self) -> list[str]: ...
+    def map(
+        self, function: Callable[[Spectrum], T], indices: Sequence[int] = ..., label: str = ...
+    ) -> Iterator[T]: ...
+    def drop(self, indices: Iterable[int]) -> None: ...
+    def spectra(self) -> Iterator[Spectrum]: ...
+    def replicates(self) -> Iterator[tuple[str, Spectrum]]: ...
 
 
 class Verdicts(Protocol):
@@ -87,8 +100,7 @@ class Study:
     def drop(self, indices: Iterable[int]) -> None:
         """Leave out spectra, by their place in `map`, and the samples that then have none."""
         self._stream.drop(indices)
-        left = set(self.owners)
-        self.samples = self.samples[self.samples["sample"].isin(left)].reset_index(drop=True)
+        self.samples = self.samples[self.samples["sample"].isin(self.owners)].reset_index(drop=True)
 
     def axis(self, limit: int | None = None) -> Array:
         """The first spectrum's m/z values, within the range that all spectra share.

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pyopenms as oms
 
-from ..model.errors import SeldiError
-from ..model.spectrum import MetaValue, Spectrum
+from ..model.spectrum import MetaValue, Spectrum, check_profile
 from .processing import record
 
 #: The meta value with a spectrum's name. Neither `setName` nor native ids survive in mzML.
@@ -41,7 +40,7 @@ def to_experiment(spectra: Iterable[Spectrum]) -> oms.MSExperiment:
 
 def from_native(native: oms.MSSpectrum, place: str, unnamed: str = "") -> Spectrum:
     """A profile with its meta values. It is called `unnamed` if it has no name of its own."""
-    refuse_unless_profile(native.getType() == _TYPES.CENTROID, native.getMSLevel(), place)
+    check_profile(native.getType() == _TYPES.CENTROID, str(native.getMSLevel()), place)
     keys: list[str] = []
     native.getKeys(keys)
     meta: dict[str, MetaValue] = {
@@ -62,10 +61,3 @@ def from_experiment(
         from_native(native, f"{place or 'experiment'}, spectrum {n}", stem and f"{stem}_{n}")
         for n, native in enumerate(experiment.getSpectra(), 1)
     ]
-
-
-def refuse_unless_profile(centroided: bool, level: int, place: str) -> None:
-    if centroided:
-        raise SeldiError(f"{place}: it is centroided. Export the profile, without peak picking")
-    if level > 1:
-        raise SeldiError(f"{place}: it is an MS{level} spectrum. Export the MS1 profiles alone")

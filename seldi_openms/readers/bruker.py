@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..files.cells import number as cell_number
 from ..files.contents import read_text
 from ..model.errors import SeldiError
 from ..model.spectrum import Spectrum
@@ -25,11 +26,9 @@ def read(path: Path) -> list[Spectrum]:
     fields = {name: value.strip() for name, value in _FIELD.findall(read_text(acqu))}
 
     def number(key: str) -> float:
-        try:
-            if math.isfinite(value := float(fields[key].split("\n")[0].replace(",", "."))):
-                return value
-        except (KeyError, ValueError):
-            pass
+        value = cell_number(fields.get(key, "").split("\n")[0])
+        if value is not None and math.isfinite(value):
+            return value
         raise SeldiError(f"{acqu}: ${key} is missing or not a number. {_REMEDY}")
 
     if name := _other_calibration(fields):

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from lxml import etree
 
+from ..files.cells import number as cell_number
 from ..files.contents import read_text
 from ..model.calibration import Calibration
 from ..model.errors import SeldiError
@@ -44,11 +45,8 @@ def read(path: Path) -> list[Spectrum]:
         """The first of the fields that is filled in."""
         for field in fields:
             if text := (root.findtext(field) or "").strip():
-                try:
-                    if math.isfinite(value := float(text.replace(",", "."))):
-                        return value
-                except ValueError:
-                    pass
+                if (value := cell_number(text)) is not None and math.isfinite(value):
+                    return value
                 raise SeldiError(
                     f"{path}: <{field}> holds '{text[:40]}', which is not a number. "
                     "Export the spectrum again"
@@ -149,16 +147,9 @@ def _counts(text: str, path: Path) -> Array:
     with suppress(ValueError):
         if "_" not in text:  # Python would read 1_0 as 10
             return np.array(samples, dtype=float)
-    index = next(i for i, sample in enumerate(samples) if not _is_number(sample))
+    plain = (cell_number(s) is not None and s.isascii() and "," not in s for s in samples)
+    index = [*plain].index(False)
     raise SeldiError(
         f"{path}: sample {index + 1} of <tofDataSamples> is '{samples[index][:40]}', not a "
         "number. Export the spectrum again"
     )
-
-
-def _is_number(text: str) -> bool:
-    try:
-        float(text)
-    except ValueError:
-        return False
-    return "_" not in text

@@ -1,20 +1,16 @@
 """Sample sheets: which file belongs to which sample, and which sample to which group."""
 
-from __future__ import annotations
-
 import os
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from ..files.cells import key, number, tidy
 from ..files.tables import Row, read_rows, table_from
 from ..model.errors import SeldiError
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _OWN_COLUMNS = ("file", "sample", "group")
 _NAMES = {name: name for name in (*_OWN_COLUMNS, "array")} | {

@@ -16,7 +16,8 @@ from lxml import etree
 
 from ..files import limits
 from ..files.contents import chunks
-from ..model.errors import NotProfile, SeldiError
+from ..model.errors import SeldiError
+from ..model.spectrum import check_profile
 from . import checks
 
 _BYTES = {"MS:1000519": 4, "MS:1000521": 4, "MS:1000522": 8, "MS:1000523": 8}
@@ -127,7 +128,7 @@ def _is_zlib(terms: dict[str, str]) -> bool:
 
 def _mzml_spectrum(element: etree._Element, groups: dict[str, dict[str, str]], place: str) -> Scan:
     terms = _terms(element, groups)
-    _check_profile(_CENTROID in terms, terms.get(_MS_LEVEL, "1"), place)
+    check_profile(_CENTROID in terms, terms.get(_MS_LEVEL, "1"), place)
     points = _count(element.get("defaultArrayLength"), place)
     found, numpress = [], False
     for array in element.iterfind("{*}binaryDataArrayList/{*}binaryDataArray"):
@@ -152,7 +153,7 @@ def _mzml_spectrum(element: etree._Element, groups: dict[str, dict[str, str]], p
 
 def _mzxml_scan(element: etree._Element, all_centroided: bool, place: str) -> Scan:
     centroided = element.get("centroided", str(int(all_centroided))) in ("1", "true")
-    _check_profile(centroided, element.get("msLevel", "1"), place)
+    check_profile(centroided, element.get("msLevel", "1"), place)
     points = _count(element.get("peaksCount"), place)
     arrays = element.findall("{*}peaks")
     if len(arrays) != 1 or arrays[0].get("precision", "32") not in ("32", "64"):
@@ -161,13 +162,6 @@ def _mzxml_scan(element: etree._Element, all_centroided: bool, place: str) -> Sc
     check_length(points, size / (int(arrays[0].get("precision", "32")) // 4), "pairs", place)
     maldi = element.find("{*}maldi")
     return Scan(points, "" if maldi is None else maldi.get("spotID", ""))
-
-
-def _check_profile(centroided: bool, level: str, place: str) -> None:
-    if centroided:
-        raise NotProfile(f"{place}: it is centroided. Export the profile, without peak picking")
-    if level.strip() not in ("", "0", "1"):
-        raise NotProfile(f"{place}: it is an MS{level:.5} spectrum. Export the MS1 profiles alone")
 
 
 def _count(text: str | None, place: str) -> int:

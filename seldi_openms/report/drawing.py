@@ -10,14 +10,14 @@ import numpy as np
 
 from ..model.charts import GREY, Chart, Series
 from ..model.errors import SeldiError
+from ..model.result import Result
 from .packing import chart_data, unpacked
 from .page import read_report
+from .study import study_data
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from ..model.result import Result
 
 _STYLES: dict[str, dict[str, Any]] = {
     "line": {"linewidth": 1},
@@ -40,8 +40,6 @@ def figures(source: Result | str | Path, cluster: int | None = None) -> dict[str
         A cluster's number, for its figures instead: `traces` and `heights`.
     """
     import matplotlib as mpl
-
-    from .study import study_data
 
     data = read_report(Path(source)) if isinstance(source, str | Path) else study_data(source)
     with mpl.rc_context({"text.parse_math": False}):  # a name may hold dollar signs

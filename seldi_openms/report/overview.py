@@ -1,7 +1,5 @@
 """The charts of the whole study: mean spectra, gel view, PCA and volcano plot."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

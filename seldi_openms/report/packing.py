@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.charts import Chart
+from ..model.charts import Chart, Section
 from ..model.spectrum import Array
-from .parts import Section
 
 LONGEST_LABEL = 100
 

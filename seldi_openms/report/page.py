@@ -1,7 +1,5 @@
 """Writes the self-contained pages. A report holds its own data, so that it can be added to."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Sequence
@@ -15,11 +13,11 @@ from markupsafe import Markup
 
 from ..files.documents import check_format
 from ..files.staging import staged
+from ..model.charts import Section
 from ..model.errors import SeldiError
 from ..model.version import __version__
 from .methods import references
 from .packing import section_data
-from .parts import Section
 
 FORMAT = 1
 NAME = "report.html"

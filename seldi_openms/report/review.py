@@ -1,7 +1,5 @@
 """review.html: a page on which to confirm or reject a run's least certain calls."""
 
-from __future__ import annotations
-
 import csv
 import hashlib
 import io

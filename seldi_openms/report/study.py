@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ..engine.workers import one_thread
+from ..model.charts import Section, Table
 from ..model.result import Result
 from . import overview, summary
 from .clusters import cluster_data, windows
@@ -11,7 +12,6 @@ from .groups import Groups
 from .methods import methods
 from .packing import short
 from .page import NAME, report_data, write_data
-from .parts import Section, Table
 from .traces import gather
 
 # Beside Plotly's 5 MB, these keep a run's page under 13 MB, which leaves room for `classify`.

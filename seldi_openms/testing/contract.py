@@ -1,7 +1,5 @@
 """Runs a step on a small simulated study, and checks what the host relies on."""
 
-from __future__ import annotations
-
 import copy
 import pickle
 from collections.abc import Iterator, Mapping, Sequence

@@ -1,7 +1,5 @@
 """A tool's options as INI, CTD, CWL and help text."""
 
-from __future__ import annotations
-
 import json
 import textwrap
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Options from the command line and from an INI file, typed and checked as TOPP tools do it."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """Runs a tool as a program. The names at the end are the console scripts."""
 
-from __future__ import annotations
-
 import logging
 import sys
 from collections.abc import Mapping, Sequence
@@ -14,20 +12,10 @@ import pyopenms as oms
 
 from ..api.console import Messages, progress_bar
 from ..files.staging import staged
-from ..model.errors import SeldiError
+from ..model.errors import SeldiError, log
 from . import descriptions, options
 from .tool import ALGORITHM, Exit, Failure, Tool, failing_with
 from .tools import TOOLS
-
-log = logging.getLogger("seldi_openms")
-
-
-class _Messages(Messages):
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno >= logging.ERROR:
-            print(f"Error: {self.format(record)}", file=sys.stderr)
-        else:
-            super().emit(record)
 
 
 def main(tool: Tool, arguments: Sequence[str] | None = None) -> int:
@@ -36,7 +24,7 @@ def main(tool: Tool, arguments: Sequence[str] | None = None) -> int:
     with ExitStack() as stack:
         stack.callback(log.setLevel, log.level)
         log.setLevel(logging.INFO)
-        _listen(_Messages(), stack)
+        _listen(Messages(), stack)
         try:
             with failing_with(Exit.ILLEGAL_PARAMETERS):
                 _execute(tool, sys.argv[1:] if arguments is None else arguments, values, stack)
@@ -99,11 +87,8 @@ def _describe(
     current = oms.Param(defaults)
     for key, value in values.items():
         current.setValue(key, value, defaults.getDescription(key))
-    for kind, describe in (
-        ("ini", descriptions.ini),
-        ("ctd", descriptions.ctd),
-        ("cwl", descriptions.cwl),
-    ):
+    for describe in (descriptions.ini, descriptions.ctd, descriptions.cwl):
+        kind = describe.__name__
         if target := controls.get(f"write_{kind}"):
             path = Path(target) if kind == "ini" else Path(target) / f"{tool.name}.{kind}"
             with failing_with(Exit.CANNOT_WRITE), staged(path) as draft:

@@ -1,7 +1,5 @@
 """What a TOPP tool is made of: options, a section of step parameters, and exit codes."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """The five tools."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,8 +10,8 @@ import pyopenms as oms
 from ..algorithms import ClusterStats, PeakFinder, SpectrumFilter
 from ..algorithms.filters import filter_classes
 from ..algorithms.param import INPUT_FILE, OUTPUT_FILE
-from ..algorithms.peaks import in_input_order
-from ..api import analysis, conversion
+from ..algorithms.peaks import run_in_order
+from ..api import conversion
 from ..engine.workers import Progress
 from ..files.staging import staged
 from ..files.tables import write_table
@@ -189,12 +187,8 @@ class SeldiPeakFinder(Tool):
         kind = _map_kind(out, values["out_type"])
         files = [Path(file) for file in values["in"]]
         with _analysing(files):
-            design, recipe = values["design"] or None, algorithm.recipe
-            result = in_input_order(
-                analysis.run(
-                    files, samples=design, recipe=recipe, jobs=jobs(values), progress=progress
-                )
-            )
+            options = {"samples": values["design"] or None, "jobs": jobs(values)}
+            result = run_in_order(files, algorithm.recipe, progress=progress, **options)
         count = len(result.samples)
         if (each and len(each) != count) or (kind == "featureXML" and count > 1):
             raise Failure(

@@ -30,17 +30,13 @@ def _with_arrays(native: oms.MSSpectrum, columns: Mapping[str, Array]) -> oms.MS
     return native
 
 
-def _processed(spectrum: Spectrum) -> Spectrum:
-    return spectrum.with_intensity(processed(spectrum))
-
-
 def write_processed(result: Result, folder: Path) -> None:
     records = run_records(result)
     spectra = (
         _with_arrays(
-            to_native(_processed(spectrum), index, records), {"raw": spectrum.traces["raw"]}
+            to_native(s.with_intensity(processed(s)), i, records), {"raw": s.traces["raw"]}
         )
-        for index, spectrum in enumerate(result.spectra())
+        for i, s in enumerate(result.spectra())
     )
     stream_mzml(spectra, len(result.samples), folder / "processed.mzML")
 

@@ -1,32 +1,25 @@
 """From inputs and a sheet to a study of samples."""
 
-from __future__ import annotations
-
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from ...model.errors import listed
 from ...model.recipe import Recipe
 from ...model.spectrum import Spectrum
 from ...model.study import Notes, Study
 from ...readers.labels import Labels
-from ...readers.sheet import Sheet, read_sheet
+from ...readers.sheet import Sheet
 from ..scheduler import temporary_folder
 from ..stream import Entry, Folder, Stream
 from ..workers import Workers
 from . import matching
 from .ranges import cropped, shared_range
 from .sources import Source, Sources
-
-if TYPE_CHECKING:
-    import pandas as pd
-    import pyopenms as oms
 
 
 @dataclass(frozen=True)
@@ -37,25 +30,6 @@ class Inputs:
     spectra: Iterable[Spectrum]
     sheet: Sheet | None
     labels: Labels | None = None
-
-    @classmethod
-    def of(
-        cls,
-        given: str | Path | oms.MSExperiment | Iterable[str | Path | Spectrum],
-        samples: str | Path | pd.DataFrame | None,
-        labels: str | Path | None = None,
-    ) -> Inputs:
-        import pyopenms as oms
-
-        from ...openms.experiment import from_experiment
-
-        sheet = None if samples is None else read_sheet(samples)
-        verdicts = None if labels is None else Labels(labels)
-        if isinstance(given, oms.MSExperiment):
-            return cls([], from_experiment(given, "spectrum"), sheet, verdicts)
-        items = [given] if isinstance(given, str | os.PathLike) else [*given]
-        files = [Path(item) for item in items if not isinstance(item, Spectrum)]
-        return cls(files, [item for item in items if isinstance(item, Spectrum)], sheet, verdicts)
 
 
 class Loaded:

@@ -1,21 +1,18 @@
 """Matches the rows of a sample sheet with the spectra, and so makes the table of samples."""
 
-from __future__ import annotations
-
 import os
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path, PureWindowsPath
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
+
+import pandas as pd
 
 from ...files.folders import real
 from ...model.errors import SeldiError, listed, unknown
 from ...readers.dispatch import sample_name
 from ...readers.sheet import Sheet, is_absolute, loosely
 from .finding import find
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 #: A spectrum's name, and its file if it has one.
 Origin: TypeAlias = tuple[str, Path | None]
@@ -122,8 +119,6 @@ def assign(
 
     `records` holds what is known of each spectrum, such as its row of the sheet.
     """
-    import pandas as pd
-
     given = [records.get(index, {}).get("sample", "") for index in range(len(origins))]
     names = [sample or name for sample, (name, _) in zip(given, origins, strict=True)]
     from_sheet: list[Origin] = [(name, None) for name in dict.fromkeys(given) if name]

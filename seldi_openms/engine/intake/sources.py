@@ -1,7 +1,5 @@
 """Reads every input once into a temporary folder, and notes the files that cannot be used."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable, Sequence
 from contextlib import suppress

@@ -1,6 +1,5 @@
 """Spectra just as they are: no sheet, no replicates and no cut to a shared range."""
 
-import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from ... import store
+from ...model.errors import log
 from ...model.spectrum import Spectrum
 from ..scheduler import temporary_folder
 from ..stream import Entry, Stream
@@ -15,8 +15,6 @@ from ..workers import Workers
 from .loading import Loaded
 from .matching import refuse_twins
 from .sources import Source, Sources
-
-log = logging.getLogger("seldi_openms")
 
 
 def load_spectra(spectra: Iterable[Spectrum], workers: Workers) -> Loaded:
