@@ -33,7 +33,10 @@ def match(first: Array, second: Array, tolerance: Tolerance) -> tuple[Index, Ind
 
 
 def correlations(a: Array, b: Array) -> Array:
-    """Pearson's r between like columns; NaN where one is constant."""
+    """Pearson's r between like columns; NaN where one is constant.
+
+    `a` and `b` are (samples, clusters), each in any unit, and the result is (clusters,).
+    """
     varies = (np.ptp(a, axis=0) > 0) & (np.ptp(b, axis=0) > 0)
     a, b = a - a.mean(axis=0), b - b.mean(axis=0)
     lengths = np.linalg.norm(a, axis=0) * np.linalg.norm(b, axis=0)

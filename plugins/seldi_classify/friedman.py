@@ -11,13 +11,19 @@ def friedman(accuracy: pd.DataFrame) -> tuple[pd.Series, dict[str, float], pd.Da
     """Rank the columns within each row, 1 for the best: mean ranks, the test, and the pairs.
 
     Unlike scipy's test, this one takes two columns too. With one row or column, p is NaN.
+
+    `accuracy` is (blocks, pipelines). The statistic is Friedman's chi-square, corrected for ties;
+    pairs are referred to the studentised range (Hollander and Wolfe 1999, Nonparametric Statistical
+    Methods, chapter 7).
     """
     ranks = accuracy.round(10).rank(axis=1, ascending=False)
     blocks, k = ranks.shape
-    means, middle = ranks.mean(), (k + 1) / 2
+    means, expected_rank = ranks.mean(), (k + 1) / 2
     testable = blocks > 1 and k > 1
-    spread = float(((ranks - middle) ** 2).to_numpy().sum())  # shrinks with ties
-    statistic = (k - 1) * blocks**2 * float(((means - middle) ** 2).sum()) / (spread or 1.0)
+    sum_of_squares = float(((ranks - expected_rank) ** 2).to_numpy().sum())  # shrinks with ties
+    statistic = (
+        (k - 1) * blocks**2 * float(((means - expected_rank) ** 2).sum()) / (sum_of_squares or 1.0)
+    )
     test = {
         "blocks": blocks,
         "statistic": statistic if testable else np.nan,

@@ -28,8 +28,8 @@ def processed(spectrum: Spectrum, axis: Array) -> Array:
 
 def _noise(spectrum: Spectrum) -> float:
     """The SD of the raw trace from point to point, on the processed scale."""
-    bends = np.diff(spectrum.traces["raw"], 2) * spectrum.scale
-    return float(median_abs_deviation(bends, scale="normal") / np.sqrt(6))
+    second_differences = np.diff(spectrum.traces["raw"], 2) * spectrum.scale
+    return float(median_abs_deviation(second_differences, scale="normal") / np.sqrt(6))
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from .options import TRANSFORMS
 from .splits import Index
 
 #: The generalised log turns from linear to logarithmic at this many median peaks.
-_KNEE = 5
+_COFACTOR = 5
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Scaling:
             least = np.where(X > 0, X, np.inf).min(axis=0)
             floor = np.where(np.isfinite(least), least / 2, 1.0)
         elif transform == "glog":
-            floor += _KNEE * np.median(np.abs(X[X != 0])) if X.any() else 1.0
+            floor += _COFACTOR * np.median(np.abs(X[X != 0])) if X.any() else 1.0
         values = _transformed(X, transform, floor)
         mean = values.mean(axis=0)
         centred = values - mean
@@ -65,6 +65,10 @@ class Scaling:
 
 
 def _transformed(X: Array, transform: str, floor: Array) -> Array:
+    """`X` is (samples, variables), and `floor` (variables,), in the same unit.
+
+    `glog` is the generalised logarithm (Durbin et al. 2002, Bioinformatics 18: S105).
+    """
     if transform == "glog":
         return np.asarray(np.arcsinh(X / floor))
     if transform == "log":

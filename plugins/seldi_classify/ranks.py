@@ -49,7 +49,11 @@ class Ranks:
         return np.asarray(np.minimum(np.min(each, axis=0) * len(each), 1.0))
 
     def mann_whitney(self, first: Mask, second: Mask) -> Array:
-        """The normal approximation, corrected for ties and continuity."""
+        """The normal approximation, corrected for ties and continuity.
+
+        The masks are (rows,), and the two-sided p-values (columns,). Mann and Whitney 1947, Ann
+        Math Stat 18: 50.
+        """
         m, n = int(first.sum()), int(second.sum())
         member = (first + 2 * second).astype(np.int8).take(self.order)
         in_first, used = member == 1, member > 0
@@ -66,7 +70,11 @@ class Ranks:
         return np.asarray(np.minimum(2 * special.ndtr(-excess / np.sqrt(variance.clip(1e-12))), 1))
 
     def kolmogorov_smirnov(self, first: Mask, second: Mask) -> Array:
-        """Exact, and conservative where there are ties."""
+        """Exact, and conservative where there are ties.
+
+        The masks are (rows,), and the two-sided p-values (columns,). For the exact distribution,
+        see Hodges 1958, Ark Mat 3: 469.
+        """
         m, n = int(first.sum()), int(second.sum())
         steps = (n * first - m * second).astype(_integers(m * n)).take(self.order)
         gaps = np.abs(_running(steps, m * n))  # between the two distribution functions, times m n
@@ -105,6 +113,10 @@ def _running(steps: NDArray[np.signedinteger], largest: int) -> NDArray[np.signe
 
 
 def adjusted(p: Array, adjustment: str) -> Array:
+    """P-values of (tests,), adjusted by `bonferroni`, `bh` or `by`.
+
+    Benjamini and Hochberg 1995, JRSS B 57: 289; Benjamini and Yekutieli 2001, Ann Stat 29: 1165.
+    """
     if adjustment == "bonferroni":
         return np.minimum(p * len(p), 1.0)
     return np.asarray(stats.false_discovery_control(p, method="bh" if adjustment == "bh" else "by"))

@@ -1,5 +1,6 @@
 """Fits the decision rules to scaled rows `Z` with classes `y`. All classes weigh the same.
 
+`Z` is (samples, variables), standardised and so without a unit. `y` is (samples,), counted from 0.
 A function that takes several values of a parameter shares its work between them.
 """
 
@@ -24,7 +25,11 @@ def class_means(Z: Array, y: Index) -> Array:
 
 
 def f_statistics(Z: Array, y: Index) -> Array:
-    """Each column's F of a one-way ANOVA. For two classes it is the squared t statistic."""
+    """Each column's F of a one-way ANOVA. For two classes it is the squared t statistic.
+
+    The result is (variables,). It is the ratio by which Dudoit, Fridlyand and Speed 2002 (JASA 97:
+    77) rank variables, but for a constant.
+    """
     means = class_means(Z, y)
     between = np.bincount(y) @ (means - Z.mean(axis=0)) ** 2 / (len(means) - 1)
     within = ((Z - means[y]) ** 2).sum(axis=0) / max(len(y) - len(means), 1)
@@ -32,12 +37,20 @@ def f_statistics(Z: Array, y: Index) -> Array:
 
 
 def diagonal_linear(Z: Array, y: Index) -> Linear:
+    """Diagonal linear discriminant analysis (Dudoit, Fridlyand and Speed 2002, JASA 97: 77).
+
+    The weights are (variables, classes), and the scores log-likelihoods but for a shared term.
+    """
     means = class_means(Z, y)
     variance = ((Z - means[y]) ** 2).sum(axis=0) / max(len(y) - len(means), 1) + _RIDGE
     return Linear((means / variance).T, -(means**2 / variance).sum(axis=1) / 2)
 
 
 def diagonal_quadratic(Z: Array, y: Index) -> Quadratic:
+    """Diagonal quadratic discriminant analysis (Dudoit, Fridlyand and Speed 2002, JASA 97: 77).
+
+    Means and inverse SDs are (classes, variables).
+    """
     means, counts = class_means(Z, y), np.bincount(y)[:, None]
     variances = class_means((Z - means[y]) ** 2, y) * counts / np.maximum(counts - 1, 1)
     # A peak that one class lacks throughout has no variance there, and would outvote all others.
@@ -46,7 +59,11 @@ def diagonal_quadratic(Z: Array, y: Index) -> Quadratic:
 
 
 def linear(Z: Array, y: Index) -> Linear:
-    """Fisher's rule, with the pooled covariance."""
+    """Fisher's rule, with the pooled covariance.
+
+    Linear discriminant analysis (Fisher 1936, Ann Eugen 7: 179). The weights are (variables,
+    classes).
+    """
     return _nested_linear(Z, y, [Z.shape[1]])[0]
 
 
@@ -71,13 +88,22 @@ def class_covariances(Z: Array, y: Index) -> Array:
 
 
 def quadratic(Z: Array, y: Index) -> Quadratic:
+    """Quadratic discriminant analysis, with each class's own covariance.
+
+    The whitening matrices are (classes, variables, variables). Hastie, Tibshirani and Friedman
+    2009, The Elements of Statistical Learning, section 4.3.
+    """
     variances, axes = np.linalg.eigh(class_covariances(Z, y))
     whiteners = axes / np.sqrt(variances)[:, None]
     return Quadratic(class_means(Z, y), whiteners, -np.log(variances).sum(axis=1) / 2)
 
 
 def principal_linear(Z: Array, y: Index, counts: Sequence[int]) -> list[Linear]:
-    """Fisher's rule on the first principal components, for each number of them."""
+    """Fisher's rule on the first principal components, for each number of them.
+
+    Principal component discriminant analysis (Wegdam et al. 2009, Proteome Sci 7: 19). The weights
+    are (variables, classes).
+    """
     wide = Z.shape[1] > len(Z)
     variances, vectors = np.linalg.eigh(Z @ Z.T if wide else Z.T @ Z)
     usable = min(int((variances > 1e-9 * variances[-1]).sum()), len(y) - y.max() - 1, max(counts))
@@ -89,7 +115,11 @@ def principal_linear(Z: Array, y: Index, counts: Sequence[int]) -> list[Linear]:
 
 
 def support_vectors(kernel: Array, y: Index, costs: Sequence[float]) -> list[Linear]:
-    """For each cost an SVM, as a linear rule on the kernel's rows: each class against the rest."""
+    """For each cost an SVM, as a linear rule on the kernel's rows: each class against the rest.
+
+    The soft-margin dual (Cortes and Vapnik 1995, Mach Learn 20: 273). `kernel` is (samples,
+    samples), and the weights are (samples, classes).
+    """
     classes = int(y.max()) + 1
     weights, offsets = np.zeros((len(costs), len(y), classes)), np.zeros((len(costs), classes))
     for k in range(classes) if classes > 2 else [1]:
@@ -110,6 +140,8 @@ def pruned_trees(Z: Array, y: Index, complexities: Sequence[float]) -> list[tupl
 
     A split stays if it lowers the error by more than `complexity` times the root's error, per leaf
     that it adds.
+
+    This is cost-complexity pruning (Breiman et al. 1984, Classification and Regression Trees).
     """
     with config_context(assume_finite=True, skip_parameter_validation=True):
         grower = DecisionTreeClassifier(random_state=0)

@@ -102,6 +102,10 @@ def stepwise(Z: Array, y: Index, samples: NDArray[np.bool_], most: int) -> NDArr
     At each step the weakest variable leaves if its partial F is no longer significant, or else
     the strongest enters if its F is. Sweeping the scatter matrices gives every F from their
     diagonals.
+
+    Stepwise discriminant analysis (Jennrich 1977, in Statistical Methods for Digital Computers).
+    `Z` is (samples, variables), standardised; `samples` is (resamples, samples), and the result
+    (resamples, variables).
     """
     classes, sizes = y.max() + 1, samples.sum(axis=1)
     within = sum(_scatter(Z[y == k], samples[:, y == k]) for k in range(classes))
@@ -113,12 +117,12 @@ def stepwise(Z: Array, y: Index, samples: NDArray[np.bool_], most: int) -> NDArr
     for _ in range(2 * Z.shape[1]):
         inside, each = chosen[active], np.arange(len(active))
         inner, total = np.abs(scatter.diagonal(axis1=2, axis2=3)).clip(1e-300).transpose(1, 0, 2)
-        spare = sizes[active] - classes - inside.sum(axis=1)
+        df_residual = sizes[active] - classes - inside.sum(axis=1)
         loss = np.where(inside, inner / total - 1, np.inf)
         gain = np.where(inside | (total < least[active]), 0.0, total / inner - 1)
         worst, best = loss.argmin(axis=1), gain.argmax(axis=1)
-        leaves = _p_value(loss[each, worst], classes - 1, spare + 1) > STEP_LEVEL
-        enters = _p_value(gain[each, best], classes - 1, spare) <= STEP_LEVEL
+        leaves = _p_value(loss[each, worst], classes - 1, df_residual + 1) > STEP_LEVEL
+        enters = _p_value(gain[each, best], classes - 1, df_residual) <= STEP_LEVEL
         goes_on = leaves | (enters & (inside.sum(axis=1) < most))
         if not goes_on.all():
             active, scatter = active[goes_on], scatter[goes_on]
@@ -144,7 +148,11 @@ def _p_value(ratio: Array, between: int, within: Index) -> Array:
 
 
 def _sweep(scatter: Array, pivots: Index) -> None:
-    """Sweep each resample's matrices in place on its pivot. A second sweep undoes the first."""
+    """Sweep each resample's matrices in place on its pivot. A second sweep undoes the first.
+
+    The sweep operator (Goodnight 1979, Am Stat 33: 149). `scatter` is (resamples, 2, variables,
+    variables), and `pivots` (resamples,).
+    """
     each = np.arange(len(pivots))
     column, pivot = scatter[each, :, pivots], scatter[each, :, pivots, pivots][:, :, None]
     scatter -= column[:, :, :, None] * (column / pivot)[:, :, None, :]
@@ -153,11 +161,14 @@ def _sweep(scatter: Array, pivots: Index) -> None:
 
 
 def box_m(Z: Array, y: Index) -> float:
-    """The p-value of Box's M test that all classes have one covariance, by chi-square."""
-    freedom, p = np.bincount(y) - 1, Z.shape[1]
+    """The p-value of Box's M test that all classes have one covariance, by chi-square.
+
+    `Z` is (samples, variables), standardised, and `y` (samples,). Box 1949, Biometrika 36: 317.
+    """
+    df, p = np.bincount(y) - 1, Z.shape[1]
     covariances = rules.class_covariances(Z, y)
-    pooled = np.tensordot(freedom, covariances, 1) / freedom.sum()
-    m = freedom @ (np.linalg.slogdet(pooled)[1] - np.linalg.slogdet(covariances)[1])
-    others = len(freedom) - 1
-    bias = ((1 / freedom).sum() - 1 / freedom.sum()) * (2 * p**2 + 3 * p - 1) / (6 * (p + 1))
+    pooled = np.tensordot(df, covariances, 1) / df.sum()
+    m = df @ (np.linalg.slogdet(pooled)[1] - np.linalg.slogdet(covariances)[1])
+    others = len(df) - 1
+    bias = ((1 / df).sum() - 1 / df.sum()) * (2 * p**2 + 3 * p - 1) / (6 * (p + 1))
     return float(special.chdtrc(others * p * (p + 1) / 2, max(m * (1 - bias / others), 0)))

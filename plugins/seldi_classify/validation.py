@@ -103,7 +103,11 @@ class Validator:
 
 
 def interval(outcomes: Sequence[Outcome], subjects: Index) -> tuple[float, float]:
-    """The 95% interval of the accuracy: the percentiles of many rounds, or Wilson's for few."""
+    """The 95% interval of the accuracy: the percentiles of many rounds, or Wilson's for few.
+
+    Both ends are shares. The classes' score intervals (Wilson 1927, JASA 22: 209) are joined by the
+    square-and-add method (Newcombe 1998, Stat Med 17: 873).
+    """
     if len(outcomes) >= 20:
         values = np.array([outcome.accuracy for outcome in outcomes])
         low, high = np.percentile(values, [2.5, 97.5])
@@ -112,12 +116,18 @@ def interval(outcomes: Sequence[Outcome], subjects: Index) -> tuple[float, float
     n = membership(outcomes[0].truth, subjects[outcomes[0].rows]).sum(axis=0)
     z = stats.norm.ppf(0.975)
     centre = (recalls + z**2 / (2 * n)) / (1 + z**2 / n)
-    reach = z * np.sqrt(recalls * (1 - recalls) / n + z**2 / (4 * n**2)) / (1 + z**2 / n)
+    half_width = z * np.sqrt(recalls * (1 - recalls) / n + z**2 / (4 * n**2)) / (1 + z**2 / n)
     # The classes' distances to their own limits add in quadrature.
-    below, above = (np.linalg.norm(centre + r - recalls) / len(n) for r in (-reach, reach))
+    below, above = (
+        np.linalg.norm(centre + r - recalls) / len(n) for r in (-half_width, half_width)
+    )
     return max(float(recalls.mean() - below), 0.0), min(float(recalls.mean() + above), 1.0)
 
 
 def permutation_p_value(observed: float, permuted: Sequence[float]) -> float:
-    """The true labelling counts as one of the permutations, so the result is never 0."""
+    """The true labelling counts as one of the permutations, so the result is never 0.
+
+    The Monte Carlo p-value (b + 1) / (m + 1) (Phipson and Smyth 2010, Stat Appl Genet Mol Biol 9:
+    39).
+    """
     return (1 + sum(value >= observed - 1e-12 for value in permuted)) / (1 + len(permuted))

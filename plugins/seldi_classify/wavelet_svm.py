@@ -89,7 +89,7 @@ class WaveletSVM(Classifier):
             among, held_out = (squared_distances(a, Z) for a in (Z, scaling(kept[test])))
             inner.append(_Fold(among / Z.shape[1], y[train], held_out / Z.shape[1], y[test]))
         gamma, cost = COARSE[first_best([fold.accuracies(COARSE) for fold in inner])]
-        fine = [(gamma * wider, cost * dearer) for wider, dearer in FINE]
+        fine = [(gamma * on_gamma, cost * on_cost) for on_gamma, on_cost in FINE]
         gamma, cost = fine[first_best([fold.accuracies(fine) for fold in inner])]
 
         self.p_values_ = ranks.p_values(self.test, y, np.arange(len(y)))

@@ -10,12 +10,12 @@ def last_built(build: Callable[..., T]) -> Callable[..., T]:
     """`build`, called again only when its arguments are other objects than the last time."""
     last: list[tuple[tuple[Any, ...], T]] = []
 
-    def built(*lessons: Any) -> T:
+    def built(*arguments: Any) -> T:
         for known, value in last:
-            if all(old is new for old, new in zip(known, lessons, strict=True)):
+            if all(old is new for old, new in zip(known, arguments, strict=True)):
                 return value
-        value = build(*lessons)
-        last[:] = [(lessons, value)]
+        value = build(*arguments)
+        last[:] = [(arguments, value)]
         return value
 
     return built

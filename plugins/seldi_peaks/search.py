@@ -47,7 +47,11 @@ def intensity_unit(raw: Array) -> float:
 
 
 def paper_features(mz: Array, processed: Array, raw: Array, peaks: Array) -> Array:
-    """62 values per peak: concavity, m/z, and both traces at 30 points within 0.3%."""
+    """62 values per peak: concavity, m/z, and both traces at 30 points within 0.3%.
+
+    The network's inputs in Emanuele et al. 2012 (PLoS ONE 7: e48103). The traces are (points,), in
+    multiples of `intensity_unit`; `peaks` is (peaks,), in m/z; the result is (peaks, 62).
+    """
     grid = peaks[:, None] * (1 + _WINDOW)
     processed, raw = np.interp(grid, mz, processed), np.interp(grid, mz, raw)
     quadratic = raw @ np.linalg.pinv(np.vander(_WINDOW, 3))[0] / peaks**2

@@ -20,7 +20,11 @@ _MOST_ALS_POINTS = 2000
 
 
 def through_minima(mz: Array, intensity: Array, window: Array) -> Array:
-    """A monotone cubic through the lowest point of each stretch that is `window` Da wide."""
+    """A monotone cubic through the lowest point of each stretch that is `window` Da wide.
+
+    PCHIP interpolation (Fritsch and Butland 1984, SIAM J Sci Stat Comput 5: 300). All arrays are
+    (points,), and the result is in the intensity's unit.
+    """
     if len(mz) < 2:
         return intensity.copy()
     return _curve(mz, intensity, _minima(mz, intensity, window))
@@ -54,7 +58,11 @@ def _pybaselines(mz: Array | None = None) -> Any:
 
 
 def piecewise_hull(mz: Array, intensity: Array, window: Array) -> Array:
-    """Lower convex hulls about `window` wide. They meet at minima, so that no peak is cut."""
+    """Lower convex hulls about `window` wide. They meet at minima, so that no peak is cut.
+
+    The rubber-band baseline, piece by piece. All arrays are (points,); `window` is in Da, and the
+    result in the intensity's unit.
+    """
     joints = _minima(mz, intensity, window)
     baseline = intensity.copy()
     for start, stop in pairwise([0, *joints[1:-1], len(mz) - 1]):
@@ -72,7 +80,12 @@ def _in_windows(mz: Array, window: Array) -> Array:
 
 
 def by_points(method: str, mz: Array, intensity: Array, window: Array) -> Array:
-    """`snip`, `tophat` or `als`. They count in points, so they get an axis even in windows."""
+    """`snip`, `tophat` or `als`. They count in points, so they get an axis even in windows.
+
+    SNIP (Ryan et al. 1988, Nucl Instrum Methods B 34: 396), the morphological opening, or
+    asymmetric least squares (Eilers and Boelens 2005). Shapes and units are those of
+    `piecewise_hull`.
+    """
     position = _in_windows(mz, window)
     size = len(mz)
     if method == "als":

@@ -6,7 +6,10 @@ from seldi_openms import Array, Learned, Result, Spectrum, Step, Tolerance, para
 
 
 def moving_average(mz: Array, intensity: Array, window: Array) -> Array:
-    """The mean of the points within half a window of each point."""
+    """The mean of the points within half a window of each point.
+
+    All arrays are (points,); `window` is in Da, and the result in the intensity's unit.
+    """
     start = np.searchsorted(mz, mz - window / 2)
     stop = np.searchsorted(mz, mz + window / 2, "right")
     first = intensity[:1]  # taken out, so that a flat stretch stays exactly flat

@@ -62,6 +62,10 @@ def _basis(mz: Array, terms: int) -> Array:
 
 
 def fit_correction(observed: Array, known: Array, terms: int) -> Learned:
+    """Ordinary least squares of the relative mass error, on `terms` powers of 1 / sqrt(m/z).
+
+    `observed` and `known` are (calibrants,), in m/z. The coefficients are (terms,), without a unit.
+    """
     coefficients = np.linalg.lstsq(_basis(observed, terms), known / observed - 1)[0]
     return {"coefficients": coefficients, "from": observed.min() / 2}
 

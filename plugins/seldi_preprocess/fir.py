@@ -15,14 +15,21 @@ _PEAK_BAND = 1.3
 
 @lru_cache
 def design(order: int = 67, passband: float = 0.15, stopband: float = 0.25) -> Array:
-    """Parks-McClellan low-pass taps with unit sum. Band edges are shares of the Nyquist rate."""
+    """Parks-McClellan low-pass taps with unit sum. Band edges are shares of the Nyquist rate.
+
+    The equiripple design of Parks and McClellan 1972 (IEEE Trans Circuit Theory 19: 189). The
+    result is (order + 1,).
+    """
     bands = [0, passband, stopband, 1]
     taps = signal.remez(order + 1, bands, [1, 0], weight=[1, _STOP_WEIGHT], fs=2)
     return np.asarray(taps / taps.sum())
 
 
 def smooth(intensity: Array, taps: Array) -> Array:
-    """Filter forward and backward, as `filtfilt` does, but for any length."""
+    """Filter forward and backward, as `filtfilt` does, but for any length.
+
+    Zero-phase filtering. `intensity` and the result are (points,), in one unit.
+    """
     if len(intensity) < 2 or np.ptp(intensity) == 0:
         return intensity.copy()
     padded = np.pad(intensity, len(taps) - 1, "reflect", reflect_type="odd")

@@ -37,8 +37,8 @@ class _FilterBank(NamedTuple):
 @lru_cache(maxsize=8)
 def filter_bank(size: int, wavelet: str, levels: int, kind: DTypeLike = complex) -> _FilterBank:
     def response(taps: list[float], level: int) -> NDArray[np.complex128]:
-        spread = np.bincount(np.arange(len(taps)) * 2**level % size, taps, size)
-        return np.asarray(fft.rfft(spread))
+        upsampled = np.bincount(np.arange(len(taps)) * 2**level % size, taps, size)
+        return np.asarray(fft.rfft(upsampled))
 
     filters = pywt.Wavelet(wavelet)
     low = np.ones(size // 2 + 1, complex)
@@ -64,14 +64,18 @@ def shrink_periodic(
 
     A coefficient w with variance s² keeps the share 1 - threshold s² / w², or nothing. With
     `calibrate_on`, all s² are first scaled to fit the fine coefficients of those points.
+
+    This is the non-negative garrote, with the coefficients' variances of Antoniadis and Sapatinas
+    2001 (Biometrika 88: 805). All arrays are (points,); `variance` is in the intensity's unit
+    squared.
     """
     size = len(intensity)
-    transform, spread = fft.rfft([intensity, variance])
+    transform, variance_transform = fft.rfft([intensity, variance])
     bank = filter_bank(size, wavelet, levels, transform.dtype)
     # One batch, since the FFT works on four rows at a time. From here on in place, for the cache.
     products = np.empty((2 * levels, len(transform)), transform.dtype)
     np.multiply(transform, bank.analysis, out=products[:levels])
-    np.multiply(spread, bank.squares, out=products[levels:])
+    np.multiply(variance_transform, bank.squares, out=products[levels:])
     coefficients, variances = np.split(fft.irfft(products, size), 2)
     np.maximum(variances, variance.min(), out=variances)  # against round-off
     if calibrate_on is not None:
@@ -94,7 +98,11 @@ def denoise(
     calibrate: bool = True,
     single: bool = False,
 ) -> Array:
-    """Denoise a spectrum. Its ends are mirrored, so that the high start cannot reach the tail."""
+    """Denoise a spectrum. Its ends are mirrored, so that the high start cannot reach the tail.
+
+    The mA-S denoiser (Emanuele et al. 2012, PLoS ONE 7: e48103). Shapes and units are those of
+    `shrink_periodic`.
+    """
     size = len(intensity)
     if size < 2 or np.ptp(intensity) == 0:
         return intensity.copy()

@@ -9,7 +9,7 @@ from seldi_openms import Array, Learned, Result, SeldiError, Spectrum, Step, Stu
 
 _FEWEST_POINTS = 8
 #: A spectrum may end this share of its mass short of the grid, as after a small mass error.
-_SLACK = 0.01
+_MASS_TOLERANCE = 0.01
 
 
 def _resampled(spectrum: Spectrum, mz: Array, resample: Callable[[Array], Array]) -> Spectrum:
@@ -53,7 +53,7 @@ class Grid(Step):
         grid, mz = np.array(learned["grid"]["mz"], float), spectrum.mz
         if not len(mz):
             raise SeldiError(f"{spectrum.name}: it has no points to put on the grid")
-        if mz[0] > grid[0] * (1 + _SLACK) + 1 or mz[-1] < grid[-1] * (1 - _SLACK):
+        if mz[0] > grid[0] * (1 + _MASS_TOLERANCE) + 1 or mz[-1] < grid[-1] * (1 - _MASS_TOLERANCE):
             spectrum = spectrum.with_warning(
                 f"does not cover the grid, m/z {grid[0]:.0f} to {grid[-1]:.0f}; its end is "
                 "repeated. Narrow the m/z range"

@@ -55,7 +55,7 @@ class Scale(Step):
     def _size(self, reference: Learned, spectrum: Spectrum) -> float:
         if self.method == "median":
             return float(np.median(spectrum.intensity))
-        if self.method == "pqn":
+        if self.method == "pqn":  # Dieterle et al. 2006, Anal Chem 78: 4281
             own = np.interp(np.asarray(reference["mz"], float), spectrum.mz, spectrum.intensity)
             return float(np.median(own / reference["intensity"])) if len(own) else 0.0
         return total_ion_current(spectrum)

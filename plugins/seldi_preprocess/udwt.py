@@ -17,7 +17,12 @@ _NOISE_POINTS = 501
 def threshold_periodic(
     intensity: Array, wavelet: str, levels: int, threshold: float, measured: slice = slice(None)
 ) -> Array:
-    """Zero the details below `threshold` noise SDs, which the finest at `measured` give."""
+    """Zero the details below `threshold` noise SDs, which the finest at `measured` give.
+
+    Hard thresholding of the undecimated transform, with the SD from the median absolute coefficient
+    (Coombes et al. 2005, Proteomics 5: 4107). `intensity` and the result are (points,), in one
+    unit.
+    """
     size = len(intensity)
     bank = filter_bank(size, wavelet, levels)
     transform = fft.rfft(intensity)

@@ -34,11 +34,15 @@ class VarianceFunction:
 
 
 def peak_free(intensity: Array) -> NDArray[np.bool_]:
-    """The flatter half of each stretch of a spectrum."""
+    """The flatter half of each stretch of a spectrum.
+
+    A mask of (points,), by the morphological top-hat: the trace less its opening (Serra 1982, Image
+    Analysis and Mathematical Morphology).
+    """
     smooth = ndimage.uniform_filter1d(intensity, 9)
-    floor = ndimage.grey_opening(smooth, (max(len(smooth) // 50, _LOCAL_POINTS),))
-    relief = ndimage.maximum_filter1d(smooth - floor, 15)
-    return np.concatenate([part <= np.median(part) for part in np.array_split(relief, _STRETCHES)])
+    opening = ndimage.grey_opening(smooth, (max(len(smooth) // 50, _LOCAL_POINTS),))
+    top_hat = ndimage.maximum_filter1d(smooth - opening, 15)
+    return np.concatenate([part <= np.median(part) for part in np.array_split(top_hat, _STRETCHES)])
 
 
 def clipped(intensity: Array) -> NDArray[np.bool_]:
@@ -50,20 +54,32 @@ def clipped(intensity: Array) -> NDArray[np.bool_]:
 
 
 def point_noise(intensity: Array) -> tuple[Array, Array]:
-    """For each point, the local mean and a squared second difference, whose mean is V."""
+    """For each point, the local mean and a squared second difference, whose mean is V.
+
+    The difference-based variance estimator of Gasser, Sroka and Jennen-Steinmetz 1986 (Biometrika
+    73: 625). All are (points,); the mean is in the intensity's unit, and V in its square.
+    """
     second = ndimage.correlate1d(intensity, np.array([1.0, -2.0, 1.0]), mode="nearest")
     return ndimage.uniform_filter1d(intensity, _LOCAL_POINTS), second**2 / 6
 
 
 def binned(mean: Array, variance: Array) -> tuple[Array, Array]:
-    """Both averaged in bins of equal count along `mean`, with each bin's top 1% capped."""
+    """Both averaged in bins of equal count along `mean`, with each bin's top 1% capped.
+
+    Winsorised means, from (points,) to (bins,), in the units of the arguments.
+    """
     bins = np.array_split(np.argsort(mean, kind="stable"), max(1, min(_BINS, len(mean) // 50)))
     capped = [np.minimum(variance[part], np.quantile(variance[part], 0.99)) for part in bins]
     return np.array([mean[part].mean() for part in bins]), np.array([v.mean() for v in capped])
 
 
 def fit_variance(mean: Array, variance: Array) -> VarianceFunction:
-    """The rising quadratic with the least relative error. Variances must be positive."""
+    """The rising quadratic with the least relative error. Variances must be positive.
+
+    Iteratively reweighted non-negative least squares, with the weights of a gamma model (McCullagh
+    and Nelder 1989, Generalized Linear Models). Both are (bins,): `mean` in the intensity's unit,
+    and `variance` in its square.
+    """
     low, high = float(mean.min()), float(mean.max())
     span = high - low or 1.0
     design, unit = np.vander((mean - low) / span, 3, increasing=True), variance.mean()

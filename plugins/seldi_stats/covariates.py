@@ -30,6 +30,10 @@ def two_way(values: Array, group: Array, covariate: Array) -> Array:
 
     `values` has a column per cluster, and NaN is left out. The result is indexed by term, by
     `COLUMNS` and by cluster. The effect is partial eta squared.
+
+    `values` is (samples, clusters) in any unit, `group` and `covariate` are design matrices of
+    (samples, levels), and the result is (3, 5, clusters). For the sums of squares, see Langsrud
+    2003, Stat Comput 13: 163.
     """
     table = np.full((3, len(COLUMNS), values.shape[1]), np.nan)
     known = ~np.isnan(values)
@@ -49,27 +53,31 @@ def _complete(values: Array, group: Array, covariate: Array) -> Array:
     full = _residuals(np.hstack([group, cells[:, cells.any(axis=0)]]), values)
     if full[1] == 0:  # one sample to a cell: the interaction has to serve as the error
         full = additive
-    error, freedom = full
+    error, df_residual = full
     varies = error > 1e-24 * (values**2).sum(axis=0)
 
     table = np.full((3, len(COLUMNS), values.shape[1]), np.nan)
     pairs = (no_group, additive), (no_covariate, additive), (additive, full)
     for term, (without, within) in zip(table, pairs, strict=True):
         df = without[1] - within[1]
-        term[:2] = [[df], [freedom]]
-        if df and freedom:
+        term[:2] = [[df], [df_residual]]
+        if df and df_residual:
             explained = np.maximum(without[0] - within[0], 0)[varies]
-            f = explained / df / (error[varies] / freedom)
+            f = explained / df / (error[varies] / df_residual)
             term[2:, varies] = (
                 f,
                 explained / (explained + error[varies]),
-                stats.f.sf(f, df, freedom),
+                stats.f.sf(f, df, df_residual),
             )
     return table
 
 
 def confounding(groups: Sequence[str], levels: Sequence[str], name: str) -> str:
-    """A warning if the groups are spread unevenly over a covariate's levels, or else nothing."""
+    """A warning if the groups are spread unevenly over a covariate's levels, or else nothing.
+
+    Both have a label per sample. Pearson's chi-square test on their table, with Cramér's V as its
+    size (Cramér 1946, Mathematical Methods of Statistics).
+    """
     counts = pd.crosstab(np.asarray(groups), np.asarray(levels)).to_numpy()
     if min(counts.shape) < 2:
         return ""

@@ -8,7 +8,11 @@ AMOUNTS = ("height", "area")
 
 
 def half_minima(amounts: Array) -> Array:
-    """Half the least positive value of each column."""
+    """Half the least positive value of each column.
+
+    Half-minimum imputation (Wei et al. 2018, Sci Rep 8: 663). `amounts` is (samples, clusters); the
+    result is (clusters,), in their unit.
+    """
     least = np.where(amounts > 0, amounts, np.inf).min(axis=0, initial=np.inf)
     # A cluster without any positive value is constant, so its floor changes no test.
     return np.asarray(np.where(np.isfinite(least), least, least.min(initial=2.0)) / 2)

@@ -1,7 +1,8 @@
 """Tests of many clusters at once.
 
 Each takes one matrix per group, the reference group first, with a row per cluster and a column
-per sample. NaN marks a value that is left out.
+per sample. NaN marks a value that is left out. Statistic, effect and p are each (clusters,), and
+have no unit unless the test says so.
 """
 
 import warnings
@@ -71,7 +72,11 @@ def _test(
 
 @_test(fewest=2, usable=_has_spread)
 def welch(groups: Groups) -> tuple[Any, Any, Any]:
-    """The effect is the case group's mean less the reference group's."""
+    """The effect is the case group's mean less the reference group's.
+
+    Welch's two-sided t test with Satterthwaite's degrees of freedom (Welch 1947, Biometrika 34:
+    28). The statistic is t, and the effect has the values' unit.
+    """
     reference, case = groups
     result = stats.ttest_ind(case, reference, axis=1, equal_var=False)
     return result.statistic, case.mean(axis=1) - reference.mean(axis=1), result.pvalue
@@ -79,7 +84,11 @@ def welch(groups: Groups) -> tuple[Any, Any, Any]:
 
 @_test(usable=_varies)
 def mann_whitney(groups: Groups) -> tuple[Any, Any, Any]:
-    """The effect is the rank-biserial correlation: 1 if every case is above every reference."""
+    """The effect is the rank-biserial correlation: 1 if every case is above every reference.
+
+    The two-sided Mann-Whitney test (Mann and Whitney 1947, Ann Math Stat 18: 50). The statistic is
+    the cases' U.
+    """
     reference, case = groups
     u, p = stats.mannwhitneyu(case, reference, axis=1)
     return u, 2 * u / (case.shape[1] * reference.shape[1]) - 1, p
@@ -87,7 +96,11 @@ def mann_whitney(groups: Groups) -> tuple[Any, Any, Any]:
 
 @_test(usable=_varies)
 def kolmogorov_smirnov(groups: Groups) -> tuple[Any, Any, Any]:
-    """The effect is the statistic, made negative if the cases lie lower where it is reached."""
+    """The effect is the statistic, made negative if the cases lie lower where it is reached.
+
+    The two-sided, two-sample Kolmogorov-Smirnov test (Hodges 1958, Ark Mat 3: 469). The statistic
+    is D, from 0 to 1.
+    """
     reference, case = groups
     result = stats.ks_2samp(reference, case, axis=1)
     return result.statistic, result.statistic * result.statistic_sign, result.pvalue
@@ -95,18 +108,28 @@ def kolmogorov_smirnov(groups: Groups) -> tuple[Any, Any, Any]:
 
 @_test()
 def fisher_mid_p(groups: Groups) -> tuple[Any, Any, Any]:
-    """Twice the smaller one-sided mid-p, on 0/1 values. The statistic counts the cases with 1."""
+    """Twice the smaller one-sided mid-p, on 0/1 values. The statistic counts the cases with 1.
+
+    Fisher's exact test with Lancaster's mid-p (Lancaster 1961, JASA 56: 223). The effect is the
+    difference in prevalence.
+    """
     reference, case = groups
     hits = case.sum(axis=1)
-    law = (case.shape[1] + reference.shape[1], hits + reference.sum(axis=1), case.shape[1])
-    tail = np.minimum(stats.hypergeom.cdf(hits - 1, *law), stats.hypergeom.sf(hits, *law))
-    p = np.minimum(2 * tail + stats.hypergeom.pmf(hits, *law), 1)
+    parameters = (case.shape[1] + reference.shape[1], hits + reference.sum(axis=1), case.shape[1])
+    tail = np.minimum(
+        stats.hypergeom.cdf(hits - 1, *parameters), stats.hypergeom.sf(hits, *parameters)
+    )
+    p = np.minimum(2 * tail + stats.hypergeom.pmf(hits, *parameters), 1)
     return hits, case.mean(axis=1) - reference.mean(axis=1), p
 
 
 @_test(usable=_has_spread)
 def anova(groups: Groups) -> tuple[Any, Any, Any]:
-    """The effect is eta squared, the share of the variance that lies between groups."""
+    """The effect is eta squared, the share of the variance that lies between groups.
+
+    One-way analysis of variance (Fisher 1925, Statistical Methods for Research Workers). The
+    statistic is F.
+    """
     f, p = stats.f_oneway(*groups, axis=1)
     between, within = len(groups) - 1, sum(group.shape[1] for group in groups) - len(groups)
     return f, f * between / (f * between + within), p
@@ -114,14 +137,21 @@ def anova(groups: Groups) -> tuple[Any, Any, Any]:
 
 @_test(usable=_varies)
 def kruskal_wallis(groups: Groups) -> tuple[Any, Any, Any]:
-    """The effect is epsilon squared, which is eta squared of the ranks."""
+    """The effect is epsilon squared, which is eta squared of the ranks.
+
+    The statistic is H, corrected for ties (Kruskal and Wallis 1952, JASA 47: 583).
+    """
     h, p = stats.kruskal(*groups, axis=1)
     return h, h / (sum(group.shape[1] for group in groups) - 1), p
 
 
 @_test()
 def chi_square(groups: Groups) -> tuple[Any, Any, Any]:
-    """Pearson's test on 0/1 values. The effect is Cramér's V."""
+    """Pearson's test on 0/1 values. The effect is Cramér's V.
+
+    The chi-square test of homogeneity, without continuity correction (Pearson 1900, Phil Mag 50:
+    157).
+    """
     sizes = np.array([group.shape[1] for group in groups])
     shares = np.column_stack([group.mean(axis=1) for group in groups])
     overall = np.hstack(groups).mean(axis=1)
@@ -138,7 +168,11 @@ def tests_for(count: int) -> tuple[Sequence[Test], Test]:
 
 
 def adjust(p: Array, method: str) -> Array:
-    """Adjust by `bonferroni`, `bh` or `by`. NaN stays NaN, and does not count as a test."""
+    """Adjust by `bonferroni`, `bh` or `by`. NaN stays NaN, and does not count as a test.
+
+    `p` and the result are (tests,). `bh` is Benjamini and Hochberg 1995 (JRSS B 57: 289), and `by`
+    Benjamini and Yekutieli 2001 (Ann Stat 29: 1165).
+    """
     tested = np.isfinite(p)
     adjusted = p.copy()
     if method == "bonferroni":

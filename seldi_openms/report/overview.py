@@ -89,11 +89,11 @@ def gel_view(traces: Traces, groups: Groups, samples: Sequence[str]) -> Chart:
 
 
 def principal_components(heights: Array) -> tuple[Array, Array]:
-    """The first two scores of each row, and their shares of the variance."""
+    """PCA by SVD of (samples, clusters): scores of (samples, 2), and their shares of variance."""
     # Like a logarithm for clear peaks, but defined for absent ones, which may be negative.
     heights = np.nan_to_num(heights)
-    knee = np.abs(heights).mean(axis=0) / 4
-    values = np.arcsinh(heights / np.where(knee > 0, knee, 1))
+    cofactor = np.abs(heights).mean(axis=0) / 4
+    values = np.arcsinh(heights / np.where(cofactor > 0, cofactor, 1))
     values -= values.mean(axis=0)
     values /= np.where(values.std(axis=0) > 1e-9, values.std(axis=0), np.inf)
     left, singular, _ = np.linalg.svd(values, full_matrices=False)

@@ -30,7 +30,7 @@ def least_certain(peaks: pd.DataFrame, limit: int) -> pd.DataFrame:
             "certainty": (peaks["probability"] - 0.5).abs().fillna(0.5),
             "margin": rank.where(peaks["present"] == 1, 1 - rank),
             # Not in the sheet's order, which would give the group away.
-            "lot": np.random.default_rng(0).permutation(len(peaks)),
+            "tie_break": np.random.default_rng(0).permutation(len(peaks)),
         }
     )
     return peaks.loc[doubt.sort_values([*doubt]).index[:limit]]

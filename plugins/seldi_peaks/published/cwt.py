@@ -20,7 +20,11 @@ _SCALE_PER_FWHM = np.sqrt(5) / 2.3548
 
 
 def mexican_hat(trace: Array, scales: Array) -> Array:
-    """One row of coefficients per scale. White noise has the same SD in every row."""
+    """One row of coefficients per scale. White noise has the same SD in every row.
+
+    The continuous wavelet transform with the Ricker wavelet. `trace` is (points,), `scales` are in
+    points, and the result is (scales, points).
+    """
     return np.array(
         [
             # Less the wavelet's own sum, which its truncation leaves just off zero.
@@ -52,7 +56,12 @@ def ridges(coefficients: Array, scales: Array) -> list[NDArray[np.intp]]:
 def wavelet_peaks(
     mz: Array, intensity: Array, narrowest: Array, ratio: float, least: float
 ) -> dict[str, Array]:
-    """Peaks whose FWHM is from `narrowest` to `ratio` times that, with S/N of at least `least`."""
+    """Peaks whose FWHM is from `narrowest` to `ratio` times that, with S/N of at least `least`.
+
+    Ridge lines as in Du, Kibbe and Lin 2006 (Bioinformatics 22: 2059). The arrays are (points,),
+    and `narrowest` is in Da. Each column of the result is (peaks,): the score is the S/N, and the
+    others are in m/z.
+    """
     position = np.append(0, np.cumsum(2 * _POINTS * np.diff(mz) / (narrowest[1:] + narrowest[:-1])))
     # Means over the cells of the even axis: mere samples would alias the noise.
     edges = np.arange(np.floor(position[-1]) + 1)
@@ -86,13 +95,13 @@ def wavelet_peaks(
     columns, first = np.unique(columns.astype(int), return_index=True)
     centres = axis[columns]
     fwhm = width[first] / _POINTS * np.interp(centres, mz, narrowest)
-    middles = (centres[1:] + centres[:-1]) / 2
+    midpoints = (centres[1:] + centres[:-1]) / 2
     return {
         "mz": centres,
         "score": snr[first],
         "fwhm": fwhm,
-        "_low": np.maximum(centres - fwhm, np.append(mz[0], middles)[: len(centres)]),
-        "_high": np.minimum(centres + fwhm, np.append(middles, mz[-1])[: len(centres)]),
+        "_low": np.maximum(centres - fwhm, np.append(mz[0], midpoints)[: len(centres)]),
+        "_high": np.minimum(centres + fwhm, np.append(midpoints, mz[-1])[: len(centres)]),
     }
 
 

@@ -9,7 +9,7 @@ from scipy import signal
 from seldi_openms import Array, Learned, Result, Step, Study, parameter
 
 from ..detect import describe_peaks, local_maxima
-from .traces import local_noise, mean_traces, round_off, settled
+from .traces import local_noise, mean_traces, quantised, round_off
 
 #: The least S/N of Wegdam et al.'s settings.
 _SETTINGS = {"A": 1.0, "B": 3.0, "C": 5.0}
@@ -35,8 +35,11 @@ def peaks_by_snr(
 
     In a trace that is not `denoised`, noise puts maxima on every hump and flank. There a maximum
     counts only as far as it rises above its valleys, and those that fail bound no interval.
+
+    The mean-spectrum method (Morris et al. 2005, Bioinformatics 21: 1764). The arrays are
+    (points,), with `noise` in the intensity's unit. Each column of the result is (peaks,).
     """
-    intensity = settled(intensity)
+    intensity = quantised(intensity)
     apexes = local_maxima(intensity)
     heights = intensity[apexes]
     if not denoised:

@@ -14,7 +14,11 @@ _MEDIAN_ABSOLUTE, _MEAN_ABSOLUTE = 0.6745, 0.7979  # of a standard normal
 
 
 def local_noise(intensity: Array) -> Array:
-    """The noise SD at each point, from the deviations from a running median. Always positive."""
+    """The noise SD at each point, from the deviations from a running median. Always positive.
+
+    A running median absolute deviation, scaled to a normal SD (Hampel 1974, JASA 69: 383).
+    `intensity` and the result are (points,), in one unit.
+    """
     deviation = np.abs(intensity - ndimage.median_filter(intensity, _TREND_POINTS, mode="nearest"))
     points = min(_NOISE_POINTS, len(intensity))
     noise = ndimage.median_filter(deviation, points) / _MEDIAN_ABSOLUTE
@@ -29,7 +33,7 @@ def round_off(intensity: Array) -> float:
     return 1e-9 * float(np.abs(intensity).max(initial=0)) or 1.0
 
 
-def settled(intensity: Array) -> Array:
+def quantised(intensity: Array) -> Array:
     """Rounded, so that a clipped top is flat and not a row of maxima without any prominence."""
     step = round_off(intensity)
     return np.asarray(np.rint(intensity / step) * step)

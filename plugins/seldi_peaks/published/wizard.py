@@ -10,7 +10,7 @@ from scipy import signal
 from seldi_openms import Array, Learned, Result, Spectrum, Step, Study, Tolerance, parameter
 
 from ..detect import integrate, local_maxima
-from .traces import local_noise, require_points, settled, unfiltered
+from .traces import local_noise, quantised, require_points, unfiltered
 
 
 class Setting(NamedTuple):
@@ -50,7 +50,7 @@ class Peaks(NamedTuple):
 
 def find_peaks(mz: Array, intensity: Array, noise: Array) -> Peaks:
     """The valley depth is the drop to the higher of the valleys that lead to higher peaks."""
-    intensity = settled(intensity)
+    intensity = quantised(intensity)
     apexes = local_maxima(intensity)
     apexes = apexes[intensity[apexes] > 0]
     prominence = signal.peak_prominences(intensity, apexes)
