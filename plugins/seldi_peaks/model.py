@@ -1,7 +1,7 @@
 """Validator models as files: plain numbers, with a record of how they were trained."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -17,22 +17,33 @@ _KIND = "validator"
 
 @dataclass(frozen=True)
 class Model:
-    """Networks by what they judge (`peaks`, `clusters`), and the kind of features they take."""
+    """Networks by what they judge (`peaks`, `clusters`), and the kind of features they take.
+
+    `inputs` names the features of each network. One without names takes the leading features.
+    """
 
     features: str
     networks: Mapping[str, Network]
     training: Mapping[str, Any]
+    inputs: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    def columns(self, network: str, offered: Sequence[str]) -> list[int]:
+        """Where the network's inputs are among the `offered` features."""
+        if network in self.inputs:
+            return [offered.index(name) for name in self.inputs[network]]
+        return [*range(len(self.networks[network].mean))]
 
     def to_data(self) -> dict[str, Any]:
         networks = {name: asdict(network) for name, network in self.networks.items()}
-        return {"features": self.features, "training": self.training, "networks": networks}
+        head = {"features": self.features, "training": self.training}
+        return head | {"inputs": self.inputs, "networks": networks}
 
     def write(self, path: Path) -> None:
         write_document(path, _KIND, FORMAT, self.to_data())
 
 
 def network_from(data: Mapping[str, Any]) -> Network:
-    return Network(*(np.array(data[field.name], float) for field in fields(Network)))
+    return Network(*(np.array(data[part.name], float) for part in fields(Network)))
 
 
 def shipped(features: str) -> Model:
@@ -49,6 +60,9 @@ def read_model(path: Path) -> Model:
             finite = all(np.isfinite(values).all() for values in vars(network).values())
             if not (whole and finite and (network.sd > 0).all()):
                 raise ValueError
-        return Model(str(document["features"]), networks, document.get("training", {}))
+        names = {name: [*given] for name, given in document.get("inputs", {}).items()}
+        if any(len(given) != len(networks[name].mean) for name, given in names.items()):
+            raise ValueError
+        return Model(str(document["features"]), networks, document.get("training", {}), names)
     except (AttributeError, KeyError, TypeError, ValueError):
         raise SeldiError(f"{path}: the model's weights are damaged. Train it again") from None

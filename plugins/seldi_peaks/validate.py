@@ -1,5 +1,6 @@
 """The neural validator."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +11,14 @@ from seldi_openms import Learned, Result, SeldiError, Spectrum, Step, Study, par
 from .cache import last_built
 from .model import Model, network_from, read_model, shipped
 
+#: How many features of each kind a model takes if it does not name them.
+_UNNAMED = {"scaled": 72, "paper": 62}
 _network = last_built(network_from)
+
+
+def feature_names(learned: Learned) -> Mapping[str, Sequence[str]]:
+    """For each network. The features of the paper have no names."""
+    return dict(learned.get("feature_names", {}))
 
 
 class Validate(Step):
@@ -28,8 +36,9 @@ class Validate(Step):
 
     def model_for(self, kind: str) -> Model:
         model = read_model(self.model) if self.model else shipped(kind)
-        inputs = len(model.networks["peaks"].mean)
-        if model.features != kind or inputs != len(shipped(kind).networks["peaks"].mean):
+        inputs, known = len(model.networks["peaks"].mean), shipped(kind).inputs
+        unknown = any(set(names) - set(known.get(key, ())) for key, names in model.inputs.items())
+        if model.features != kind or unknown or (not model.inputs and inputs != _UNNAMED[kind]):
             raise SeldiError(
                 f"{self.model}: the model takes {inputs} '{model.features}' features, but this "
                 f"recipe makes '{kind}' features. Train and run with the same --recipe"
@@ -37,13 +46,19 @@ class Validate(Step):
         return model
 
     def fit(self, study: Study) -> Learned:
-        return {"validator": self.model_for(study.learned["features"]).to_data()}
+        model, offered = self.model_for(study.learned["features"]), feature_names(study.learned)
+        columns = {name: model.columns(name, offered.get(name, ())) for name in model.networks}
+        return {"validator": model.to_data() | {"columns": columns}}
 
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
         network = _network(learned["validator"]["networks"]["peaks"])
         candidate = spectrum.calls["present"]
-        features = spectrum.calls["_features"].reshape(len(candidate), len(network.mean))
-        probability = np.where(candidate, network.probability(features), 0.0)
+        probability = np.zeros(len(candidate))
+        if candidate.any():
+            # A saved run of format 1 has just the features that its network takes.
+            columns = learned["validator"].get("columns", {}).get("peaks", slice(None))
+            features = spectrum.calls["_features"][:, columns]
+            probability[candidate] = network.probability(features)[candidate]
         present = candidate & (probability >= self.threshold)
         calls = {name: column for name, column in spectrum.calls.items() if name != "_features"}
         return replace(spectrum, calls=calls).with_calls(probability=probability, present=present)

@@ -6,8 +6,9 @@ from seldi_openms import Array
 
 from .grid import BINS
 from .model import Fitted, PeakModel
-from .peaks import REACH
 
+#: The columns that are scaled with the spectrum.
+AMOUNTS = ("height", "area", "height_se")
 #: An area reaches this many of the peak's FWHMs to each side.
 _AREA_REACH = 1.5
 
@@ -17,9 +18,8 @@ def amounts(model: PeakModel, fitted: Fitted) -> dict[str, Array]:
     peaks, loose = model.peaks, model.supple.loose
     coefficients = fitted.coefficients[1]
     heights = coefficients[: len(peaks)].copy()
-    components = model.components(coefficients)
 
-    noise = fitted.sd[model.bins] * np.sqrt(model.supple.variance)
+    noise = fitted.peak_sd * np.sqrt(model.supple.variance)
     shifts = np.zeros(len(peaks))
     # A shift is known only as far as the peak stands out of the noise.
     sure = heights.clip(0) / (heights**2 + (3 * noise) ** 2)
@@ -28,14 +28,15 @@ def amounts(model: PeakModel, fitted: Fitted) -> dict[str, Array]:
     heights *= np.exp(2 * np.log(2) * shifts**2)
     positions = peaks.centre + shifts * BINS * peaks.width
 
-    apart = np.abs(model.bins[:, None] + np.arange(-REACH, REACH + 1) - positions[:, None])
-    inside = (_AREA_REACH * BINS * peaks.width[:, None] + 0.5 - apart).clip(0, 1)
-    inside *= peaks.windows == model.windows
-    alone = components + fitted.residuals[1][model.windows]
+    owner, bins, _, _ = peaks.windows
+    reach = _AREA_REACH * BINS * peaks.width + 0.5
+    inside = (reach[owner] - np.abs(bins - positions[owner])).clip(0, 1) * (bins == model.around)
+    top = peaks.bins[:, None] + np.arange(-1, 2)
     return {
         "mz": model.grid.mz(positions),
         "height": heights,
-        "area": (alone * inside).sum(axis=1) * model.grid.step(positions),
+        "area": peaks.windows.sums(model.alone(fitted, 1) * inside) * model.grid.step(positions),
         "snr": heights / noise,
-        "saturated": fitted.clipped[model.windows[:, REACH - 1 : REACH + 2]].any(axis=1),
+        "saturated": fitted.clipped.take(top, mode="clip").any(axis=1),
+        "height_se": noise,
     }

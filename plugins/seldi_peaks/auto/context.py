@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from seldi_openms import Array
+from seldi_openms import Array, Learned
 
-from .evidence import BEND, NEIGHBOURS, Z
+from .evidence import COLUMNS, CURVATURE, NEIGHBOURS, Z
 from .grid import BINS
 from .model import PeakModel
-from .refinement import usual_width
+from .peaks import Peaks
+from .refinement import usual_peaks
 
 #: The z of all spectra are kept as a histogram, whose size does not grow with the study.
 _LEVELS = 2 * np.sinh(np.arange(-2.5, 6.55, 0.05))
@@ -91,11 +92,13 @@ class Tally:
         return cls(*total)
 
 
-def context(model: PeakModel, tally: Tally, spectra: int) -> tuple[Array, Mixture]:
-    """A row of features per candidate, and the mixture that its z follow.
+def context(
+    model: PeakModel, resolution: Learned, tally: Tally, spectra: int
+) -> tuple[dict[str, Array], Mixture]:
+    """Named features with a value per candidate, and the mixture that its z follow.
 
-    Two signs of an artefact in simulations are left out, since real proteins show them too:
-    heights that follow a neighbour's, and many doubtful candidates nearby.
+    Many doubtful candidates nearby are a sign of artefacts in simulations. That is left out,
+    since real proteins crowd together too.
     """
     peaks = model.peaks
     mean = tally.weighted / tally.weights[0][:, None]
@@ -105,30 +108,37 @@ def context(model: PeakModel, tally: Tally, spectra: int) -> tuple[Array, Mixtur
     found, factor = mixture(tally.counts, bias_sd)
 
     below = np.cumsum(tally.counts, axis=1) / spectra
-    quantiles = [_LEVELS[(below >= q - 1e-9).argmax(axis=1)] for q in (0.1, 0.5, 0.9, 1)]
+    in_noise_sds = {f"mean_{name}": column for name, column in zip(COLUMNS, mean.T, strict=True)}
+    for share in (0.1, 0.5, 0.9, 1):
+        in_noise_sds[f"z_quantile_{share:g}"] = _LEVELS[(below >= share - 1e-9).argmax(axis=1)]
+    in_noise_sds["log_bayes_factor"] = factor
+    in_noise_sds["pooled_z"] = pooling * mean[:, Z]
+    in_noise_sds["pooled_curvature"] = pooling * mean[:, CURVATURE]
 
     strength = special.expit(np.arcsinh(factor) * 2 - 6)
-    usual = usual_width(peaks, strength, peaks.centre)
+    usual = usual_peaks(peaks, strength, peaks.centre).width
     gaps = np.diff([-np.inf, *peaks.centre, np.inf]) / BINS
-    around = np.exp(-(((peaks.centre[:, None] - peaks.centre) / (30 * BINS)) ** 2) / 2)
-    np.fill_diagonal(around, 0)
-    features = [
-        np.arcsinh(np.column_stack([mean, *quantiles]) / 2),
-        np.arcsinh(np.column_stack([factor, pooling * mean[:, Z], pooling * mean[:, BEND]]) / 2),
-        np.log(pooling),
-        found.prevalence,
-        np.log(found.height),
-        found.bias,
-        np.sqrt(model.shared),
-        np.log(peaks.width / usual),
-        np.log(model.supple.variance),
-        np.log(gaps[:-1].clip(0.3, 6) / usual),
-        np.log(gaps[1:].clip(0.3, 6) / usual),
-        np.log1p(around @ strength),  # where sure peaks are many, a doubtful one is likelier
-        np.minimum(peaks.centre, len(model.grid) - peaks.centre).clip(0, 4 * BINS) / BINS,
-        np.full(len(peaks), 1 / np.sqrt(spectra)),
-    ]
-    return np.column_stack(features), found
+    one, other = Peaks.usual(peaks.centre).within(120, peaks.centre)
+    near = (one != other) * np.exp(-(((peaks.centre[one] - peaks.centre[other]) / 180) ** 2) / 2)
+    to_end = np.minimum(peaks.centre, len(model.grid) - peaks.centre)
+    return {name: np.arcsinh(column / 2) for name, column in in_noise_sds.items()} | {
+        "log_pooling": np.log(pooling),
+        "prevalence": found.prevalence,
+        "log_height": np.log(found.height),
+        "bias": found.bias,
+        "shared_noise": np.sqrt(model.shared),
+        "log_width": np.log(peaks.width / usual),
+        "log_variance": np.log(model.supple.variance),
+        "log_gap_below": np.log(gaps[:-1].clip(0.3, 6) / usual),
+        "log_gap_above": np.log(gaps[1:].clip(0.3, 6) / usual),
+        # Where sure peaks are many, a doubtful one is likelier.
+        "sure_peaks_nearby": np.log1p(np.bincount(one, near * strength[other], len(peaks))),
+        "distance_to_end": to_end.clip(0, 4 * BINS) / BINS,
+        "few_spectra": np.full(len(peaks), 1 / np.sqrt(spectra)),
+        # A model of format 1 names no inputs, and takes those above in their order.
+        **{name: np.arcsinh(np.array(values) / 2) for name, values in resolution.items()},
+        "log_broad_inflation": np.log(model.broad_inflation),
+    }, found
 
 
 def features(columns: Array, around: Array, found: Mixture) -> Array:

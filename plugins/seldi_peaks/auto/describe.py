@@ -8,7 +8,7 @@ from seldi_openms import Array, Learned, Result, Spectrum, Step, Study
 
 from ..cache import last_built
 from .context import Mixture, Tally, context, features
-from .evidence import Z
+from .evidence import COLUMNS, Z
 from .model import peak_model
 
 _CLEAR = 3.5  # noise SDs
@@ -37,8 +37,13 @@ class Describe(Step):
 
     def fit(self, study: Study) -> Learned:
         tally = Tally.of(study.map(_evidence))
-        around, found = context(peak_model(study.learned), tally, len(study))
-        return {"features": "scaled", "context": {"features": around, "mixture": asdict(found)}}
+        resolution = study.learned["peaks"]["resolution"]
+        around, found = context(peak_model(study.learned), resolution, tally, len(study))
+        return {
+            "features": "scaled",
+            "feature_names": {"peaks": [*COLUMNS, "log_odds", *around], "clusters": [*around]},
+            "context": {"features": np.column_stack([*around.values()]), "mixture": asdict(found)},
+        }
 
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
         around, found = _context(learned["context"])

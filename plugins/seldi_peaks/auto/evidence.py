@@ -8,29 +8,42 @@ from seldi_openms import Array
 from .grid import BINS
 from .linear import curvature, curvature_at, matched
 from .model import Fitted, PeakModel
-from .peaks import REACH
 
-#: Columns that other code reads by position.
-Z, BEND, NEIGHBOURS = 0, 2, 4
 _SCALES = (0.25, 0.45, 1.0, 2.0)  # FWHMs
 _OFFSETS = np.array([-1.6, -1.0, -0.5, 0, 0.5, 1.0, 1.6])  # FWHMs
+COLUMNS = (
+    # The matched-filter response (the height over its SD), with a supple and a stiff baseline
+    "z",
+    "z_stiff",
+    # The curvature at the peak's own width, and at a finer one
+    "curvature",
+    "curvature_fine",
+    # The height of its neighbours, and how much of their signal lies under it
+    "neighbours",
+    "overlap",
+    # How badly each of the two fits explains its surroundings
+    "residual",
+    "residual_stiff",
+    # How much the trace swings around it, at the calmest place and as a rule
+    "roughness_least",
+    "roughness_usual",
+    # For a part of a broad peak: the curvature at two wide scales, the part's share of the area,
+    # and how far it lies below the top
+    "curvature_wide",
+    "curvature_wider",
+    "area_share",
+    "below_top",
+    # The mA-S trace above the baseline, and the raw trace without baseline and neighbours
+    *(f"denoised_{offset:+g}" for offset in _OFFSETS),
+    *(f"alone_{offset:+g}" for offset in _OFFSETS[1:-1]),
+)
+Z, CURVATURE, NEIGHBOURS = map(COLUMNS.index, ("z", "curvature", "neighbours"))
 
 
 def evidence(model: PeakModel, fitted: Fitted) -> Array:
-    """A row per peak, and these columns:
-
-    - the matched-filter response (the height over its SD), with a supple and a stiff baseline;
-    - the curvature at the peak's own width, and at a finer one;
-    - the height of its neighbours, and how much of their signal lies under it;
-    - how badly each of the two fits explains its surroundings;
-    - how much the trace swings around it, at the calmest place and as a rule;
-    - for a broad peak that is fitted in parts: the curvature at two wide scales, this part's share
-      of the area, and how near it lies to the top;
-    - the mA-S trace above the baseline, at 7 points;
-    - the raw trace without baseline and neighbours, at 5 points.
-    """
+    """(peaks, `COLUMNS`)"""
     peaks, count = model.peaks, len(model.peaks)
-    raw, sd = fitted.rows[:1], fitted.sd[model.bins]
+    raw, sd = fitted.rows[:1], fitted.peak_sd
     heights = fitted.coefficients[0, :count]
     spread = np.sqrt(model.supple.variance)
     stiff, stiff_residuals = model.stiff.solve(raw)
@@ -44,33 +57,33 @@ def evidence(model: PeakModel, fitted: Fitted) -> Array:
     blend = (1 - np.abs(own - np.arange(len(_SCALES))[:, None])).clip(0)
     # The calmest stretch nearby. Between proteins there is one; among matrix ripples there is not.
     unrest = ndimage.uniform_filter1d((bend / fitted.sd) ** 2, 4 * BINS).clip(0)
-    calm = np.sqrt(ndimage.minimum_filter1d(unrest, 40 * BINS)[model.bins])
-    usually = np.exp(ndimage.uniform_filter1d(np.log(unrest + 0.1), 40 * BINS)[model.bins] / 2)
+    calm = np.sqrt(ndimage.minimum_filter1d(unrest, 40 * BINS)[peaks.bins])
+    usually = np.exp(ndimage.uniform_filter1d(np.log(unrest + 0.1), 40 * BINS)[peaks.bins] / 2)
     left = matched(np.vstack([fitted.residuals[:1], stiff_residuals])) ** 2
-    unexplained = np.sqrt(ndimage.uniform_filter1d(left, 8 * BINS).clip(0))[:, model.bins]
+    unexplained = np.sqrt(ndimage.uniform_filter1d(left, 8 * BINS).clip(0))[:, peaks.bins]
 
     above = fitted.rows[2] - model.supple.baseline(fitted.coefficients[:1])[0]
     points = peaks.centre[:, None] + BINS * peaks.width[:, None] * _OFFSETS
-    alone = model.components(fitted.coefficients[0]) + fitted.residuals[0][model.windows]
-    alone = ndimage.uniform_filter1d(alone, 3)
-    inner = np.rint(points[:, 1:-1] - model.bins[:, None]).astype(int) + REACH
+    owner, bins, first, reach = peaks.windows
+    alone = ndimage.uniform_filter1d(model.alone(fitted, 0), 3)
+    inner = np.rint(points[:, 1:-1] - peaks.bins[:, None]).astype(int) + (first + reach)[:, None]
     areas = heights.clip(0) * peaks.width + 0.1 * sd
-    close = np.abs(np.arange(-REACH, REACH + 1)) <= BINS * peaks.width[:, None]
-    top = (fitted.signal[model.windows] * close).max(axis=1)
+    close = np.abs(bins - peaks.bins[owner]) <= (BINS * peaks.width)[owner]
+    top = np.maximum.reduceat(fitted.signal[model.around] * close, first)
     columns = [
         heights / spread,
         stiff[0, :count] / np.sqrt(model.stiff.variance),
         (blend * by_scale).sum(axis=0),
         by_scale[0],
-        model.nearness @ np.abs(heights) / spread,
+        peaks.nearness @ np.abs(heights) / spread,
         (at(fitted.signal, peaks.centre) - heights) / spread,
         *unexplained,
         4 * calm * sd,
         2 * usually * sd,
         *by_scale[2:],
         4 * areas / (model.overlapping @ areas) * sd,
-        12 * (top - fitted.signal[model.bins].clip(0)) / (top + sd) * sd,
+        12 * (top - fitted.signal[peaks.bins].clip(0)) / (top + sd) * sd,
         2 * at(above, points),
-        2 * np.take_along_axis(alone, inner, axis=1),
+        2 * alone[inner],
     ]
     return np.asarray(np.column_stack(columns) / sd[:, None])

@@ -49,7 +49,9 @@ class CutByFdr(Step):
                 "validate.model: the model has no network for clusters. Train it again"
             )
         network = network_from(networks["clusters"])
-        around = np.reshape(study.learned["context"]["features"], (-1, len(network.mean)))
+        names = study.learned["feature_names"]["clusters"]
+        around = np.reshape(study.learned["context"]["features"], (-1, len(names)))
+        around = around[:, study.learned["validator"]["columns"]["clusters"]]
         surest = reduce(np.maximum, study.map(_present_probability))
         # A cluster is real if any of its peaks is. The study's means say little of a rare one.
         least = np.where(surest >= _SURE, special.logit(surest.clip(max=1 - 1e-12)), -np.inf)

@@ -1,6 +1,7 @@
 """The resolution grid: an axis on which every peak has the same width, on any instrument."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,9 @@ from scipy import ndimage
 from scipy.integrate import cumulative_trapezoid
 
 from seldi_openms import Array, Learned
+
+Index: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
 
 BINS = 6  # per FWHM
 _FEWEST_BINS = 64
@@ -70,7 +74,7 @@ def mirrored(rows: Array, before: int, after: int) -> Array:
     return np.concatenate([head, rows, tail], axis=-1)
 
 
-def saturated(raw: Array) -> NDArray[np.bool_]:
+def saturated(raw: Array) -> Mask:
     """Points at the detector's ceiling, which shows as a maximum that neighbours share."""
     top = raw == raw.max()
     if top.sum() < 3 or top.all() or not (top[1:] & top[:-1]).any():
@@ -78,7 +82,7 @@ def saturated(raw: Array) -> NDArray[np.bool_]:
     return np.asarray(top)
 
 
-def caps(row: Array, clipped: NDArray[np.bool_]) -> Array:
+def caps(row: Array, clipped: Mask) -> Array:
     """What to add to a row so that each flat top becomes one rounded peak, not two corners."""
     added = np.zeros(len(row))
     labels, _ = ndimage.label(ndimage.binary_closing(clipped, np.ones(3, bool)))

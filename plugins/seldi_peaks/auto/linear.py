@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import ndimage, sparse
 from scipy.interpolate import BSpline
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from seldi_openms import Array
 
@@ -17,9 +17,13 @@ from .grid import BINS, mirrored
 from .peaks import Peaks, profile
 
 #: The shortest waves, in FWHMs, that the baseline follows.
-SUPPLE, STIFF = 12.0, 40.0
+SUPPLE, STIFF = 16.0, 40.0
+#: The baseline stiffens under a peak of more than this width, or it would follow the peak.
+_BROAD = 2.2
 _KNOT_SPACING = 3 * BINS
 _PROBES = 32
+#: Heights this far apart are uncorrelated, to many digits.
+_FAR = 150 * BINS
 
 _TEMPLATE = profile(np.arange(-2 * BINS, 2 * BINS + 1) / BINS, np.array([0, 0.15, 0.15]))
 _TEMPLATE_ENERGY = float(_TEMPLATE @ _TEMPLATE)
@@ -55,15 +59,26 @@ def curvature_at(row: Array, positions: Array, sd: float) -> Array:
     return np.asarray(low + (positions - left) * (high - low))
 
 
-@lru_cache(maxsize=8)
-def _spline(size: int, stiffness: float) -> tuple[sparse.csc_array, sparse.csc_array]:
-    """A cubic P-spline's basis, and its penalty on third differences."""
+@lru_cache(maxsize=2)
+def _spline(size: int) -> tuple[sparse.csc_array, sparse.dia_array, Array]:
+    """A cubic P-spline (Eilers and Marx 1996): its basis, its third differences, their places."""
     pieces = max(round(size / _KNOT_SPACING), 1)
     knots = np.arange(-3, pieces + 4) * size / pieces - 0.5
     basis = BSpline.design_matrix(np.arange(size, dtype=float), knots, 3)
     third = sparse.diags_array([-1.0, 3, -3, 1], offsets=range(4), shape=(pieces, pieces + 3))
-    weight = _KNOT_SPACING * (stiffness * BINS / (2 * np.pi * _KNOT_SPACING)) ** 6
-    return sparse.csc_array(basis), sparse.csc_array(weight * (third.T @ third))
+    return sparse.csc_array(basis), third, (knots[3:-4] + knots[4:-3]) / 2
+
+
+def _roughness(peaks: Peaks, size: int, stiffness: float) -> sparse.csc_array:
+    """The spline's penalty. It halves waves of `stiffness` FWHMs, or longer under broad peaks."""
+    _, third, places = _spline(size)
+    broad = peaks.take(peaks.growth * peaks.width > _BROAD)
+    peak, place = broad.within(5, places)
+    apart = (places[place] - broad.centre[peak]) / (3 * BINS * broad.width[peak])
+    logs = np.zeros(len(places))
+    np.maximum.at(logs, place, np.log(broad.width[peak] / _BROAD) * np.exp(-(apart**4)))
+    weights = _KNOT_SPACING * (stiffness * np.exp(logs) * BINS / (2 * np.pi * _KNOT_SPACING)) ** 6
+    return sparse.csc_array(third.T @ sparse.diags_array(weights) @ third)
 
 
 @lru_cache(maxsize=2)
@@ -71,31 +86,40 @@ def _probes(size: int) -> Array:
     return np.random.default_rng(0).standard_normal((_PROBES, size))
 
 
+def factorised(normal: sparse.sparray) -> SuperLU:
+    """Of a positive definite matrix in which each term meets only its neighbours on the axis."""
+    return splu(sparse.csc_array(normal), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+
+
 class LinearFit:
     """Coefficients are the peaks' heights, then their shifts and widenings, then the baseline's.
 
-    `slack` is the SD of a peak's shift and widening in one spectrum, times its height, over the
-    noise. Peaks with next to none get no such coefficients.
+    `shift_prior_sd` is the SD of a peak's shift and widening in one spectrum, times its height,
+    over the noise. Peaks with next to none get no such coefficients.
     """
 
     def __init__(
-        self, peaks: Peaks, size: int, stiffness: float = SUPPLE, slack: Array | None = None
+        self,
+        peaks: Peaks,
+        size: int,
+        stiffness: float = SUPPLE,
+        shift_prior_sd: Array | None = None,
     ) -> None:
         self.peaks, self.size = peaks, size
         self.shapes = peaks.columns(peaks.values(), size)
-        self.basis, roughness = _spline(size, stiffness)
-        self.slack = np.zeros(len(peaks)) if slack is None else slack
+        self.basis = _spline(size)[0]
+        self.shift_prior_sd = np.zeros(len(peaks)) if shift_prior_sd is None else shift_prior_sd
         columns, ridge = [self.shapes], [np.full(len(peaks), 1e-4)]
-        self.loose = np.flatnonzero(self.slack > 0.1)
+        self.loose = np.flatnonzero(self.shift_prior_sd > 0.1)
         if len(self.loose):
             loose = peaks.take(self.loose)
             columns += [loose.columns(slope, size) for slope in loose.slopes()]
-            ridge += [self.slack[self.loose] ** -2] * 2
+            ridge += [self.shift_prior_sd[self.loose] ** -2] * 2
         self.design = sparse.csc_array(sparse.hstack([*columns, self.basis]))
-        penalty = sparse.block_diag([sparse.diags_array(np.concatenate(ridge)), roughness])
+        penalty = [sparse.diags_array(np.concatenate(ridge)), _roughness(peaks, size, stiffness)]
         self._transposed = self.design.T
-        normal = sparse.csc_array(self._transposed @ self.design + penalty)
-        self.factors = splu(normal, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        self.normal = self._transposed @ self.design + sparse.block_diag(penalty)
+        self.factors = factorised(self.normal)
 
     def solve(self, rows: Array) -> tuple[Array, Array]:
         """The coefficients and the residuals of each row."""
@@ -107,13 +131,16 @@ class LinearFit:
 
     @cached_property
     def variance(self) -> Array:
-        """Of each height, in white noise of unit variance."""
-        count, terms = len(self.peaks), self.design.shape[1]
-        blocks = (
-            self.factors.solve(np.eye(terms, min(256, count - first), -first)).diagonal(-first)
-            for first in range(0, count, 256)
-        )
-        return np.concatenate([np.empty(0), *blocks])
+        """Of each height, in white noise of unit variance: the inverse normal matrix's diagonal.
+
+        Peaks that lie far apart share one right-hand side (probing, Tang and Saad 2012), so that
+        the cost is linear in their number.
+        """
+        centre, index = self.peaks.centre, np.arange(len(self.peaks))
+        sides = (np.searchsorted(centre, centre + _FAR) - index).max(initial=1)
+        units = np.zeros((self.design.shape[1], sides))
+        units[index, index % sides] = 1
+        return np.asarray(self.factors.solve(units)[index, index % sides])
 
     @cached_property
     def freedom(self) -> Array:

@@ -8,11 +8,12 @@ import numpy as np
 
 from seldi_openms import Array, Learned, Result, SeldiError, Spectrum, Step, Study, parameter
 
-from .amounts import amounts
-from .discovery import State, discover, with_rare_peaks
+from .amounts import AMOUNTS, amounts
+from .discovery import discover, with_rare_peaks
 from .evidence import evidence
 from .grid import BINS, Grid
 from .model import gridded, peak_model, to_data
+from .state import State
 
 #: A larger study is searched in so many spectra, and for rare peaks in so many sums of spectra.
 _MOST_ROWS = 128
@@ -40,7 +41,7 @@ def _search(study: Study, grid: Grid) -> State:
     rows = study.map(row)
     first = next(rows)  # which sets the workers going during the search
     state = discover(singles)
-    return with_rare_peaks(state, singles, _sums(chain([first], rows), count, len(grid)))
+    return with_rare_peaks(state, _sums(chain([first], rows), count, len(grid)))
 
 
 class Locate(Step):
@@ -70,7 +71,7 @@ class Locate(Step):
         grid = Grid.of(study.learned)
         state = _search(study, grid)
         _report(study, state)
-        peaks = state.fit.peaks
+        peaks = state.peaks
         clusters = {
             "mz": grid.mz(peaks.centre),
             "fwhm": BINS * peaks.width * grid.step(peaks.centre),
@@ -83,8 +84,8 @@ class Locate(Step):
         model = peak_model(learned)
         fitted = model.fit(spectrum)
         calls = amounts(model, fitted)
-        calls["height"] *= spectrum.scale
-        calls["area"] *= spectrum.scale
+        for name in AMOUNTS:
+            calls[name] *= spectrum.scale
         centres = model.grid.mz(np.arange(len(model.grid), dtype=float))
         baseline = np.interp(
             spectrum.mz, centres, model.supple.baseline(fitted.coefficients[1:2])[0]
@@ -107,7 +108,7 @@ class Locate(Step):
 
 
 def _report(study: Study, state: State) -> None:
-    words = f"{np.median(state.colour):.2g} times what the finer noise alone would give"
+    words = f"{np.median(state.inflation):.2g} times what the finer noise alone would give"
     if (rows := len(state.heights)) > 1:
         words += (
             f"; {np.median(state.shared**2 - 1) / (rows - 1):.0%} of it repeats between spectra"

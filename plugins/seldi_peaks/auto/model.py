@@ -4,21 +4,23 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seldi_openms import Array, Learned, Spectrum
 
 from ..cache import last_built
-from .discovery import State
-from .grid import BINS, Grid, caps, saturated
+from .grid import BINS, Grid, Mask, caps, saturated
 from .linear import STIFF, SUPPLE, LinearFit
 from .noise import fine_level, noise_floor, own_factor
 from .peaks import Peaks
+from .resolution import resolution
+from .state import State
 
-_COLOUR_STEP = 5 * BINS  # it is smooth, so every bin need not be saved
+_INFLATION_STEP = 5 * BINS  # it is smooth, so every bin need not be saved
+#: What a run of format 1 does not save. It also has one shape for all peaks.
+_FORMAT_1 = {"growth": 0.0, "stiffness": 12.0, "broad_inflation": 1.0}
 
 
-def gridded(grid: Grid, spectrum: Spectrum, *names: str) -> tuple[Array, NDArray[np.bool_]]:
+def gridded(grid: Grid, spectrum: Spectrum, *names: str) -> tuple[Array, Mask]:
     """A row for each named trace, with saturated tops rounded; and which bins are saturated."""
     rows = grid.resample(spectrum.mz, *(spectrum.traces[name] for name in names))
     clipped = saturated(spectrum.traces["raw"])
@@ -29,62 +31,76 @@ def gridded(grid: Grid, spectrum: Spectrum, *names: str) -> tuple[Array, NDArray
 
 
 def to_data(state: State, noise: float) -> dict[str, Any]:
-    peaks = state.fit.peaks
-    rows = len(state.heights)
+    peaks, (broad_inflation, shared) = state.peaks, state.peak_noise
     return {
         "centre": peaks.centre,
         "width": peaks.width,
         "shape": peaks.shape,
-        "slack": state.fit.slack,
-        "colour": noise * state.colour[::_COLOUR_STEP],
+        "growth": peaks.growth,
+        "stiffness": SUPPLE,
+        "slack": state.fit.shift_prior_sd,
+        "colour": noise * state.inflation[::_INFLATION_STEP],
+        "broad_inflation": broad_inflation,
         # The correlation of two spectra's noise at each peak.
-        "shared": (state.shared[state.bins] ** 2 - 1) / max(rows - 1, 1),
+        "shared": (shared**2 - 1) / max(len(state.rows) - 1, 1),
+        "resolution": resolution(state)._asdict(),
     }
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """One spectrum. `rows` are raw, FIR and mA-S; `coefficients` and `residuals` the first two."""
+    """One spectrum. `rows` are raw, FIR and mA-S; `coefficients` and `residuals` the first two.
+
+    `sd` is the noise at each bin, and `peak_sd` that at each peak's place and scale.
+    """
 
     rows: Array
     coefficients: Array
     residuals: Array
     signal: Array
     sd: Array
-    clipped: NDArray[np.bool_]
+    peak_sd: Array
+    clipped: Mask
 
 
 class PeakModel:
     def __init__(self, learned: Learned) -> None:
-        saved = {name: np.array(values, float) for name, values in learned["peaks"].items()}
+        saved = {**_FORMAT_1, **learned["peaks"]}
+        centre, width, shape, prior_sd = (
+            np.array(saved[name], float) for name in ("centre", "width", "shape", "slack")
+        )
+        shapes = np.broadcast_to(shape.reshape(-1, 3), (len(centre), 3))
         self.grid = Grid.of(learned)
-        self.peaks = Peaks(saved["centre"], saved["width"], saved["shape"])
+        self.peaks = Peaks(centre, width, shapes, saved["growth"])
         size = len(self.grid)
-        self.supple = LinearFit(self.peaks, size, SUPPLE, saved["slack"])
-        self.stiff = LinearFit(self.peaks, size, STIFF, saved["slack"])
-        self.colour = np.interp(range(size), range(0, size, _COLOUR_STEP), saved["colour"])
-        self.shared = saved["shared"]
-        self.bins = np.rint(self.peaks.centre).astype(int)
-        self.windows = self.peaks.windows.clip(0, size - 1)
-        self._shapes = np.stack([self.peaks.values(), *self.peaks.slopes()], axis=1)
-        self.nearness = self.peaks.nearness()
+        self.supple = LinearFit(self.peaks, size, saved["stiffness"], prior_sd)
+        self.stiff = LinearFit(self.peaks, size, STIFF, prior_sd)
+        self.inflation = np.interp(range(size), range(0, size, _INFLATION_STEP), saved["colour"])
+        self.broad_inflation = np.array(saved["broad_inflation"], float)
+        self.shared = np.array(saved["shared"], float)
+        #: The bins of the peaks' windows, with those beyond the grid moved to its ends.
+        self.around = self.peaks.windows.bins.clip(0, size - 1)
         self.overlapping = self.peaks.overlapping()
+        self._shapes = np.array([self.peaks.values(), *self.peaks.slopes()])
 
     def fit(self, spectrum: Spectrum) -> Fitted:
         rows, clipped = gridded(self.grid, spectrum, "raw", "smoothed", "denoised")
         coefficients, residuals = self.supple.solve(rows[:2])
         signal = self.supple.shapes @ coefficients[0, : len(self.peaks)]
-        sd = fine_level(residuals[:1], noise_floor(rows[:1])) * self.colour
+        sd = fine_level(residuals[:1], noise_floor(rows[:1])) * self.inflation
         sd *= own_factor(self.supple, residuals[:1], sd, signal[None])
-        return Fitted(rows, coefficients, residuals, signal, sd[0], clipped)
+        peak_sd = sd[0, self.peaks.bins] * self.broad_inflation
+        return Fitted(rows, coefficients, residuals, signal, sd[0], peak_sd, clipped)
 
-    def components(self, coefficients: Array) -> Array:
-        """Each peak in its window, as one row of coefficients has it."""
-        count, loose = len(self.peaks), self.supple.loose
+    def alone(self, fitted: Fitted, trace: int) -> Array:
+        """The raw (0) or FIR (1) trace in each peak's window, less baseline and neighbours."""
+        count, loose, coefficients = len(self.peaks), self.supple.loose, fitted.coefficients[trace]
         terms = np.zeros((3, count))
         terms[0] = coefficients[:count]
         terms[1:, loose] = coefficients[count : count + 2 * len(loose)].reshape(2, len(loose))
-        return np.asarray((terms.T[:, None] @ self._shapes)[:, 0])
+        terms = np.repeat(terms, 2 * self.peaks.windows.reach + 1, axis=1)
+        own = np.einsum("ij,ij->j", terms, self._shapes)
+        return np.asarray(own + fitted.residuals[trace][self.around])
 
 
 @last_built

@@ -2,8 +2,8 @@
 
 Point-to-point noise says little about it: smoothing hides noise there, and chemical noise is
 not there at all. But peaks hide the noise at their own scale. So each spectrum's level is taken
-from waves just shorter than a peak, and carried to the peak's scale by a ratio (the colour)
-that is measured between the fitted peaks of the whole study.
+from waves just shorter than a peak, and carried to the peak's scale by a ratio (the noise
+inflation) that is measured between the fitted peaks of the whole study.
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ _FINE = signal.firwin(4 * BINS + 1, [1.15, 2.2], pass_zero=False, fs=BINS, windo
 # No answer to a baseline, however steep or curved.
 _FINE -= np.polyval(np.polyfit(np.arange(len(_FINE)), _FINE, 3), np.arange(len(_FINE)))
 _FINE /= np.linalg.norm(_FINE)
-_LEVEL_WINDOW, _COLOUR_WINDOW = 12 * BINS, 25 * BINS
+_LEVEL_WINDOW, _INFLATION_WINDOW = 12 * BINS, 25 * BINS
 #: The share of a peak's height by which the fitted shape may miss the real one.
 MISFIT = 0.03
 #: Squares are capped at this many variances; a normal variable keeps the second share of its own.
@@ -64,18 +64,20 @@ def _evidence(fit: LinearFit, residuals: Array, sd: Array, signal: Array) -> tup
     return squares, fit.freedom / (1 + (misfit(signal) / sd) ** 2) ** 2
 
 
-def colour(fit: LinearFit, residuals: Array, fine: Array, signal: Array, start: Array) -> Array:
+def noise_inflation(
+    fit: LinearFit, residuals: Array, fine: Array, signal: Array, start: Array
+) -> Array:
     """At each bin, the noise at the peak's scale over the `fine` level, pooled over all rows."""
     squares, weights = _evidence(fit, residuals, fine * start, signal)
     squares *= start**2
     weights *= residuals.any(axis=1, keepdims=True)
-    local, total = start**2, _blurred(weights.mean(axis=0), _COLOUR_WINDOW)
+    local, total = start**2, _blurred(weights.mean(axis=0), _INFLATION_WINDOW)
     # Few spectra say little about one place, so they lean on the whole axis.
     lean = 0.01 + 0.15 / len(residuals)
     for _ in range(4):
         capped = (weights * np.minimum(squares, _CAP * local)).mean(axis=0) / _CAPPED_MEAN
         overall = (capped.sum() + 1e-9) / (total.sum() + 1e-9)
-        local = (_blurred(capped, _COLOUR_WINDOW) + lean * overall) / (total + lean)
+        local = (_blurred(capped, _INFLATION_WINDOW) + lean * overall) / (total + lean)
     return np.asarray(np.sqrt(local).clip(0.1))
 
 
@@ -88,11 +90,11 @@ def shared_noise(fit: LinearFit, residuals: Array, sd: Array, signal: Array) -> 
     total = np.hypot(sd, misfit(signal))
     squares = (matched(residuals) / total).sum(axis=0) ** 2 / len(residuals) / fit.freedom
     weights = fit.freedom * ((sd / total) ** 2).mean(axis=0) ** 4
-    local, whole = np.full(fit.size, float(len(residuals))), _blurred(weights, _COLOUR_WINDOW)
+    local, whole = np.full(fit.size, float(len(residuals))), _blurred(weights, _INFLATION_WINDOW)
     for _ in range(8):
         capped = weights * np.minimum(squares, _CAP * local) / _CAPPED_MEAN
         overall = (capped.sum() + 1e-9) / (whole.sum() + 1e-9)
-        local = (_blurred(capped, _COLOUR_WINDOW) + 0.05 * overall) / (whole + 0.05)
+        local = (_blurred(capped, _INFLATION_WINDOW) + 0.05 * overall) / (whole + 0.05)
     return np.asarray(np.sqrt(local.clip(1, len(residuals))))
 
 

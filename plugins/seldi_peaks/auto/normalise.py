@@ -6,6 +6,8 @@ import numpy as np
 
 from seldi_openms import Array, Learned, Result, Spectrum, Step, Study, parameter
 
+from .amounts import AMOUNTS
+
 _FEWEST_PEAKS = 3
 _MOST_SPECTRA = 256
 _LEAST_SNR = 3.0
@@ -91,7 +93,9 @@ class Normalise(Step):
                 f"heights are not scaled, since fewer than {_FEWEST_PEAKS} clear peaks are shared "
                 "with the study. Look at the spectrum before you compare it"
             )
-        amounts = {name: spectrum.calls[name] * factor for name in ("height", "area")}
+        amounts = {
+            name: spectrum.calls[name] * factor for name in AMOUNTS if name in spectrum.calls
+        }
         scaled = replace(
             spectrum, intensity=spectrum.intensity * factor, scale=spectrum.scale * factor
         )

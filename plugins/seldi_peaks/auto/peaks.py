@@ -1,80 +1,149 @@
 """The peaks that a study's spectra are made of: where, how wide, and of what shape."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from seldi_openms import Array
 
-from .grid import BINS
+from .grid import BINS, Index, Mask
 
-REACH = 9 * BINS
-#: Asymmetry, then how Lorentzian the left and the right flank are, from 0 (Gaussian) to 1.
+_REACH = 9 * BINS
+#: Asymmetry, then how heavy the left and the right tail are: 0 is Gaussian, 1 Lorentzian.
 USUAL_SHAPE = np.array([0.03, 0.15, 0.2])
 
 
 def profile(x: Array, shape: Array = USUAL_SHAPE) -> Array:
-    """A two-sided Pearson VII peak of height 1, at `x` FWHMs from its apex."""
+    """A split Pearson VII peak of height 1, at `x` FWHMs from its apex.
+
+    `shape` is (3,), or (3, len(x)) for a shape of its own at each point.
+    """
     right = x > 0
     scaled = 2 * x / np.where(right, 1 + shape[0], 1 - shape[0])
     wings = np.where(right, shape[2], shape[1])
     return np.asarray(np.exp(-np.log1p(np.expm1(wings * np.log(2)) * scaled**2) / wings))
 
 
+def ranges(starts: Index, counts: Index) -> tuple[Index, Index]:
+    """For runs of `counts` integers from `starts`, laid end to end: each one's run, and itself."""
+    run = np.repeat(np.arange(len(counts)), counts)
+    return run, np.arange(len(run)) + (starts - np.cumsum(counts) + counts)[run]
+
+
+def local_mean(centres: Array, values: Array, weights: Array, at: Array, sd: float) -> Array:
+    """Nadaraya-Watson mean of `values` near the positions `at`, with a Gaussian of `sd` bins.
+
+    It includes a zero of weight 0.3, which prevails where there are few values.
+    """
+    step = sd / 8
+    nodes = np.arange(int(max(centres.max(initial=0), at.max(initial=0)) / step) + 2)
+    sums = [np.bincount(np.rint(centres / step).astype(int), w, len(nodes)) for w in
+            (weights * values, weights)]  # fmt: skip
+    smooth = ndimage.gaussian_filter1d(np.array(sums, float), 8, mode="constant")
+    total, weight = smooth * 8 * np.sqrt(2 * np.pi)
+    return np.interp(at / step, nodes, total / (weight + 0.3))
+
+
+class Windows(NamedTuple):
+    """The bins around all peaks, laid end to end. Some may lie beyond the grid."""
+
+    owner: Index  # for each bin, its peak
+    bins: Index
+    first: Index  # for each peak, where its window starts
+    reach: Index  # and how many bins it has to each side
+
+    def sums(self, values: Array) -> Array:
+        return np.asarray(np.add.reduceat(values, self.first))
+
+
 @dataclass(frozen=True)
 class Peaks:
-    """`centre` is a rising position on the grid; `width` is a multiple of the measured FWHM."""
+    """`centre` (n,) is a rising position on the grid; `width` (n,) a multiple of the measured FWHM.
+
+    `shape` (n, 3) is as for `profile`. A broad peak's window, and the stiffness of the baseline
+    under it, go with its width times `growth`.
+    """
 
     centre: Array
     width: Array
     shape: Array
+    growth: float = 1.0
+
+    @classmethod
+    def usual(cls, centre: Array, width: Array | float = 1.0) -> "Peaks":
+        return cls(centre, width * np.ones(len(centre)), np.tile(USUAL_SHAPE, (len(centre), 1)))
 
     def __len__(self) -> int:
         return len(self.centre)
 
-    def take(self, index: NDArray[np.intp] | NDArray[np.bool_]) -> "Peaks":
-        return replace(self, centre=self.centre[index], width=self.width[index])
+    def take(self, index: Index | Mask) -> "Peaks":
+        return replace(
+            self, centre=self.centre[index], width=self.width[index], shape=self.shape[index]
+        )
 
     def sorted(self) -> "Peaks":
         return self.take(np.argsort(self.centre, kind="stable"))
 
+    def joined(self, other: "Peaks") -> "Peaks":
+        parts = zip(self._arrays, other._arrays, strict=True)
+        centre, width, shape = (np.concatenate(both) for both in parts)
+        return Peaks(centre, width, shape).sorted()
+
     @property
-    def windows(self) -> NDArray[np.intp]:
-        """The bins around each peak. Some may lie beyond the grid."""
-        return np.asarray(np.rint(self.centre).astype(int)[:, None] + np.arange(-REACH, REACH + 1))
+    def _arrays(self) -> tuple[Array, Array, Array]:
+        return self.centre, self.width, self.shape
+
+    @cached_property
+    def bins(self) -> Index:
+        return np.asarray(np.rint(self.centre).astype(int))
+
+    @cached_property
+    def windows(self) -> Windows:
+        reach = np.rint(_REACH * (self.growth * self.width).clip(1)).astype(int)
+        counts = 2 * reach + 1
+        return Windows(*ranges(self.bins - reach, counts), np.cumsum(counts) - counts, reach)
 
     def values(self, shift: float = 0, widen: float = 0, reshape: Array | float = 0) -> Array:
         """Each peak in its window, brought down to zero at the window's ends."""
-        x = (self.windows - self.centre[:, None]) / (BINS * self.width[:, None])
-        values = profile((x - shift) * np.exp(-widen), self.shape + reshape)
-        ramp = np.linspace(-1, 1, 2 * REACH + 1) ** 3
-        return np.asarray(values + values[:, :1] * ramp.clip(max=0) - values[:, -1:] * ramp.clip(0))
+        owner, bins, first, reach = self.windows
+        x = (bins - self.centre[owner]) / (BINS * self.width)[owner]
+        values = profile((x - shift) * np.exp(-widen), (self.shape + reshape).T[:, owner])
+        side = (bins - self.bins[owner]) / reach[owner]
+        ends = np.where(side < 0, values[first][owner], values[first + 2 * reach][owner])
+        return np.asarray(values - ends * np.abs(side * side * side))
 
-    def slopes(self) -> list[Array]:
-        """How `values` change with a shift in own FWHMs, and with the log of the width."""
+    def slopes(self, terms: int = 2) -> list[Array]:
+        """How `values` change with a shift in own FWHMs, the log width, and the shape's terms."""
         step, values = 1e-5, self.values()
-        return [
-            (self.values(shift=step) - values) / step,
-            (self.values(widen=step) - values) / step,
-        ]
+        moves = step * np.eye(5)[:terms]
+        return [(self.values(move[0], move[1], move[2:]) - values) / step for move in moves]
 
     def columns(self, values: Array, size: int) -> sparse.csc_array:
         """Window values as a matrix with a row per bin and a column per peak."""
-        bins = self.windows
+        owner, bins, _, _ = self.windows
         kept = (bins >= 0) & (bins < size) & (np.abs(values) > 1e-5)
-        starts = np.append(0, np.cumsum(kept.sum(axis=1)))
+        starts = np.append(0, np.cumsum(np.bincount(owner[kept], minlength=len(self))))
         return sparse.csc_array((values[kept], bins[kept], starts), shape=(size, len(self)))
 
+    def within(self, fwhms: float, positions: Array) -> tuple[Index, Index]:
+        """Pairs of a peak and one of the rising `positions` within so many of its own FWHMs."""
+        reach = fwhms * BINS * self.width
+        low = np.searchsorted(positions, self.centre - reach, "right")
+        return ranges(low, np.searchsorted(positions, self.centre + reach) - low)
+
+    @cached_property
     def nearness(self) -> sparse.csr_array:
         """How much an error in one peak's shape (column) disturbs another's height (row)."""
-        apart = np.abs(self.centre[:, None] - self.centre) / (BINS * self.width)
-        near = np.where(apart < 8, 1 / (1 + apart**3), 0)
-        np.fill_diagonal(near, 0)
-        return sparse.csr_array(near)
+        source, target = self.within(8, self.centre)
+        apart = np.abs(self.centre[target] - self.centre[source]) / (BINS * self.width[source])
+        near = (source != target) / (1 + apart**3)
+        return sparse.csr_array((near, (target, source)), shape=(len(self), len(self)))
 
-    def overlapping(self) -> sparse.csr_array:
-        """Ones for the pairs that lie within the wider one's FWHM, and for each with itself."""
-        reach = BINS * np.maximum(self.width[:, None], self.width)
-        return sparse.csr_array((np.abs(self.centre[:, None] - self.centre) < reach) * 1.0)
+    def overlapping(self, fwhms: float = 1) -> sparse.csr_array:
+        """Ones for the pairs within so many FWHMs of the wider one, and for each with itself."""
+        pairs = self.within(fwhms, self.centre)
+        near = sparse.csr_array((np.ones(len(pairs[0])), pairs), shape=(len(self), len(self)))
+        return sparse.csr_array(near.maximum(near.T))

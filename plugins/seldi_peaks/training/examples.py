@@ -1,43 +1,60 @@
 """Candidates with their features and the right answer."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from seldi_openms import Array, Recipe, SeldiError, Spectrum
+from seldi_openms import Array, Learned, Recipe, SeldiError, Spectrum
 from seldi_openms.simulate import match
 
-from ..validate import Validate
+from ..validate import Validate, feature_names
 
 
 @dataclass(frozen=True)
 class Examples:
-    """`sources` names each one's spectrum or study, which a split keeps together."""
+    """`sources` names each one's spectrum or study, which a split keeps together.
+
+    `names` are those of the features, if they have any.
+    """
 
     features: Array
     labels: Array
     sources: NDArray[np.str_]
+    names: Sequence[str] = ()
 
     @classmethod
-    def of(cls, features: Array, labels: NDArray[np.bool_], source: str) -> "Examples":
-        return cls(features, labels.astype(float), np.full(len(labels), source))
+    def of(
+        cls, features: Array, labels: NDArray[np.bool_], source: str, names: Sequence[str] = ()
+    ) -> "Examples":
+        return cls(features, labels.astype(float), np.full(len(labels), source), names)
+
+    @classmethod
+    def of_peaks(
+        cls, spectrum: Spectrum, learned: Learned, asked: NDArray[np.bool_], true: NDArray[np.bool_]
+    ) -> "Examples":
+        """The validator is only ever asked about candidates, so no others are taken."""
+        asked, names = asked & spectrum.calls["present"], feature_names(learned).get("peaks", ())
+        return cls.of(spectrum.calls["_features"][asked], true[asked], spectrum.name, names)
 
     def __len__(self) -> int:
         return len(self.labels)
 
     def at_most(self, count: int, rng: np.random.Generator) -> "Examples":
         kept = np.sort(rng.permutation(len(self))[:count])
-        return Examples(self.features[kept], self.labels[kept], self.sources[kept])
+        return Examples(self.features[kept], self.labels[kept], self.sources[kept], self.names)
 
 
 def joined(parts: Iterable[Examples]) -> Examples:
     filled = [part for part in parts if len(part)]
     if not filled:
         return Examples.of(np.empty((0, 0)), np.empty(0, bool), "")
-    names = (field.name for field in fields(Examples))
-    return Examples(*(np.concatenate([getattr(part, name) for part in filled]) for name in names))
+    features, labels, sources = (
+        np.concatenate([getattr(part, name) for part in filled])
+        for name in ("features", "labels", "sources")
+    )
+    return Examples(features, labels, sources, filled[0].names)
 
 
 def up_to_validator(recipe: Recipe) -> tuple[Recipe, Validate]:

@@ -22,14 +22,15 @@ def new_model(kind: str, examples: Mapping[str, Examples], rng: np.random.Genera
         _check(part)
         parts = split(part.sources, rng)
         networks[name], records[name] = train(part.features, part.labels, parts, rng)
-    return Model(kind, networks, records)
+    inputs = {name: part.names for name, part in examples.items() if part.names}
+    return Model(kind, networks, records, inputs)
 
 
 def adapted(model: Model, examples: Examples, rng: np.random.Generator) -> Model:
     """The model with its network for peaks trained further."""
     _check(examples)
     before, parts = model.networks["peaks"], split(examples.sources, rng)
-    features, labels = examples.features, examples.labels
+    features, labels = examples.features[:, model.columns("peaks", examples.names)], examples.labels
     network, record = train(features, labels, parts, rng, before, _ADAPTING_PENALTIES)
     test = parts == PARTS.index("test")
     right = (before.probability(features[test]) >= 0.5) == labels[test]

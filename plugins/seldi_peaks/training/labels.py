@@ -16,10 +16,8 @@ def labelled_examples(result: Result, labels: Labels) -> Examples:
     parts = []
     for spectrum in result.spectra():
         given, _ = labels.of_peaks(spectrum.name, spectrum.calls["mz"])
-        # The validator is only ever asked about candidates.
-        used = spectrum.calls["present"] & np.isin(given, ["confirmed", "rejected"])
-        features = spectrum.calls["_features"][used]
-        parts.append(Examples.of(features, given[used] == "confirmed", spectrum.name))
+        judged = np.isin(given, ["confirmed", "rejected"])
+        parts.append(Examples.of_peaks(spectrum, result.learned, judged, given == "confirmed"))
     examples, decided = joined(parts), (labels.table["label"] != "indeterminate").sum()
     if unused := decided - len(examples):
         log.warning(

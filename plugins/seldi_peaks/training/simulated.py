@@ -7,6 +7,7 @@ import numpy as np
 from seldi_openms import Recipe, run
 from seldi_openms.simulate import Simulation, simulate
 
+from ..validate import feature_names
 from .examples import Examples, joined, real_clusters, true_peak_of
 from .family import FIRST_SEED, draw_settings
 
@@ -25,13 +26,13 @@ def examples_of(study: Simulation, recipe: Recipe) -> dict[str, Examples]:
         true = np.interp(np.array(truth["observed_mz"]), spectrum.traces["unaligned"], spectrum.mz)
         index = true_peak_of(spectrum, true, widths[truth["protein"]].to_numpy())
         proteins.append(np.append(truth["protein"], -1)[index])
-        right = index >= 0
-        asked = spectrum.calls["present"]
-        parts.append(Examples.of(spectrum.calls["_features"][asked], right[asked], str(study.seed)))
-    found = {"peaks": joined(parts)}
+        parts.append(Examples.of_peaks(spectrum, result.learned, np.isfinite(index), index >= 0))
+    peaks, source = joined(parts), str(study.seed)
+    found = {"peaks": replace(peaks, sources=np.full(len(peaks), source))}
     if "context" in result.learned:
         around = np.array(result.learned["context"]["features"])
-        found["clusters"] = Examples.of(around, real_clusters(np.array(proteins)), str(study.seed))
+        names = feature_names(result.learned)["clusters"]
+        found["clusters"] = Examples.of(around, real_clusters(np.array(proteins)), source, names)
     return found
 
 

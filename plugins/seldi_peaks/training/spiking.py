@@ -11,6 +11,7 @@ from seldi_openms import Array, Recipe, Result, Spectrum, run
 from ..auto.grid import BINS
 from ..auto.model import PeakModel
 from ..auto.peaks import profile
+from ..auto.refinement import usual_peaks
 from .examples import Examples, true_peak_of
 
 _MOST_SPECTRA = 64
@@ -36,6 +37,7 @@ def _spiked(
     typical = np.exp(rng.uniform(np.log(_LOWEST), np.log(_HIGHEST), len(places)))
     prevalence = rng.uniform(0.1, 0.9, len(places))
     widths = BINS * rng.lognormal(0, 0.1, len(places))
+    shapes = usual_peaks(model.peaks, np.ones(len(model.peaks)), places).shape
     for spectrum in spectra:
         there = np.flatnonzero(rng.random(len(places)) < prevalence)
         # A lone peak's height has about half the SD of one bin's noise.
@@ -43,7 +45,7 @@ def _spiked(
         heights = typical * noise * rng.lognormal(0, 0.35, len(places))
         position, intensity = model.grid.position(spectrum.mz), spectrum.traces["raw"].copy()
         for i in there:
-            intensity += heights[i] * profile((position - places[i]) / widths[i], model.peaks.shape)
+            intensity += heights[i] * profile((position - places[i]) / widths[i], shapes[i])
         yield Spectrum(spectrum.name, spectrum.mz, intensity), there
 
 
@@ -62,10 +64,10 @@ def spiked_examples(
     spiked = list(_spiked(model, spectra, places, rng))
     truth = {spectrum.name: there for spectrum, there in spiked}
     parts = []
-    for spectrum in run([s for s, _ in spiked], recipe=recipe, jobs=jobs).spectra():
+    result = run([s for s, _ in spiked], recipe=recipe, jobs=jobs)
+    for spectrum in result.spectra():
         there = truth[spectrum.name]
         right = true_peak_of(spectrum, mz[there], fwhm[there]) >= 0
         near = (np.abs(spectrum.calls["mz"][:, None] - mz) < fwhm).any(axis=1)
-        asked = near & spectrum.calls["present"]
-        parts.append(Examples.of(spectrum.calls["_features"][asked], right[asked], spectrum.name))
+        parts.append(Examples.of_peaks(spectrum, result.learned, near, right))
     return parts

@@ -13,7 +13,7 @@ from .landmarks import Landmarks
 _FWHM_PER_SD = 2.3548
 _SCALES_PER_OCTAVE = 3
 _WIDEST = 0.03  # FWHM over m/z
-_STRETCHES = 12
+_NOISE_WINDOWS, _SHORT_WINDOW_SHARE = (30, 200), 0.6  # in scales; the short one is less sure
 _LEAST_STRENGTH = 4.2
 _THIRD_OF_NORMAL = 0.4307  # a third of all |z| lie below this
 
@@ -32,10 +32,27 @@ def _responses(intensity: Array, scales: Array) -> Array:
     return np.asarray(fft.irfft(transform * wavelets, size)[:, margin : margin + len(intensity)])
 
 
+def _noise_sd(response: Array, scale: float) -> Array:
+    """At each point, from the smallest third of the responses nearby, since the rest may be peaks.
+
+    The short window notices shot noise on a tall peak, and a burst of ringing.
+    """
+    step = 1 + int(scale)
+    thinned = np.abs(response[::step])
+    levels = []
+    for window in _NOISE_WINDOWS:
+        size = min(int(window * scale / step), len(thinned)) // 2 * 2 + 1
+        level = ndimage.rank_filter(thinned, size // 3, size, mode="reflect")
+        # The noisier side counts, so that a flat stretch makes no peaks of the noise beside it.
+        levels.append(ndimage.maximum_filter1d(level, size // 4 + 1))
+    level = np.maximum(levels[0] * _SHORT_WINDOW_SHARE, levels[1]) / _THIRD_OF_NORMAL
+    return np.asarray(np.repeat(level, step)[: len(response)])
+
+
 def peak_widths(mz: Array, intensity: Array) -> Landmarks:
     """`strength` is the response over that of the noise nearby, at the same scale."""
     spacing = np.gradient(mz)
-    widest = np.clip(_WIDEST * np.median(mz / spacing) / _FWHM_PER_SD, 4, len(mz) / 12)
+    widest = np.clip(_WIDEST * np.max(mz / spacing) / _FWHM_PER_SD, 4, max(len(mz) / 12, 4))
     scales = 2 ** np.arange(-0.5, np.log2(widest) + 0.5, 1 / _SCALES_PER_OCTAVE)
     response = _responses(intensity, scales)
     middle = response[1:-1, 1:-1]
@@ -48,17 +65,8 @@ def peak_widths(mz: Array, intensity: Array) -> Landmarks:
     level, apex = level[kept], apex[kept]
 
     noise = np.empty(len(apex))
-    for i, scale in enumerate(scales):
-        count = int(np.clip(len(mz) / (150 * scale), 1, _STRETCHES))
-        thinned = np.abs(response[i, :: 1 + int(scale)])
-        parts = np.sort(thinned[: len(thinned) // count * count].reshape(count, -1))
-        doubt = 1 + 4 * np.sqrt(scale * count / len(mz))  # wide scales give few values to go by
-        levels = parts[:, parts.shape[1] // 3] / _THIRD_OF_NORMAL * doubt
-        # The noisier side counts, since noise can rise steeply toward the matrix.
-        levels = ndimage.maximum_filter1d(levels, 2)
-        noise[level == i] = np.interp(
-            apex[level == i] / len(mz) * count - 0.5, range(count), levels
-        )
+    for i in np.unique(level):
+        noise[level == i] = _noise_sd(response[i], scales[i])[apex[level == i]]
     strength = response[level, apex] / np.maximum(noise, 1e-6 * response.max())
 
     strong = strength > _LEAST_STRENGTH

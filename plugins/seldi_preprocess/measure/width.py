@@ -1,6 +1,7 @@
 """Peak width against m/z."""
 
 import numpy as np
+from scipy import ndimage, special
 
 from seldi_openms import Array, Learned, Result, Spectrum, Step, Study, Tolerance, parameter
 
@@ -9,37 +10,69 @@ from .scales import peak_widths
 
 _MOST_SPECTRA = 16
 _KNOTS = 33
-#: FWHM over m/z from which a bump is likelier a group of peaks than one.
-_HUMP = 0.017
 #: Taken when the spectra have no strong peak: usual for a linear instrument.
 _USUAL = Tolerance("0.4%")
+_LEAST_TRUST = 0.7
 _FEWEST_POINTS_PER_FWHM = 2.5
-#: SDs of log(FWHM / m/z): of one peak about the curve; of the curve's level, slope and bends.
-_SCATTER, _LEVEL, _SLOPE, _BENDS = 0.2, 2.0, 0.3, 0.4
+#: FWHM over m/z below which a bump is likelier a spike, and above which a group of peaks.
+_SPIKE, _HUMP = 0.0005, 0.017
+#: The curve's cells in log m/z, and its possible values of log(FWHM / m/z).
+_CELL = np.log(2) / 8
+_LEVELS = np.arange(np.log(1e-4), np.log(0.03), 0.03)
+#: SDs of log(FWHM / m/z): of one peak about the curve, and of the curve from cell to cell.
+_SCATTER, _WANDER = 0.2, 0.07
 
 
-def width_curve(peaks: Landmarks, knots: Array, spectra: int = 1) -> Array:
-    """FWHM at `knots`: a Gaussian-process curve of log(FWHM / m/z) against log m/z.
+def _trend(mz: Array) -> Array:
+    """The usual course of log(FWHM / m/z), up to a constant.
 
-    Humps are too wide and spikes are too narrow, so outliers lose weight.
+    The detector's time resolution widens light ions, and unresolved adducts widen heavy ones.
     """
-    x, y = np.log(knots / np.sqrt(knots[0] * knots[-1])), np.log(peaks.fwhm / peaks.mz)
-    apart = x[:, None] - x
-    prior = _LEVEL**2 + _SLOPE**2 * np.outer(x, x) + _BENDS**2 * np.exp(-(apart**2))
-    design = np.column_stack([np.interp(peaks.mz, knots, unit) for unit in np.eye(len(knots))])
+    return np.asarray(np.log(2000 / mz + 1 + mz / 20_000) / 2)
+
+
+def _trust(peaks: Landmarks, spacing: Array, spectra: int) -> Array:
+    """How many sure measurements each peak is worth. `spacing` is that of the points there."""
+    relative = peaks.fwhm / peaks.mz
+    trust = 1 / (1 + (6 / peaks.strength) ** 4)
+    trust /= 1 + (relative / _HUMP) ** 6 + (_SPIKE / relative) ** 6
+    trust /= 1 + (2 * spacing / peaks.fwhm) ** 6
     # All spectra show the same peaks, so many of them add little.
-    trust = peaks.strength**4 / (peaks.strength**4 + 5.0**4) / spectra
-    trust /= 1 + (peaks.fwhm / peaks.mz / _HUMP) ** 6
-    trust /= 1 + (np.abs(np.log(peaks.mz[:, None] / peaks.mz)) < 0.05) @ trust / 4
-    trust /= min(1.0, trust.sum() / 4)
-    level = np.quantile(y, 0.5, weights=trust, method="inverted_cdf")
-    curve = np.zeros(len(knots))
-    for tolerance in np.geomspace(30, 3, 12):
-        off = (y - level - design @ curve) / _SCATTER
-        weighted = design.T * (trust / _SCATTER**2 / (1 + off**2 / tolerance))
-        system = np.eye(len(knots)) + prior @ weighted @ design
-        curve = np.linalg.solve(system, prior @ weighted @ (y - level))
-    return np.asarray(knots * np.exp(level + curve))
+    return np.asarray(trust / np.sqrt(spectra))
+
+
+def width_curve(peaks: Landmarks, trust: Array, knots: Array) -> Array:
+    """FWHM in Da at `knots`: the posterior mean of a hidden Markov model (Rabiner 1989).
+
+    Its state is log(FWHM / m/z), which takes small steps along log m/z. So the curve cannot
+    leap to a crowd of spikes, follows the usual trend where there are no peaks, and depends
+    little on peaks that lie far away.
+    """
+    first, last = np.floor(np.log(knots[[0, -1]]) / _CELL)
+    cells = np.arange(first, last + 2) * _CELL
+    shares = (1 - np.abs(np.log(peaks.mz) - cells[:, None]) / _CELL).clip(0) * trust
+    shares /= 1 + shares.sum(axis=1, keepdims=True) / 3  # no cell outvotes its neighbours
+    off = ((np.log(peaks.fwhm / peaks.mz) - _trend(peaks.mz))[:, None] - _LEVELS) / _SCATTER
+    # Faint evidence is all there is in some studies; it must still settle the level.
+    shares *= max(1, 3 / shares.sum())
+    likelihood = special.softmax(shares @ np.log(0.03 + np.exp(-(off**2) / 2)), axis=1)
+    step = np.exp(-(((_LEVELS[:, None] - _LEVELS) / _WANDER) ** 2) / 2)
+
+    def filtered(rows: Array) -> Array:
+        """What the cells before each one say of its state."""
+        beliefs = np.ones_like(rows)
+        for i in range(1, len(rows)):
+            beliefs[i] = step @ (beliefs[i - 1] * rows[i - 1])
+            beliefs[i] /= beliefs[i].max()
+        return beliefs
+
+    posterior = filtered(likelihood) * likelihood * filtered(likelihood[::-1])[::-1]
+    # Sharpened, so that a second, less likely level does not pull the mean between the two.
+    posterior = (posterior / posterior.max(axis=1, keepdims=True)) ** 3
+    level = ndimage.gaussian_filter1d(
+        posterior @ _LEVELS / posterior.sum(axis=1), 1, mode="nearest"
+    )
+    return np.asarray(knots * np.exp(np.interp(np.log(knots), cells, level) + _trend(knots)))
 
 
 def _lag_one(spectrum: Spectrum) -> float:
@@ -67,11 +100,12 @@ class Width(Step):
         knots = np.geomspace(axis[0], axis[-1], _KNOTS)
         surveys = [*study.map(_survey, limit=_MOST_SPECTRA)]
         peaks = Landmarks(*np.hstack([found for found, _ in surveys]))
-        if self.fwhm or len(peaks.mz) < max(2, len(surveys) / 3):
+        trust = _trust(peaks, np.interp(peaks.mz, axis, np.gradient(axis)), len(surveys))
+        if self.fwhm or trust.sum() < _LEAST_TRUST:
             fwhm = (self.fwhm or _USUAL).at(knots)
             source = "as set" if self.fwhm else "assumed"
         else:
-            fwhm, source = width_curve(peaks, knots, len(surveys)), f"from {len(peaks.mz)} peaks"
+            fwhm, source = width_curve(peaks, trust, knots), f"from {len(peaks.mz)} peaks"
         if source == "assumed":
             study.warn(
                 f"too few strong peaks to measure their width, so {_USUAL} is assumed. "

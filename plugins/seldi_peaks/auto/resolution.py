@@ -1,0 +1,99 @@
+"""Whether the spectra tell a peak apart from its neighbours."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seldi_openms import Array
+
+from .grid import BINS, Index, Mask
+from .linear import curvature
+from .pooling import pooled, showing
+from .state import State
+
+_REACH = 3 * BINS
+#: The share by which a tail varies between spectra, relative to the peak that it belongs to.
+_TAIL_VARIATION = 0.25
+
+
+class Resolution(NamedTuple):
+    """For each peak, in pooled noise SDs unless said otherwise."""
+
+    apex: Array  # the prominence of a maximum of the trace there
+    apex_share: Array  # the same, over the peak's height
+    shoulder: Array  # the prominence of a maximum of the trace's curvature there
+    independence: Array  # how far its heights are from following those of its neighbours
+
+
+def _traces(state: State, weights: Array) -> Array:
+    """(peaks, 2 * _REACH + 1): the weighted sum of the spectra, in bins of each peak's own width.
+
+    Noise that the spectra do not share has an SD of 1 in it.
+    """
+    peaks, size = state.peaks, state.rows.shape[1]
+    edges = (
+        peaks.centre[:, None] + 0.5 + peaks.width[:, None] * np.arange(-_REACH - 0.5, _REACH + 1)
+    )
+    # Beyond the grid, the trace goes on at the level of its end.
+    left = edges.astype(int).clip(0, size - 1)
+    rows = np.ascontiguousarray((state.rows - state.rows[:, :1]).T)
+    before = np.cumsum(rows, axis=0) - rows
+    weights = (weights / state.peak_sd).T[:, :, None]
+    sums = (before[left] @ weights)[..., 0] + (edges - left) * (rows[left] @ weights)[..., 0]
+    return np.asarray(np.diff(sums) / np.sqrt(peaks.width)[:, None])
+
+
+def _prominence(traces: Array, reach: int) -> Array:
+    """Of the highest point near each trace's middle, over the lowest within `reach` to each side."""
+    rises = [
+        traces[:, top]
+        - np.maximum(
+            traces[:, _REACH - reach : top].min(axis=1),
+            traces[:, top + 1 : _REACH + reach + 1].min(axis=1),
+        )
+        for top in range(_REACH - 2, _REACH + 3)
+    ]
+    return np.asarray(np.max(rises, axis=0))
+
+
+def _independence(state: State) -> Array:
+    """The pooled z of what is left of the heights after regression on the neighbours'."""
+    others = state.heights.clip(0) @ state.peaks.nearness.T / state.peak_sd
+    own = state.heights / state.peak_sd
+    slope = own.sum(axis=0).clip(0) / (others.sum(axis=0) + 1e-9)
+    scatter = np.sqrt(state.fit.variance + (_TAIL_VARIATION * slope * others) ** 2)
+    off = (own - slope * others) / scatter
+    # Wilson and Hilferty's normal form of chi-squared sees many small deviations.
+    spread = np.sqrt(2 / 9 / len(off))
+    overall = (np.cbrt((off**2).mean(axis=0)) - 1 + spread**2) / spread
+    return np.asarray(np.maximum(overall, pooled(off)).clip(0) * (len(off) > 1))
+
+
+def resolution(state: State) -> Resolution:
+    weights = showing(state.z)
+    traces = _traces(state, weights)
+    spectra = weights.sum(axis=0) ** 2 / len(weights)
+    noise = np.sqrt(1 + (state.peak_noise[1] ** 2 - 1) * spectra)
+    smooth = (np.roll(traces, 1, 1) + traces + np.roll(traces, -1, 1)) / 3
+    apex = _prominence(smooth, 2 * BINS)
+    height = (weights * state.heights / state.peak_sd).sum(axis=0) * np.sqrt(state.peaks.width)
+    return Resolution(
+        apex * np.sqrt(3) / noise,
+        (apex / height.clip(noise)).clip(-1, 2),
+        _prominence(curvature(traces, 0.3), BINS) / noise,
+        _independence(state),
+    )
+
+
+def exclusive(state: State, first: Index, second: Index) -> Mask:
+    """For pairs of peaks: whether each occurs alone in some spectra, with few cases between.
+
+    One peak whose position varies would mostly lie between.
+    """
+    heights = state.heights.clip(0)
+    total = heights[:, first] + heights[:, second]
+    clear = total > 5 * state.peak_sd[:, first]
+    share = heights[:, first] / total.clip(1e-300)
+    alone = [(clear & side).sum(axis=0) for side in (share < 0.2, share > 0.8)]
+    count = clear.sum(axis=0)
+    return np.asarray((np.min(alone, axis=0) >= 2 + 0.05 * count) & (sum(alone) > 0.85 * count))

@@ -1,0 +1,97 @@
+"""The spectra as one set of peaks explains them, during the search."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from seldi_openms import Array
+
+from .linear import LinearFit
+from .noise import MISFIT, fine_level, noise_floor, noise_inflation, own_factor, shared_noise
+from .peaks import Peaks
+from .pooling import pooled_with_misfit
+from .scales import BroadNoise
+
+#: The usual SD, between spectra, of a peak's position in FWHMs and of its log width.
+_JITTER = 0.06
+
+
+@dataclass(frozen=True)
+class State:
+    """`rows`, `signal`, `residuals` and the noise `sd` are (spectra, bins).
+
+    `heights` is (spectra, peaks). `inflation` and `shared` are (bins,); see `noise`.
+    """
+
+    rows: Array
+    fit: LinearFit
+    heights: Array
+    signal: Array
+    residuals: Array
+    inflation: Array
+    sd: Array
+    shared: Array
+    broad: BroadNoise
+
+    @property
+    def peaks(self) -> Peaks:
+        return self.fit.peaks
+
+    @cached_property
+    def peak_noise(self) -> tuple[Array, Array]:
+        """For each peak, the noise at its own scale over `sd`, and `shared` at that scale."""
+        return self.broad.at(self.peaks, self.shared)
+
+    @cached_property
+    def peak_sd(self) -> Array:
+        return np.asarray(self.sd[:, self.peaks.bins] * self.peak_noise[0])
+
+    @cached_property
+    def z(self) -> Array:
+        return np.asarray(self.heights / np.sqrt(self.fit.variance) / self.peak_sd)
+
+    @cached_property
+    def misfit(self) -> Array:
+        """What the errors in its neighbours' shapes add to each `peak_sd`."""
+        return np.asarray(2 * MISFIT * np.abs(self.heights) @ self.peaks.nearness.T)
+
+    @cached_property
+    def score(self) -> Array:
+        """Each peak's pooled z."""
+        responses = self.z * self.peak_sd
+        return pooled_with_misfit(responses, self.peak_sd, self.misfit, self.peak_noise[1])
+
+    def with_peaks(self, peaks: Peaks) -> "State":
+        """With the noise as it was, which saves most of the time."""
+        size = self.rows.shape[1]
+        z = _solved(self.rows, LinearFit(peaks, size))[0] / self.sd[:, peaks.bins]
+        prior_sd = (_JITTER * np.sqrt((z**2).mean(axis=0))).clip(0, 100)
+        fit = LinearFit(peaks, size, shift_prior_sd=prior_sd)
+        heights, signal, residuals = _solved(self.rows, fit)
+        return replace(self, fit=fit, heights=heights, signal=signal, residuals=residuals)
+
+    def with_noise_measured(self) -> "State":
+        return _measured(self.rows, self.fit, self.inflation)
+
+
+def _solved(rows: Array, fit: LinearFit) -> tuple[Array, Array, Array]:
+    coefficients, residuals = fit.solve(rows)
+    heights = coefficients[:, : len(fit.peaks)]
+    return heights, (fit.shapes @ heights.T).T, residuals
+
+
+def _measured(rows: Array, fit: LinearFit, start: Array) -> State:
+    heights, signal, residuals = _solved(rows, fit)
+    fine = fine_level(residuals, noise_floor(rows))
+    inflation = noise_inflation(fit, residuals, fine, signal, start)
+    sd = fine * inflation
+    sd *= own_factor(fit, residuals, sd, signal)
+    shared = shared_noise(fit, residuals, sd, signal)
+    broad = BroadNoise.of(rows - signal, sd)
+    return State(rows, fit, heights, signal, residuals, inflation, sd, shared, broad)
+
+
+def explain(rows: Array, peaks: Peaks) -> State:
+    """Fit the rows and measure their noise."""
+    return _measured(rows, LinearFit(peaks, rows.shape[1]), np.ones(rows.shape[1]))
