@@ -31,13 +31,26 @@ GRID = {
 _SCREENED_ON, _FINALISTS = 8, 6
 
 
+def _run_r(script: str, spectra: Sequence[Spectrum], folder: Path) -> None:
+    for index, spectrum in enumerate(spectra):
+        np.array([spectrum.mz, spectrum.intensity]).tofile(folder / f"{index:05}.bin")
+    command = ["Rscript", Path(__file__).with_name(script), folder]
+    subprocess.run(command, check=True, capture_output=True)
+
+
+def maldiquant_heights(spectra: Sequence[Spectrum]) -> pd.DataFrame:
+    """By its usual pipeline: a row per spectrum, and a column per m/z."""
+    with TemporaryDirectory() as folder:
+        _run_r("heights.R", spectra, Path(folder))
+        heights = pd.read_csv(Path(folder) / "heights.csv")
+    return heights.rename(columns=float).set_axis([spectrum.name for spectrum in spectra])
+
+
 def maldiquant(spectra: Sequence[Spectrum], settings: Sequence[dict]) -> list[Calls]:
     with TemporaryDirectory() as name:
         folder = Path(name)
-        for index, spectrum in enumerate(spectra):
-            np.array([spectrum.mz, spectrum.intensity]).tofile(folder / f"{index:05}.bin")
         pd.DataFrame(settings).to_csv(folder / "settings.csv", index_label="setting")
-        subprocess.run(["Rscript", Path(__file__).with_name("maldiquant.R"), folder], check=True)
+        _run_r("maldiquant.R", spectra, folder)
         setting, spectrum, mz = np.fromfile(folder / "peaks.out").reshape(-1, 3).T
     key = setting * len(spectra) + spectrum
     order = np.argsort(key, kind="stable")

@@ -27,6 +27,9 @@ class Settings:
         0.0, "Share of proteins that are in 0.5% to 10% of samples instead.", minimum=0, maximum=1
     )
     min_gap: float = parameter(1.0, "Least distance between proteins.", unit="FWHMs", minimum=0)
+    margin: float = parameter(
+        3.0, "Least distance of a protein from the axis's ends.", unit="FWHMs", minimum=0
+    )
 
     min_mz: float = parameter(2000.0, "Start of the axis.", minimum=500)
     max_mz: float = parameter(20000.0, "End of the axis.", maximum=200_000)
@@ -42,10 +45,12 @@ class Settings:
     tail: float = parameter(
         0.5, "Decay length of the high-mass tail.", unit="Gaussian SDs", minimum=0, maximum=5
     )
+    tail_variation: float = parameter(0.0, "SD of the log tail between spectra.", minimum=0, maximum=1)
     wings: float = parameter(0.0, "Lorentzian share of the peak shape.", minimum=0, maximum=1)
     wide: float = parameter(
-        0.0, "Share of proteins that are 1.3 to 6.5 times wider.", minimum=0, maximum=1
+        0.0, "Share of proteins that are 1.3 to `widest` times wider.", minimum=0, maximum=1
     )
+    widest: float = parameter(6.5, "How much wider a wide protein can be.", minimum=1.3, maximum=30)
     adducts: float = parameter(
         0.0,
         "Mean height of the unresolved adducts that trail a peak.",
@@ -81,6 +86,16 @@ class Settings:
     gain: float = parameter(0.25, "SD of a spectrum's log gain.", minimum=0, maximum=2)
     ceiling: float | None = parameter(
         None, "Where the detector saturates; auto is nowhere.", unit="noise SDs", minimum=1
+    )
+    spikes: float = parameter(0.0, "Mean number of one-point spikes in a spectrum.", minimum=0)
+    ringing: float = parameter(
+        0.0, "Height of the gate's ringing at the start.", unit="noise SDs", minimum=0
+    )
+    padding: float = parameter(
+        0.0, "Share of the points that are constant at the end.", minimum=0, maximum=0.5
+    )
+    dropout: float = parameter(
+        0.0, "Share of the points that are constant at some other place.", minimum=0, maximum=0.5
     )
 
     def __post_init__(self) -> None:

@@ -14,7 +14,7 @@ from ..model.errors import SeldiError
 from ..model.parameters import declared
 from ..model.spectrum import Array, Spectrum
 from ..writers import ciphergen, text
-from . import flight, noise
+from . import artefacts, flight, noise
 from .settings import Settings
 
 #: Detector counts per SD of the electronic noise, and the counts with no ions at all.
@@ -98,7 +98,8 @@ def simulate(settings: Settings | None = None, *, seed: int = 0) -> Simulation:
         settings,
         mz,
         position,
-        flight.peak_shape(settings.tail, settings.wings),
+        # A stream of its own, so that a study is the same with and without its artefacts.
+        np.random.default_rng([seed, 1]),
         decay=np.exp(-(mz - mz[0]) / (mz[0] * rng.uniform(0.5, 2))),
         humps=np.logaddexp(0, 2 * noise.smooth_field(rng, position, rng.uniform(8, 20))) / 2,
         ripple=noise.ripples(rng, position, settings.ripple_period),
@@ -130,7 +131,7 @@ def _proteins(
     for mass in np.exp(rng.uniform(np.log(mz[0]), np.log(mz[-1]), 200 * count)):
         place = float(np.interp(mass, mz, position))
         apart = all(abs(place - other) >= settings.min_gap for other in places)
-        if apart and 3 < place < position[-1] - 3:
+        if apart and settings.margin < place < position[-1] - settings.margin:
             places.append(place)
         if len(places) == count:
             break
@@ -150,7 +151,8 @@ def _proteins(
     fold_change = np.ones(count)
     fold_change[markers] = settings.fold_change ** ((-1.0) ** np.arange(settings.markers))
     widths = np.interp(masses, mz, fwhm) * rng.lognormal(0, settings.width_spread, count)
-    widths *= np.where(rng.random(count) < settings.wide, 1.3 * 5 ** rng.random(count), 1)
+    wide = rng.random(count) < settings.wide
+    widths *= np.where(wide, 1.3 * (settings.widest / 1.3) ** rng.random(count), 1)
     return pd.DataFrame(
         {
             "protein": np.arange(1, count + 1),
@@ -170,7 +172,7 @@ class _Instrument:
     settings: Settings
     mz: Array
     position: Array
-    shape: tuple[Array, Array]
+    faults: np.random.Generator
     decay: Array
     humps: Array
     ripple: Array
@@ -207,6 +209,8 @@ class _Instrument:
             shared = settings.ripple_shared
             ripple = np.sqrt(shared) * self.ripple + np.sqrt(1 - shared) * own
             total += gain * settings.ripple * usual_sd * (0.3 + 0.7 * self.decay) * ripple
+        total += usual_sd * artefacts.spikes(self.faults, len(mz), settings.spikes)
+        total += usual_sd * settings.ringing * artefacts.ringing(len(mz))
         if settings.ceiling:
             total = np.minimum(total, settings.ceiling)
         counts = OFFSET + COUNTS_PER_SD * total
@@ -219,7 +223,9 @@ class _Instrument:
             "height": COUNTS_PER_SD * height,
             "snr": height / np.interp(mass, mz, np.sqrt(1 + settings.shot_noise * matrix)),
         }
-        return counts, pd.DataFrame(truth)
+        shown = artefacts.held(self.faults, len(mz), settings.padding, settings.dropout)
+        hidden = np.interp(observed, mz, shown != np.arange(len(mz))) > 0
+        return counts[shown], pd.DataFrame(truth)[~hidden]
 
     def _trails(self, starts: Array, lengths: Array, heights: Array) -> Array:
         total = np.zeros(len(self.mz))
@@ -230,7 +236,8 @@ class _Instrument:
         return total
 
     def _peaks(self, centres: Array, widths: Array, heights: Array) -> Array:
-        offsets, profile = self.shape
+        tail = self.settings.tail * self.faults.lognormal(0, self.settings.tail_variation)
+        offsets, profile = flight.peak_shape(tail, self.settings.wings)
         reach = offsets[profile > 1e-5][[0, -1]]
         total = np.zeros(len(self.mz))
         for centre, width, height in zip(centres, widths, heights, strict=True):

@@ -5,7 +5,7 @@ It is generous. The validator decides later which of these candidates are real.
 
 from seldi_openms import Array
 
-from .candidates import apart_from, bends, leftovers, with_broad_peaks
+from .candidates import apart_from, bends, leftovers, rescaled, with_broad_peaks
 from .linear import LinearFit
 from .peaks import Peaks
 from .pruning import pruned
@@ -35,7 +35,7 @@ def _cleared(state: State, most: int) -> State:
 
 def _with_leftovers(state: State) -> State:
     found = usual_peaks(state.peaks, precision(state.heights / state.peak_sd), leftovers(state))
-    return _settled(state, state.peaks.joined(found))
+    return _settled(state, rescaled(state).joined(found))
 
 
 def discover(rows: Array) -> State:
@@ -45,7 +45,7 @@ def discover(rows: Array) -> State:
     for _ in range(_ROUNDS):
         state = _with_leftovers(_cleared(state, 2)).with_noise_measured()
     state = _cleared(state, 2)
-    return _cleared(_settled(state, state.peaks).with_noise_measured(), _MOST_PRUNINGS)
+    return _cleared(_settled(state, rescaled(state)).with_noise_measured(), _MOST_PRUNINGS)
 
 
 def with_rare_peaks(state: State, sums: Array) -> State:

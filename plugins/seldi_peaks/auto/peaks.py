@@ -12,6 +12,8 @@ from seldi_openms import Array
 from .grid import BINS, Index, Mask
 
 _REACH = 9 * BINS
+#: A peak of more than so many measured FWHMs is a broad one.
+NARROW = 1.8
 #: Asymmetry, then how heavy the left and the right tail are: 0 is Gaussian, 1 Lorentzian.
 USUAL_SHAPE = np.array([0.03, 0.15, 0.2])
 
@@ -140,6 +142,8 @@ class Peaks:
         source, target = self.within(8, self.centre)
         apart = np.abs(self.centre[target] - self.centre[source]) / (BINS * self.width[source])
         near = (source != target) / (1 + apart**3)
+        # An error in a broad shape is too smooth to pass for a narrow peak.
+        near *= (NARROW * self.width[target] / self.width[source]).clip(max=1) ** (2 * self.growth)
         return sparse.csr_array((near, (target, source)), shape=(len(self), len(self)))
 
     def overlapping(self, fwhms: float = 1) -> sparse.csr_array:

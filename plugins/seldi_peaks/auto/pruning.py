@@ -8,7 +8,7 @@ from scipy import ndimage
 from seldi_openms import Array
 
 from .grid import BINS, Mask
-from .peaks import Peaks
+from .peaks import NARROW, Peaks
 from .resolution import exclusive, resolution
 from .state import State
 
@@ -42,6 +42,8 @@ def pruned(state: State) -> Peaks:
     peaks = state.peaks
     # A dip would be fitted by a peak that is negative in every row.
     score = np.where((state.z.max(axis=0) < 1) | _fills_a_dip(state), 0, state.score)
+    told = resolution(state)
+    score = np.where(state.score > 0, np.maximum(score, told.apex - 2), score)
     height = np.linalg.norm(state.heights.clip(0) / state.sd.mean(axis=1, keepdims=True), axis=0)
 
     weak, strong = peaks.overlapping(2 * _FLANK).nonzero()
@@ -52,9 +54,9 @@ def pruned(state: State) -> Peaks:
     apart = np.abs(peaks.centre[weak] - peaks.centre[strong]) / BINS
     gap = apart / np.where(carried, wide * _TOP / _SPARROW, ((narrow + wide) / 2).clip(0.9))
 
-    told = resolution(state)
     independent = told.independence[weak] > _INDEPENDENT
     distinct = np.where(carried, independent, (gap > _SAME) & exclusive(state, weak, strong))
+    distinct |= (gap > _SAME) & (np.minimum(told.shoulder[weak], np.where(carried, np.inf, told.shoulder[strong])) > 3)
     one_maximum = (gap < _SPARROW) & ~distinct
     on_flank = apart < _FLANK * np.maximum(peaks.width[strong], (narrow + wide) / 2)
     tail = on_flank & ~independent & (told.shoulder[weak] < _SHOULDER) & ~distinct
@@ -67,7 +69,9 @@ def pruned(state: State) -> Peaks:
             continue
         dropped[i] = spared[j] = True
         if one_maximum[pair] and not carried[pair]:
+            widest = np.inf if width[[i, j]].max() > NARROW else NARROW
             centre[j], width[j] = _merged(centre[[i, j]], width[[i, j]], height[[i, j]])
+            width[j] = min(width[j], widest)
 
     close = peaks.overlapping(1.2)
     for i in sorted(np.flatnonzero(score < _STAY), key=score.__getitem__):

@@ -44,14 +44,17 @@ def _traces(state: State, weights: Array) -> Array:
 
 
 def _prominence(traces: Array, reach: int) -> Array:
-    """Of the highest point near each trace's middle, over the lowest within `reach` to each side."""
+    """The topographic prominence of a maximum at each trace's middle, within `reach` bins."""
+
+    def descent(side: Array) -> Array:
+        """From the first point, before the trace rises above it. Negative if it does at once."""
+        drops = side[:, :1] - side[:, 1:]
+        before = np.minimum.accumulate(drops, axis=1) >= 0
+        return np.asarray(np.where(before, drops, drops[:, :1]).max(axis=1))
+
     rises = [
-        traces[:, top]
-        - np.maximum(
-            traces[:, _REACH - reach : top].min(axis=1),
-            traces[:, top + 1 : _REACH + reach + 1].min(axis=1),
-        )
-        for top in range(_REACH - 2, _REACH + 3)
+        np.minimum(descent(traces[:, top::-1][:, : reach + 1]), descent(traces[:, top:][:, : reach + 1]))
+        for top in range(_REACH - 1, _REACH + 2)
     ]
     return np.asarray(np.max(rises, axis=0))
 
