@@ -42,7 +42,9 @@ def peak_free(intensity: Array) -> NDArray[np.bool_]:
     smooth = ndimage.uniform_filter1d(intensity, 9)
     opening = ndimage.grey_opening(smooth, (max(len(smooth) // 50, _LOCAL_POINTS),))
     top_hat = ndimage.maximum_filter1d(smooth - opening, 15)
-    return np.concatenate([part <= np.median(part) for part in np.array_split(top_hat, _STRETCHES)])
+    # Counts tie with the median, and round-off must not decide those ties.
+    parts, round_off = np.array_split(top_hat, _STRETCHES), 2e-7 * np.abs(intensity).max()
+    return np.concatenate([part <= np.median(part) + round_off for part in parts])
 
 
 def clipped(intensity: Array) -> NDArray[np.bool_]:

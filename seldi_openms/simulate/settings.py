@@ -45,7 +45,9 @@ class Settings:
     tail: float = parameter(
         0.5, "Decay length of the high-mass tail.", unit="Gaussian SDs", minimum=0, maximum=5
     )
-    tail_variation: float = parameter(0.0, "SD of the log tail between spectra.", minimum=0, maximum=1)
+    tail_variation: float = parameter(
+        0.0, "SD of the log tail between spectra.", minimum=0, maximum=1
+    )
     wings: float = parameter(0.0, "Lorentzian share of the peak shape.", minimum=0, maximum=1)
     wide: float = parameter(
         0.0, "Share of proteins that are 1.3 to `widest` times wider.", minimum=0, maximum=1

@@ -10,7 +10,7 @@ from seldi_openms import Array
 from .grid import BINS
 from .linear import curvature, curvature_at, matched
 from .noise import fine_level, misfit, noise_floor
-from .peaks import NARROW, Peaks
+from .peaks import NARROW, WIDTH_LIMITS, Peaks
 from .pooling import pooled, pooled_with_misfit, showing
 from .scales import STEP, WIDTHS, standardised
 from .state import State
@@ -42,42 +42,46 @@ def _sharpness(trace: Array, at: Array, width: float, noise: float) -> float:
     return float((curvature_at(trace, at, 0.425 * width).max() - noise) / width)
 
 
-def _is_broad(state: State, centre: float, width: float, z: Array) -> bool:
+def _is_broad(state: State, centre: float, width: float, z: Array, top_share: float) -> bool:
     """False if the top is sharper at a finer scale: the bump is then the foot of narrower peaks.
 
-    `z` (spectra,) says which spectra show the bump.
+    `z` (spectra,) says which spectra show the bump. The top is `top_share` of its width to each side.
     """
     fwhm, here, weights = BINS * width, round(centre), showing(z[:, None])[:, 0]
     start = max(here - int(3 * fwhm), 0)
     trace = weights / state.sd[:, here] @ state.rows[:, start : here + int(3 * fwhm)]
     noise = 2.5 * np.sqrt(1 + (state.shared[here] ** 2 - 1) * weights.mean() ** 2 * len(z))
-    top = (centre - start + np.arange(-0.4 * fwhm, 0.4 * fwhm)).clip(0, len(trace) - 1)
+    top = (centre - start + np.arange(-top_share * fwhm, top_share * fwhm)).clip(0, len(trace) - 1)
     finer = [_sharpness(trace, top, w, noise) for w in (1, *WIDTHS) if w < width]
     return _sharpness(trace, top, width, 0) > max(finer)
 
 
 def with_broad_peaks(state: State) -> Peaks:
     """Broad bumps of the background become peaks, in place of the narrow ones on their top."""
-    found: list[tuple[float, float]] = []
-    size = state.rows.shape[1]
+    size, known = state.rows.shape[1], state.peaks.take(state.peaks.width > NARROW)
+    found = [*zip(known.centre, known.width, strict=True)]
     for width, z, shared in [*zip(WIDTHS, state.broad.z, state.broad.shared, strict=True)][::-1]:
         for centre in STEP * _maxima(pooled(z, shared), _ENTER_BROAD):
             inside = BINS * width < centre < size - BINS * width
             taken = any(abs(centre - other) < BINS * wide / 2 for other, wide in found)
-            if inside and not taken and _is_broad(state, centre, width, z[:, int(centre / STEP)]):
+            if (
+                inside
+                and not taken
+                and _is_broad(state, centre, width, z[:, int(centre / STEP)], 0.4)
+            ):
                 found.append((centre, width))
-    broad = Peaks.usual(*np.reshape(found, (-1, 2)).T)
+    broad = Peaks.usual(*np.reshape(found[len(known) :], (-1, 2)).T)
     replaced = broad.within(0.5, state.peaks.centre)[1]
     return state.peaks.take(~np.isin(np.arange(len(state.peaks)), replaced)).joined(broad)
 
 
 def rescaled(state: State) -> Peaks:
-    """Peaks at the limit of the narrow ones, and beyond it, go on as broad if their top is broad."""
+    """A peak passes each limit of width only if its top is broad at the scale beyond it."""
     width = state.peaks.width.copy()
-    for i in np.flatnonzero(width >= NARROW):
-        scale = max(w for w in WIDTHS if w <= max(width[i], WIDTHS[0]))
-        broad = _is_broad(state, state.peaks.centre[i], scale, state.z[:, i])
-        width[i] = max(width[i], scale) if broad else NARROW
+    for limit, scale in [*zip(WIDTH_LIMITS, WIDTHS, strict=False)][::-1]:
+        for i in np.flatnonzero((width >= limit) & (width <= 2 * limit)):
+            broad = _is_broad(state, state.peaks.centre[i], scale, state.z[:, i], 0.25)
+            width[i] = max(width[i], scale) if broad else limit
     return replace(state.peaks, width=width)
 
 

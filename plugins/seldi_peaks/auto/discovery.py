@@ -42,6 +42,8 @@ def discover(rows: Array) -> State:
     """From the spectra on the grid, (spectra, bins)."""
     state = explain(rows, bends(rows))
     state = _settled(state, with_broad_peaks(state), 2 * _STEPS).with_noise_measured()
+    # Broad peaks make the background look rough, so the fainter ones show only now.
+    state = _settled(state, with_broad_peaks(state))
     for _ in range(_ROUNDS):
         state = _with_leftovers(_cleared(state, 2)).with_noise_measured()
     state = _cleared(state, 2)

@@ -69,10 +69,9 @@ def _spline(size: int) -> tuple[sparse.csc_array, sparse.dia_array, Array]:
     return sparse.csc_array(basis), third, (knots[3:-4] + knots[4:-3]) / 2
 
 
-def _roughness(peaks: Peaks, size: int, stiffness: float) -> sparse.csc_array:
+def _roughness(broad: Peaks, size: int, stiffness: float) -> sparse.csc_array:
     """The spline's penalty. It halves waves of `stiffness` FWHMs, or longer under broad peaks."""
     _, third, places = _spline(size)
-    broad = peaks.take(peaks.growth * peaks.width > _BROAD)
     peak, place = broad.within(5, places)
     apart = (places[place] - broad.centre[peak]) / (3 * BINS * broad.width[peak])
     logs = np.zeros(len(places))
@@ -95,7 +94,8 @@ class LinearFit:
     """Coefficients are the peaks' heights, then their shifts and widenings, then the baseline's.
 
     `shift_prior_sd` is the SD of a peak's shift and widening in one spectrum, times its height,
-    over the noise. Peaks with next to none get no such coefficients.
+    over the noise. Peaks with next to none get no such coefficients. The baseline `stiffens`
+    under broad peaks.
     """
 
     def __init__(
@@ -104,6 +104,7 @@ class LinearFit:
         size: int,
         stiffness: float = SUPPLE,
         shift_prior_sd: Array | None = None,
+        stiffens: bool = True,
     ) -> None:
         self.peaks, self.size = peaks, size
         self.shapes = peaks.columns(peaks.values(), size)
@@ -116,7 +117,8 @@ class LinearFit:
             columns += [loose.columns(slope, size) for slope in loose.slopes()]
             ridge += [self.shift_prior_sd[self.loose] ** -2] * 2
         self.design = sparse.csc_array(sparse.hstack([*columns, self.basis]))
-        penalty = [sparse.diags_array(np.concatenate(ridge)), _roughness(peaks, size, stiffness)]
+        broad = peaks.take(stiffens * peaks.growth * peaks.width > _BROAD)
+        penalty = [sparse.diags_array(np.concatenate(ridge)), _roughness(broad, size, stiffness)]
         self._transposed = self.design.T
         self.normal = self._transposed @ self.design + sparse.block_diag(penalty)
         self.factors = factorised(self.normal)

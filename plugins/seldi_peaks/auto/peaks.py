@@ -14,6 +14,8 @@ from .grid import BINS, Index, Mask
 _REACH = 9 * BINS
 #: A peak of more than so many measured FWHMs is a broad one.
 NARROW = 1.8
+#: Fitting alone takes no peak past one of these widths, or it would grow into a pedestal.
+WIDTH_LIMITS = NARROW * np.array([1, 2, 4, 8])
 #: Asymmetry, then how heavy the left and the right tail are: 0 is Gaussian, 1 Lorentzian.
 USUAL_SHAPE = np.array([0.03, 0.15, 0.2])
 
@@ -27,6 +29,10 @@ def profile(x: Array, shape: Array = USUAL_SHAPE) -> Array:
     scaled = 2 * x / np.where(right, 1 + shape[0], 1 - shape[0])
     wings = np.where(right, shape[2], shape[1])
     return np.asarray(np.exp(-np.log1p(np.expm1(wings * np.log(2)) * scaled**2) / wings))
+
+
+def width_limit(width: Array | float) -> Array:
+    return np.asarray(WIDTH_LIMITS[np.searchsorted(WIDTH_LIMITS[:-1], width)])
 
 
 def ranges(starts: Index, counts: Index) -> tuple[Index, Index]:

@@ -7,9 +7,9 @@ from scipy import ndimage
 
 from seldi_openms import Array
 
-from .grid import BINS, Mask
-from .peaks import NARROW, Peaks
-from .resolution import exclusive, resolution
+from .grid import BINS, Index, Mask
+from .peaks import NARROW, Peaks, width_limit
+from .resolution import Resolution, exclusive, resolution
 from .state import State
 
 _STAY = 2.3  # pooled z
@@ -17,9 +17,12 @@ _STAY = 2.3  # pooled z
 #: maximum, and trading height looks like one peak that moves. Below the third, one may be a tail.
 _SAME, _SPARROW, _FLANK = 0.45, 0.8, 1.5
 #: A peak this many times as wide as another may carry it, but not on its very top.
-_PEDESTAL, _TOP = 2.2, 0.3
+_PEDESTAL, _TOP = 2.2, 0.15
 #: The z of a shoulder, or of independent heights, that tells a peak from its neighbour's tail.
 _SHOULDER, _INDEPENDENT = 2.0, 3.0
+#: The z of a bend or an apex that tells two peaks apart within one maximum.
+_CLEAR = 3.0
+_APEX = 2.0
 #: The share of a peak's fitted height that must show in the trace.
 _LEAST_RISE = 0.35
 
@@ -37,41 +40,58 @@ def _fills_a_dip(state: State) -> Mask:
     return np.asarray(trace[peaks.bins] - lowest < _LEAST_RISE * (weights @ state.heights))
 
 
+def _one_peak(
+    state: State, told: Resolution, height: Array, weak: Index, strong: Index
+) -> tuple[Mask, Mask]:
+    """For pairs of peaks: whether they are halves of one, and whether one is a part of the other."""
+    peaks = state.peaks
+    swapped = peaks.width[weak] > peaks.width[strong]
+    narrow, wide = np.where(swapped, [strong, weak], [weak, strong])
+    apart = np.abs(peaks.centre[weak] - peaks.centre[strong]) / BINS
+    mean_width = (peaks.width[weak] + peaks.width[strong]) / 2
+    independent = told.independence[weak] > _INDEPENDENT
+    two_bends = np.minimum(told.shoulder[weak], told.shoulder[strong]) > _CLEAR
+
+    gap = apart / mean_width.clip(0.9)
+    carried = peaks.width[wide] > _PEDESTAL * peaks.width[narrow]
+    resolved = (gap > _SAME) & (two_bends | exclusive(state, weak, strong))
+    halves = ~carried & (gap < _SPARROW) & ~resolved
+
+    # A sharp top on a wide foot is one peak, unless the foot has an apex or is much the higher.
+    off_top = apart / peaks.width[wide]
+    own_top = (told.apex[wide] > _CLEAR) & (apart > _FLANK * peaks.width[narrow])
+    own_top |= height[wide] > 2 * height[narrow]
+    foot = carried & (off_top < 0.5) & ~(two_bends & own_top & (off_top > _TOP))
+    on_flank = apart < _FLANK * np.maximum(peaks.width[strong], mean_width)
+    tail = on_flank & (told.shoulder[weak] < _SHOULDER) & (carried | ~resolved)
+    return halves, (foot | tail) & ~independent
+
+
 def pruned(state: State) -> Peaks:
     """Of two neighbours only the weaker goes at a time, since the other may then prove itself."""
-    peaks = state.peaks
+    peaks, told = state.peaks, resolution(state)
     # A dip would be fitted by a peak that is negative in every row.
     score = np.where((state.z.max(axis=0) < 1) | _fills_a_dip(state), 0, state.score)
-    told = resolution(state)
     score = np.where(state.score > 0, np.maximum(score, told.apex - 2), score)
+    # A broad bump with no apex of its own is background.
+    score[(peaks.width > NARROW) & (told.apex < _APEX)] = 0
     height = np.linalg.norm(state.heights.clip(0) / state.sd.mean(axis=1, keepdims=True), axis=0)
 
     weak, strong = peaks.overlapping(2 * _FLANK).nonzero()
     ordered = (height[weak] < height[strong]) & (score[strong] > 0)
     weak, strong = weak[ordered], strong[ordered]
-    narrow, wide = np.sort([peaks.width[weak], peaks.width[strong]], axis=0)
-    carried = wide > _PEDESTAL * narrow
-    apart = np.abs(peaks.centre[weak] - peaks.centre[strong]) / BINS
-    gap = apart / np.where(carried, wide * _TOP / _SPARROW, ((narrow + wide) / 2).clip(0.9))
-
-    independent = told.independence[weak] > _INDEPENDENT
-    distinct = np.where(carried, independent, (gap > _SAME) & exclusive(state, weak, strong))
-    distinct |= (gap > _SAME) & (np.minimum(told.shoulder[weak], np.where(carried, np.inf, told.shoulder[strong])) > 3)
-    one_maximum = (gap < _SPARROW) & ~distinct
-    on_flank = apart < _FLANK * np.maximum(peaks.width[strong], (narrow + wide) / 2)
-    tail = on_flank & ~independent & (told.shoulder[weak] < _SHOULDER) & ~distinct
+    halves, part = _one_peak(state, told, height, weak, strong)
+    apart = np.abs(peaks.centre[weak] - peaks.centre[strong])
 
     centre, width = peaks.centre.copy(), peaks.width.copy()
     dropped, spared = np.zeros((2, len(peaks)), bool)
-    for pair in sorted(np.flatnonzero(one_maximum | tail), key=gap.__getitem__):
-        i, j = weak[pair], strong[pair]
+    for pair in sorted(np.flatnonzero(halves | part), key=apart.__getitem__):
+        i, j = both = [weak[pair], strong[pair]]
         if dropped[i] or dropped[j] or spared[i]:
             continue
         dropped[i] = spared[j] = True
-        if one_maximum[pair] and not carried[pair]:
-            widest = np.inf if width[[i, j]].max() > NARROW else NARROW
-            centre[j], width[j] = _merged(centre[[i, j]], width[[i, j]], height[[i, j]])
-            width[j] = min(width[j], widest)
+        if halves[pair]:
+            centre[j], width[j] = _merged(centre[both], width[both], height[both])
 
     close = peaks.overlapping(1.2)
     for i in sorted(np.flatnonzero(score < _STAY), key=score.__getitem__):
@@ -85,4 +105,5 @@ def _merged(centres: Array, widths: Array, heights: Array) -> tuple[float, float
     """The centre and width of the Gaussian that has the first two moments of several."""
     shares = heights * widths / (heights @ widths)
     centre = shares @ centres
-    return centre, np.sqrt(shares @ (widths**2 + (2.355 * (centres - centre) / BINS) ** 2))
+    width = np.sqrt(shares @ (widths**2 + (2.355 * (centres - centre) / BINS) ** 2))
+    return centre, min(width, float(width_limit(widths.max())))

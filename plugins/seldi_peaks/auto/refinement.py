@@ -8,12 +8,12 @@ from seldi_openms import Array
 from .grid import BINS
 from .linear import LinearFit, factorised
 from .noise import MISFIT
-from .peaks import NARROW, USUAL_SHAPE, Peaks, local_mean
+from .peaks import USUAL_SHAPE, Peaks, local_mean, width_limit
 
 #: Prior SDs: of one step's shift in FWHMs, of a peak's log width, and of its shape's three terms.
 _PRIOR_SD = np.array([0.25, 0.13, 0.08, 0.2, 0.2])
 _LONGEST_STEP = np.array([0.25, 0.3, 0.1, 0.3, 0.3])
-_WIDTHS, _SHAPES = (0.6, 14.0), ([-0.4, 0.01, 0.01], [0.55, 1.0, 1.0])
+_NARROWEST, _SHAPES = 0.6, ([-0.4, 0.01, 0.01], [0.55, 1.0, 1.0])
 _TREND_WINDOW = 100 * BINS
 #: In noise SDs over all spectra: a lower peak takes its neighbours' shape, and a higher one is
 #: known no better, since its errors are those of the model.
@@ -76,14 +76,14 @@ def refined(fit: LinearFit, heights: Array, residuals: Array, sd: Array) -> Peak
     damping = sparse.diags_array(pull[free] + 0.02 * own.diagonal())
     system = factorised(sparse.block_array([[own + damping, cross.T], [cross, fit.normal]]))
     # Neighbours differ in their noise, so they meet in the unit of the intensities.
-    unit = np.sqrt(((weights + 1e-3) ** 2).sum(axis=0) / (((weights + 1e-3) / noise) ** 2).sum(axis=0))
+    unit = np.sqrt(
+        ((weights + 1e-3) ** 2).sum(axis=0) / (((weights + 1e-3) / noise) ** 2).sum(axis=0)
+    )
     target = np.append((unit * (gradient - pull * off * amplitude))[free], np.zeros(cross.shape[0]))
     step = -off
     step[free] = system.solve(target)[: free.sum()] / (unit * amplitude * free)[free]
     step = step.T.clip(-_LONGEST_STEP, _LONGEST_STEP)
 
     centre = (peaks.centre + BINS * peaks.width * step[:, 0]).clip(0, fit.size - 1)
-    # Only the search over scales makes a peak broad. One that grew would become a pedestal.
-    widest = np.where(peaks.width > NARROW, _WIDTHS[1], NARROW)
-    width = (peaks.width * np.exp(step[:, 1])).clip(_WIDTHS[0], widest)
+    width = (peaks.width * np.exp(step[:, 1])).clip(_NARROWEST, width_limit(peaks.width))
     return Peaks(centre, width, (peaks.shape + step[:, 2:]).clip(*_SHAPES)).sorted()

@@ -26,7 +26,7 @@ class Resolution(NamedTuple):
 
 
 def _traces(state: State, weights: Array) -> Array:
-    """(peaks, 2 * _REACH + 1): the weighted sum of the spectra, in bins of each peak's own width.
+    """(peaks, 2 * _REACH + 1): the spectra's weighted sum above the baseline, in bins of each peak's own width.
 
     Noise that the spectra do not share has an SD of 1 in it.
     """
@@ -36,7 +36,7 @@ def _traces(state: State, weights: Array) -> Array:
     )
     # Beyond the grid, the trace goes on at the level of its end.
     left = edges.astype(int).clip(0, size - 1)
-    rows = np.ascontiguousarray((state.rows - state.rows[:, :1]).T)
+    rows = np.ascontiguousarray((state.signal + state.residuals).T)
     before = np.cumsum(rows, axis=0) - rows
     weights = (weights / state.peak_sd).T[:, :, None]
     sums = (before[left] @ weights)[..., 0] + (edges - left) * (rows[left] @ weights)[..., 0]
@@ -53,7 +53,9 @@ def _prominence(traces: Array, reach: int) -> Array:
         return np.asarray(np.where(before, drops, drops[:, :1]).max(axis=1))
 
     rises = [
-        np.minimum(descent(traces[:, top::-1][:, : reach + 1]), descent(traces[:, top:][:, : reach + 1]))
+        np.minimum(
+            descent(traces[:, top::-1][:, : reach + 1]), descent(traces[:, top:][:, : reach + 1])
+        )
         for top in range(_REACH - 1, _REACH + 2)
     ]
     return np.asarray(np.max(rises, axis=0))

@@ -7,7 +7,7 @@ import numpy as np
 
 from seldi_openms import Array
 
-from .linear import LinearFit
+from .linear import SUPPLE, LinearFit
 from .noise import MISFIT, fine_level, noise_floor, noise_inflation, own_factor, shared_noise
 from .peaks import Peaks
 from .pooling import pooled_with_misfit
@@ -83,11 +83,14 @@ def _solved(rows: Array, fit: LinearFit) -> tuple[Array, Array, Array]:
 
 def _measured(rows: Array, fit: LinearFit, start: Array) -> State:
     heights, signal, residuals = _solved(rows, fit)
-    fine = fine_level(residuals, noise_floor(rows))
-    inflation = noise_inflation(fit, residuals, fine, signal, start)
+    # What a stiff baseline misses under a broad peak is no noise to the narrow peaks around it.
+    supple = LinearFit(fit.peaks, fit.size, SUPPLE, fit.shift_prior_sd, stiffens=False)
+    noise = supple.solve(rows)[1]
+    fine = fine_level(noise, noise_floor(rows))
+    inflation = noise_inflation(supple, noise, fine, signal, start)
     sd = fine * inflation
-    sd *= own_factor(fit, residuals, sd, signal)
-    shared = shared_noise(fit, residuals, sd, signal)
+    sd *= own_factor(supple, noise, sd, signal)
+    shared = shared_noise(supple, noise, sd, signal)
     broad = BroadNoise.of(rows - signal, sd)
     return State(rows, fit, heights, signal, residuals, inflation, sd, shared, broad)
 

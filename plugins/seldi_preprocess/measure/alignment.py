@@ -17,7 +17,7 @@ from seldi_openms import (
     parameter,
 )
 
-from .drift import MODELS, Reference, consensus, correction
+from .drift import LEAST_ODDS, MODELS, Reference, consensus, correction
 from .landmarks import Landmarks, landmarks
 
 _MOST_SPECTRA = 48
@@ -27,7 +27,7 @@ _KNOTS = 65
 class Align(Step):
     """Correct each spectrum's m/z axis so that its strong peaks meet those of the study.
 
-    Intensities are not touched. A spectrum with fewer than 3 matches is left as it is.
+    Intensities are not touched. A spectrum whose matches could be chance is left as it is.
     """
 
     name = "align"
@@ -74,12 +74,14 @@ class Align(Step):
             reference = Reference(np.log(given), fwhm, np.ones(len(given)))
         if len(reference.position) < 3:
             study.warn(
-                "the spectra share fewer than 3 strong peaks, so they are not aligned. If the "
-                "gel view shows drift, raise align.max_shift or name align.peaks"
+                "the spectra share no more strong peaks than chance would give, so they are not "
+                "aligned. If the gel view shows drift, raise align.max_shift or name align.peaks"
             )
             return {"alignment": None}
 
-        moves = [self._moves(peaks, reference, ends) for peaks in found]
+        # Whoever names the peaks knows that the spectra have them.
+        odds = 0.0 if len(given) else LEAST_ODDS
+        moves = [self._moves(peaks, reference, ends, odds) for peaks in found]
         sizes = [np.abs(move).mean() for move in moves if move is not None] or [np.nan]
         study.report(
             "Mass drift",
@@ -87,11 +89,18 @@ class Align(Step):
             f"corrected on {len(reference.position)} peaks",
         )
         anchors = {"mz": np.exp(reference.position), "relative_fwhm": reference.fwhm}
-        return {"alignment": anchors | {"share": reference.share, "range": np.exp(ends)}}
+        return {
+            "alignment": anchors
+            | {"share": reference.share, "range": np.exp(ends), "least_odds": odds}
+        }
 
-    def _moves(self, found: Landmarks, reference: Reference, ends: Array) -> Array | None:
+    def _moves(
+        self, found: Landmarks, reference: Reference, ends: Array, odds: float
+    ) -> Array | None:
         """The correction of log m/z, at knots spread evenly between the `ends`."""
-        fit = partial(correction, ends=ends, limit=self._limit(ends), model=self.model)
+        fit = partial(
+            correction, ends=ends, limit=self._limit(ends), model=self.model, least_odds=odds
+        )
         return fit(np.log(found.mz), reference, np.linspace(ends[0], ends[1], _KNOTS))
 
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
@@ -102,10 +111,10 @@ class Align(Step):
         reference = Reference(
             np.log(saved["mz"]), np.array(saved["relative_fwhm"]), np.array(saved["share"])
         )
-        moves = self._moves(landmarks(spectrum), reference, ends)
+        moves = self._moves(landmarks(spectrum), reference, ends, saved.get("least_odds", 0.0))
         if moves is None:
             return spectrum.with_warning(
-                "not aligned, since fewer than 3 strong peaks match those of the study. "
+                "not aligned, since too few strong peaks match those of the study. "
                 "If the drift is large, raise align.max_shift"
             )
         knots = np.exp(np.linspace(ends[0], ends[1], _KNOTS))

@@ -6,12 +6,16 @@ from statistics import median
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 from seldi_openms import Array
 
 MODELS = ("shift", "linear", "quadratic", "smooth")
 _FEWEST_MATCHES = 3
+#: Matches must be so many times as likely under a drift as by chance.
+LEAST_ODDS = 50.0
+#: Chance goes by the density of peaks within about this relative distance.
+_SURROUNDINGS = 0.03
 #: Prior SDs of the polynomial's terms and of the smooth rest, as relative mass errors.
 _TERMS, _BENDS = (5e-3, 2e-3, 5e-4), 5e-4
 
@@ -22,6 +26,9 @@ class Reference(NamedTuple):
     position: Array
     fwhm: Array
     share: Array
+
+
+_NONE = Reference(np.empty(0), np.empty(0), np.empty(0))
 
 
 def _speed(position: Array, ends: Array) -> Array:
@@ -40,14 +47,22 @@ def _lines(limit: float, step: float) -> Array:
 
 def _best_line(
     peaks: Array, axis: Array, density: Array, lines: Array, sample_ends: Array
-) -> Array:
-    """The corrections of the trial drift that puts the peaks where `density` is highest."""
+) -> tuple[Array, float]:
+    """The corrections of the trial drift that puts the peaks where `density` is highest.
+
+    With them comes the log Bayes factor of "half the peaks follow the density, after one of these
+    drifts" against "they fall anywhere nearby".
+    """
     moves = lines[:, :1] + lines[:, 1:] * _speed(peaks, sample_ends)
     index = np.rint((peaks + moves - axis[0]) / (axis[1] - axis[0])).astype(int)
     gain = np.log1p(10 * density).take(index, mode="clip").sum(axis=1)
     # A large drift needs more matches, or unlike spectra would be paired by chance.
     cost = 8 * np.hypot(lines[:, 0], 2 * lines[:, 1]) / lines[:, 0].max()
-    return np.asarray(moves[np.argmax(gain - cost)])
+    reach = int(2 * _SURROUNDINGS / (axis[1] - axis[0]))
+    chance = ndimage.uniform_filter1d(density, 2 * reach + 1).clip(0) + 1e-3
+    ratios = np.log(0.5 + 0.5 * density / chance).take(index, mode="clip").sum(axis=1)
+    factor = special.logsumexp(ratios + special.log_softmax(-cost / 2))
+    return moves[np.argmax(gain - cost)], float(factor)
 
 
 def _density(axis: Array, positions: Array, weights: Array | None, sd: float) -> Array:
@@ -71,17 +86,22 @@ def consensus(
     """
     widths = np.concatenate(fwhms)
     if len(lists) < 2 or not len(widths):
-        return Reference(np.empty(0), np.empty(0), np.empty(0))
+        return _NONE
     fwhm = float(np.median(widths))
     axis, lines = _axis(ends, fwhm), _lines(limit, fwhm / 6)
-    moved = list(lists)
+    moved, factors = list(lists), np.full(len(lists), -np.inf)
     for sd in fwhm * np.array([0.5, 0.35, 0.25]):
         total = _density(axis, np.concatenate(moved), None, sd)
         for i, peaks in enumerate(lists):
             total -= _density(axis, moved[i], None, sd)
             others = total.clip(0) / (len(lists) - 1)
-            moved[i] = peaks + _best_line(peaks, axis, others, lines, ends)
+            moves, factor = _best_line(peaks, axis, others, lines, ends)
+            factors[i] = max(factors[i], factor)
+            # A list that moved on chance matches would draw the others after it.
+            moved[i] = peaks + moves * (factors[i] > np.log(LEAST_ODDS))
             total += _density(axis, moved[i], None, sd)
+    if (factors > np.log(LEAST_ODDS)).sum() < 2:
+        return _NONE
 
     pooled = np.concatenate(moved)
     tops = axis[1:-1][(total[1:-1] > total[:-2]) & (total[1:-1] >= total[2:]) & (total[1:-1] > 1)]
@@ -111,10 +131,17 @@ def _covariance(a: Array, b: Array, ends: Array, model: str) -> Array:
 
 
 def correction(
-    peaks: Array, reference: Reference, at: Array, ends: Array, limit: float, model: str
+    peaks: Array,
+    reference: Reference,
+    at: Array,
+    ends: Array,
+    limit: float,
+    model: str,
+    least_odds: float = LEAST_ODDS,
 ) -> Array | None:
-    """What to add to the positions `at` to bring `peaks` onto the reference; None if too few match.
+    """What to add to the positions `at` to bring `peaks` onto the reference.
 
+    None if too few match, or if the odds against chance are below `least_odds`.
     A search over straight lines pairs the peaks. Robust Bayesian regression then fits the model,
     so that terms which the matches cannot support stay near zero.
     """
@@ -123,7 +150,9 @@ def correction(
     fwhm = float(np.median(reference.fwhm))
     axis = _axis(ends, fwhm)
     density = _density(axis, reference.position, reference.share, 0.3 * fwhm)
-    moves = _best_line(peaks, axis, density, _lines(limit, fwhm / 6), ends)
+    moves, factor = _best_line(peaks, axis, density, _lines(limit, fwhm / 6), ends)
+    if np.exp(min(factor, 100)) < least_odds:
+        return None
     covariance, scatter = _covariance(peaks, peaks, ends, model), 0.2
     for _ in range(6):
         nearest = np.abs((peaks + moves)[:, None] - reference.position).argmin(axis=1)
