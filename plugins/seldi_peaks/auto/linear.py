@@ -17,7 +17,7 @@ from .grid import BINS, mirrored
 from .peaks import Peaks, profile
 
 #: The shortest waves, in FWHMs, that the baseline follows.
-SUPPLE, STIFF = 16.0, 40.0
+SUPPLE, STIFF = 20.0, 40.0
 #: The baseline stiffens under a peak of more than this width, or it would follow the peak.
 _BROAD = 2.2
 _KNOT_SPACING = 3 * BINS

@@ -36,6 +36,13 @@ def _blurred(values: Array, sd: float) -> Array:
     return np.repeat(np.maximum(values, 0), block, axis=-1)[..., :size]
 
 
+def _local_ratio(sums: Array, weights: Array, lean: float) -> Array:
+    """A running weighted mean, with the weight `lean` on that of wider surroundings."""
+    wide, wide_weight = _blurred(np.array([sums, weights]), 3 * _INFLATION_WINDOW) + 1e-9
+    near, weight = _blurred(np.array([sums, weights]), _INFLATION_WINDOW)
+    return np.asarray((near + lean * wide / wide_weight) / (weight + lean))
+
+
 def fine_level(residuals: Array, floor: Array) -> Array:
     """The local SD of the short waves in each row; at least that row's `floor`."""
     squares = ndimage.correlate1d(residuals, _FINE, mode="mirror") ** 2
@@ -71,13 +78,12 @@ def noise_inflation(
     squares, weights = _evidence(fit, residuals, fine * start, signal)
     squares *= start**2
     weights *= residuals.any(axis=1, keepdims=True)
-    local, total = start**2, _blurred(weights.mean(axis=0), _INFLATION_WINDOW)
-    # Few spectra say little about one place, so they lean on the whole axis.
+    local = start**2
+    # Few spectra say little about one place, so they lean more on its surroundings.
     lean = 0.01 + 0.15 / len(residuals)
     for _ in range(4):
         capped = (weights * np.minimum(squares, _CAP * local)).mean(axis=0) / _CAPPED_MEAN
-        overall = (capped.sum() + 1e-9) / (total.sum() + 1e-9)
-        local = (_blurred(capped, _INFLATION_WINDOW) + lean * overall) / (total + lean)
+        local = _local_ratio(capped, weights.mean(axis=0), lean)
     return np.asarray(np.sqrt(local).clip(0.1))
 
 
@@ -90,11 +96,10 @@ def shared_noise(fit: LinearFit, residuals: Array, sd: Array, signal: Array) -> 
     total = np.hypot(sd, misfit(signal))
     squares = (matched(residuals) / total).sum(axis=0) ** 2 / len(residuals) / fit.freedom
     weights = fit.freedom * ((sd / total) ** 2).mean(axis=0) ** 4
-    local, whole = np.full(fit.size, float(len(residuals))), _blurred(weights, _INFLATION_WINDOW)
+    local = np.full(fit.size, float(len(residuals)))
     for _ in range(8):
         capped = weights * np.minimum(squares, _CAP * local) / _CAPPED_MEAN
-        overall = (capped.sum() + 1e-9) / (whole.sum() + 1e-9)
-        local = (_blurred(capped, _INFLATION_WINDOW) + 0.05 * overall) / (whole + 0.05)
+        local = _local_ratio(capped, weights, 0.05)
     return np.asarray(np.sqrt(local.clip(1, len(residuals))))
 
 
