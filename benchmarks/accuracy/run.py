@@ -8,15 +8,14 @@ It needs Rscript with MALDIquant. Peaks are matched one to one, within 0.3%.
 import argparse
 import logging
 import os
-import tarfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 import peers
+from datasets import spectra_of
 from peers import Calls
 from spike_in import spike
 
@@ -31,6 +30,16 @@ REAL = {
     "naf_qc": (slice(24, 48), 3000, 20000, 0.003),
     "breast_plasma": (slice(1, None, 4), 2000, 15000, 0.003),
     "bruker_species": (slice(1, None, 3), 2500, 18000, 0.0013),
+    "imac_duplicates": (slice(None), 2000, 15000, 0.002),
+    "fiedler2009subset": (slice(None), 1500, 9500, 0.0018),
+}
+_FAULTS = {"spikes": 10, "ringing": 100, "padding": 0.05, "dropout": 0.01, "margin": 0.5}
+_SHAPES = {"wide": 0.1, "widest": 10, "adducts": 0.15, "wings": 0.3, "background": 2}
+TROUBLES = {
+    "none": {},
+    "spikes, ringing, padding, dropouts": _FAULTS,
+    "broad peaks, tails, humps": _SHAPES,
+    "all of these": _FAULTS | _SHAPES,
 }
 
 
@@ -114,22 +123,6 @@ def blank(args: argparse.Namespace) -> Rows:
         yield row
 
 
-def _read(folder: Path) -> list[Spectrum]:
-    with TemporaryDirectory() as unpacked:
-        if (archive := folder / "spectra.tar.gz").exists():
-            with tarfile.open(archive) as tar:
-                tar.extractall(unpacked, filter="data")
-            source: object = unpacked
-        elif (sheet := folder / "samples.csv").exists() and folder.name != "naf_qc":
-            source = [folder / file for file in pd.read_csv(sheet)["file"]]
-        else:
-            source = sorted(folder.glob("*.csv.gz"))
-        return [
-            Spectrum(str(s.getMetaValue("sample")), *np.array(s.get_peaks(), float))
-            for s in seldi.read(source)
-        ]
-
-
 def _at(places: Array, calls: Calls) -> Calls:
     return [mz[(np.abs(mz[:, None] / places - 1) <= 0.003).any(axis=1)] for mz in calls]
 
@@ -137,7 +130,7 @@ def _at(places: Array, calls: Calls) -> Calls:
 def spiked(args: argparse.Namespace) -> Rows:
     """Peaks of 3 to 30 noise SDs added to real spectra, scored at their places"""
     for name, (which, low, high, fwhm) in REAL.items():
-        spectra = [s.crop(0.8 * low, np.inf) for s in _read(args.data / name)[which]]
+        spectra = [s.crop(0.8 * low, np.inf) for s in spectra_of(args.data, name)[which]]
         study = spike(spectra, low, high, fwhm, args.seed)
         truth = [study.places[row > 0] for row in study.heights]
 
@@ -162,6 +155,28 @@ def spiked(args: argparse.Namespace) -> Rows:
             yield from ({"spectra": name} | row for row in peer_rows(study.spectra, count))
 
 
+def spiked_single(args: argparse.Namespace) -> Rows:
+    """The same added peaks, with each of 8 real spectra run on its own"""
+    for name, (which, low, high, fwhm) in REAL.items():
+        spectra = [s.crop(0.8 * low, np.inf) for s in spectra_of(args.data, name)[which]]
+        study = spike(spectra, low, high, fwhm, args.seed)
+        truth = [study.places[row > 0] for row in study.heights[:8]]
+        calls = [seldi.run([s]).clusters["mz"].to_numpy() for s in study.spectra[:8]]
+        yield {"spectra": name} | rates(total(_at(study.places, calls), truth))
+
+
+def single(args: argparse.Namespace) -> Rows:
+    """Clusters in 8 single spectra each"""
+    for name, changes in TROUBLES.items():
+        counts = Score()
+        for index, settings in enumerate(([*INSTRUMENTS.values()] * 3)[:8]):
+            settings = replace(settings, samples=1, **changes)
+            study = simulate(settings, seed=args.seed + 30 + index)
+            found = seldi.run(study.spectra).clusters["mz"]
+            counts += score(found, study.peaks["observed_mz"])
+        yield {"troubles": name} | rates(counts)
+
+
 def morris(args: argparse.Namespace) -> Rows:
     """The single spectrum of Morris et al., matched within 1%"""
     folder = args.data / "morris_simulated"
@@ -178,7 +193,10 @@ def markdown(rows: Rows) -> str:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (simulated, calibration, blank, spiked, morris)}
+    parts = {
+        part.__name__: part
+        for part in (simulated, calibration, blank, spiked, spiked_single, single, morris)
+    }
     first = ["auto", "libseldi"]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seed", type=int, default=4000)
@@ -190,7 +208,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=os.environ.get("SELDI_TEST_DATA"))
     args = parser.parse_args()
     chosen = args.only or list(parts)
-    if args.data is None and {"spiked", "morris"} & set(chosen):
+    if args.data is None and {"spiked", "spiked_single", "morris"} & set(chosen):
         parser.error("set SELDI_TEST_DATA to the folder of real spectra")
     logging.getLogger("seldi_openms").setLevel(logging.ERROR)
     for name in chosen:

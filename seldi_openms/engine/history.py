@@ -18,7 +18,8 @@ from ..model.step import Step
 from ..model.study import Learned
 
 KEY = "_run"
-FORMAT = 1
+#: 2 has a shape for each peak and named features. Steps read either; 0.1.0 would misread 2.
+FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,10 @@ def restore(learned: Learned) -> History:
     """The inverse of `record`. Files that the recipe names are not needed: `fit` has read them."""
     try:
         saved = learned[KEY]
-        if saved["format"] != FORMAT:
+        if saved["format"] not in range(1, FORMAT + 1):
             raise SeldiError(
-                f"the saved run has format {saved['format']}, but this version reads {FORMAT}. "
+                f"the saved run has format {saved['format']}, but this version reads 1 to "
+                f"{FORMAT}. "
                 "Upgrade seldi-openms"
             )
         steps = {entry["id"]: _step(entry["step"], entry["parameters"]) for entry in saved["steps"]}

@@ -52,8 +52,7 @@ def quality_charts(spectra: pd.DataFrame, clusters: pd.DataFrame) -> Iterator[Ch
         y_label="Total ion current (intensity \N{MULTIPLICATION SIGN} Da)",
         series=series
         + [_dots(_thinned(outliers), "tic", "outlier", colour(1))] * (len(outliers) > 0),
-        caption="An outlier has much less signal than the others. Point at one for its name."
-        + note,
+        caption="An outlier is weak, noisy or has few peaks. Point at one for its name." + note,
     )
     if len(known := _thinned(clusters[np.isfinite(clusters["height_cv"])])):
         cv = Series(

@@ -21,6 +21,7 @@ class Outcome(NamedTuple):
     scale: float
     calls: Array
     shift: float
+    warnings: tuple[str, ...]
 
 
 def _remaining_shift(result: Result) -> Callable[[Spectrum], float]:
@@ -51,10 +52,12 @@ def outcomes(result: Result) -> dict[str, list[Outcome]]:
     for sample, spectrum in result.replicates():
         blank = {"present": np.zeros(count)}
         calls = [{**blank, **spectrum.calls}.get(name, np.full(count, np.nan)) for name in CALLS]
-        outcome = Outcome(spectrum.scale, np.array(calls, float), shift(spectrum))
+        outcome = Outcome(
+            spectrum.scale, np.array(calls, float), shift(spectrum), spectrum.warnings
+        )
         found.setdefault(sample, []).append(outcome)
     matrices = np.stack([result.matrix(name).to_numpy(float) for name in CALLS], axis=1)
     rows = dict(zip(result.samples["sample"], matrices, strict=True))
-    for name, scale, left in result.map(lambda s: (s.name, s.scale, shift(s))):
-        found.setdefault(name, [Outcome(scale, rows[name], left)])
+    for name, scale, left, warned in result.map(lambda s: (s.name, s.scale, shift(s), s.warnings)):
+        found.setdefault(name, [Outcome(scale, rows[name], left, warned)])
     return found

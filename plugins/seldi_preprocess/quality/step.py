@@ -24,7 +24,7 @@ from seldi_openms import (
 )
 from seldi_openms.report import Chart
 
-from . import measures
+from . import measures, verdicts
 from .charts import quality_charts
 from .outcomes import CALLS, REFERENCE_SPECTRA, Outcome, outcomes
 from .repeatability import pooled_cv
@@ -71,7 +71,7 @@ class QualityControl(Step):
     name = "qc"
 
     outlier_sds: float = parameter(
-        2.0, "An outlier's TIC factor is so far above the mean.", unit="SDs", minimum=0
+        2.0, "How far an outlier lies from the other spectra.", unit="SDs", minimum=0
     )
     remove: bool = parameter(False, "Leave the outliers out of the analysis.")
     pool: str = parameter(
@@ -79,6 +79,13 @@ class QualityControl(Step):
     )
     reproducible: float = parameter(
         0.8, "Least prevalence of a reproducible cluster.", minimum=0, maximum=1
+    )
+
+    rule: str = parameter(
+        "tic",
+        "`tic` judges by the total ion current, as Emanuele et al. do. `snr` judges by signal over "
+        "noise, in robust SDs, and by the number of peaks.",
+        choices=("tic", "snr"),
     )
 
     def _pooled(self, samples: pd.DataFrame) -> set[str]:
@@ -92,14 +99,17 @@ class QualityControl(Step):
             raise SeldiError(f"qc.pool: the sample sheet has no group '{self.pool}'")
         table = _measure_all(study, pooled)
         factors = measures.tic_factors(table["tic"].to_numpy())
-        flagged = measures.outliers(factors, self.outlier_sds)
+        rule = verdicts.by_tic if self.rule == "tic" else verdicts.by_snr
+        table["reasons"] = rule(table, self.outlier_sds)
+        flagged = (table["reasons"] != "").to_numpy()
         removed = flagged & self.remove
         if removed.all():
             raise SeldiError("qc.remove: no spectrum has any signal, so none would be left")
         if flagged.any():
+            why = set(table["reasons"][flagged])
             study.warn(
-                f"{_names(table, flagged)}: too little signal, with a TIC factor above the mean "
-                f"+ {self.outlier_sds:g} SD. "
+                f"{_names(table, flagged)}: "
+                f"{why.pop() if len(why) == 1 else 'too little signal; qc.csv has the figures'}. "
                 + (
                     "Removed; measure them again if you can"
                     if self.remove
@@ -133,9 +143,25 @@ class QualityControl(Step):
         table["scale_factor"] = [o.scale if o else np.nan for o in found]
         table["mass_shift_after"] = [o.shift if o else np.nan for o in found]
         table["n_peaks"] = pd.array([o.calls[0].sum() if o else None for o in found], "Int64")
+        table = self._judged(table, found)
         columns = ["spectrum", "sample", "tic", "tic_factor", "scale_factor", "noise", "saturation"]
         columns += ["n_peaks", "mass_shift", "mass_shift_after", "likeness", "outlier", "removed"]
+        columns += ["verdict", "reasons"]
         return {"qc": table[columns], "qc_clusters": self._clusters(result, by_sample)}
+
+    def _judged(self, table: pd.DataFrame, found: list[Outcome | None]) -> pd.DataFrame:
+        """With one verdict on all that the raw spectrum and the finished run have shown."""
+        faults = list(table.get("reasons", verdicts.by_tic(table, self.outlier_sds)))
+        if self.rule == "snr":
+            faults = verdicts.joined(faults, verdicts.few_peaks(table, self.outlier_sds))
+        # A warning's first sentence has the cause, and the rest the remedy.
+        warned = ["; ".join(w.split(". ")[0] for w in o.warnings) if o else "" for o in found]
+        reasons = verdicts.joined(
+            faults, verdicts.unlike_replicates(table, self.outlier_sds), warned
+        )
+        poor, doubtful = np.array([faults, reasons]) != ""
+        verdict = np.select([poor, doubtful], ["poor", "doubtful"], "good")
+        return table.assign(outlier=poor * 1, verdict=verdict, reasons=reasons)
 
     def _clusters(self, result: Result, by_sample: Mapping[str, list[Outcome]]) -> pd.DataFrame:
         pooled, table = self._pooled(result.samples), result.clusters[["cluster", "mz"]].copy()
@@ -156,10 +182,17 @@ class QualityControl(Step):
     def methods_text(self, result: Result) -> str:
         if len(flags := result.learned["qc"]["outlier"]) == 1:
             return ""
+        fate = "removed" if self.remove else "flagged and kept"
+        if self.rule == "tic":
+            return (
+                f"Spectra whose total ion current factor lay more than {self.outlier_sds:g} SD "
+                f"above the mean were {fate} (n = {sum(flags)})."
+            )
+        late = result.tables["qc"]["outlier"].sum() - sum(flags) if "qc" in result.tables else 0
         return (
-            f"Spectra whose total ion current factor lay more than {self.outlier_sds:g} SD above "
-            f"the mean were {'removed' if self.remove else 'flagged and kept'} (n = {sum(flags)})."
-        )
+            f"Spectra whose signal or signal-to-noise ratio lay far below the others' were {fate} "
+            f"(n = {sum(flags)})."
+        ) + f" Others had few peaks, and were flagged and kept (n = {late})." * int(late > 0)
 
 
 def _names(table: pd.DataFrame, rows: NDArray[np.bool_]) -> str:

@@ -1,8 +1,6 @@
-"""Repeatability and linearity of heights on one donor's 13 plasma spectra, beside MALDIquant.
+"""Linearity of heights on one donor's 13 plasma spectra, beside MALDIquant.
 
-    SELDI_TEST_DATA=... python benchmarks/methods/replicates.py [RECIPE...]
-
-A low CV alone is easy to get by flattening all differences, hence the added peaks.
+SELDI_TEST_DATA=... python benchmarks/methods/linearity.py [RECIPE...]
 """
 
 import logging
@@ -36,13 +34,6 @@ def donor():
     return [Spectrum(name, *values).crop(MIN_MZ, np.inf) for name, values in pairs]
 
 
-def pooled():
-    """A second, unrelated set of replicates: every third spectrum of pooled nipple aspirate."""
-    files = sorted((Path(os.environ["SELDI_TEST_DATA"]) / "naf_qc").iterdir())[::3]
-    spectra = (Spectrum(file.name, *pd.read_csv(file).to_numpy().T) for file in files)
-    return [spectrum.crop(3000, 29_000) for spectrum in spectra]
-
-
 def ours(spectra, recipe):
     """Heights with a row per spectrum and a column per cluster's m/z."""
     result = seldi_openms.run(spectra, recipe=recipe, settings=keep_all(recipe))
@@ -70,30 +61,6 @@ def maldiquant(spectra):
 def maxima(traces, masses):
     """The highest point of MALDIquant's traces near each mass."""
     return pd.DataFrame({m: traces[np.abs(traces.index / m - 1) < TOLERANCE].max() for m in masses})
-
-
-def cv(heights):
-    """Infinite where the mean is not positive, so that such a cluster counts against its tool."""
-    return (heights.std() / heights.mean()).where(heights.mean() > 0, np.inf).to_numpy()
-
-
-def repeatability(study, heights, theirs, traces):
-    distance = np.abs(heights.columns.to_numpy()[:, None] / theirs.columns.to_numpy() - 1)
-    pairs = [
-        (i, j)
-        for i, j in enumerate(distance.argmin(axis=1))
-        if distance[i, j] < TOLERANCE and distance[:, j].argmin() == i
-    ]
-    i, j = np.transpose(pairs)
-    comparisons = {
-        "clusters that both find": (cv(heights)[i], cv(theirs)[j]),
-        "all of ours, on its traces": (cv(heights), cv(maxima(traces, heights.columns))),
-    }
-    for what, (own, peer) in comparisons.items():
-        print(
-            f"  {study}, {what}: {len(own)}; median CV {np.median(own):.1%} against "
-            f"{np.median(peer):.1%}; lower in {np.mean(own < peer):.0%}"
-        )
 
 
 def spiked(spectra):
@@ -137,21 +104,15 @@ def linearity(heights, levels):
 
 def main():
     logging.disable(logging.WARNING)
-    studies = {"one donor": donor(), "naf_qc": pooled()}
-    peer = {name: maldiquant(spectra) for name, spectra in studies.items()}
-    copies, levels = spiked(studies["one donor"])
+    spectra = donor()
+    copies, levels = spiked(spectra)
     print("MALDIquant")
-    heights, traces = peer["one donor"]
-    empty = maxima(traces, SITES)
-    print(
-        f"  where there is no peak: {np.median(empty) / np.median(heights):.0%} of its median "
-        f"peak's height; median CV {np.median(cv(empty)):.1%}"
-    )
+    heights, traces = maldiquant(spectra)
+    floor = np.median(maxima(traces, SITES)) / np.median(heights)
+    print(f"  where there is no peak: {floor:.0%} of its median peak's height")
     linearity(maxima(maldiquant(copies)[1], SITES), levels)
     for recipe in sys.argv[1:] or ["auto"]:
         print(recipe)
-        for name, spectra in studies.items():
-            repeatability(name, ours(spectra, recipe), *peer[name])
         linearity(ours(copies, recipe), levels)
 
 
