@@ -93,16 +93,20 @@ def mixtures(args: argparse.Namespace) -> Rows:
     for pair in ((1, 3), (2, 3), (2, 4)):
         first, second = ([s for s in spectra if s.name.startswith(f"species{k}")] for k in pair)
         shares, mixed = np.linspace(0, 1, len(first)), []
+        gains = rng.lognormal(0, 0.5, len(shares))
         for index, (a, b, share) in enumerate(zip(first, second, shares, strict=True)):
             parts = (a.intensity, np.interp(a.mz, b.mz, b.intensity))
             blend = [share, 1 - share] @ np.array([part / part.mean() for part in parts])
-            mixed.append(Spectrum(f"mix{index:02}", a.mz, blend * rng.lognormal(0, 0.5)))
-        heights = seldi.run(mixed).matrix().to_numpy()
+            mixed.append(Spectrum(f"mix{index:02}", a.mz, blend * gains[index]))
+        result = seldi.run(mixed)
+        heights = result.matrix().to_numpy()
+        ideal = heights.T / (result.samples["scale_factor"].to_numpy() * gains)
         r = np.corrcoef(shares, heights.T)[0, 1:]
         ends = np.sort(heights[[0, -1]], axis=0)
         yield {
             "species": f"{pair[0]} and {pair[1]}",
             "r of the best peak": np.abs(r).max(),
+            "r if the gains were known": np.abs(np.corrcoef(shares, ideal)[0, 1:]).max(),
             "its height where its species is absent": np.divide(*ends[:, np.abs(r).argmax()]),
         }
 

@@ -74,6 +74,9 @@ class Settings:
     background: float = parameter(
         0.0, "Broad humps that all samples share.", unit="noise SDs", minimum=0
     )
+    hump_width: float = parameter(
+        8.0, "Those humps are 1 to 2.5 times as wide.", unit="FWHMs", minimum=1
+    )
     ripple: float = parameter(
         0.0, "Chemical noise as wide as peaks; it fades with mass.", unit="noise SDs", minimum=0
     )

@@ -94,6 +94,7 @@ def simulate(settings: Settings | None = None, *, seed: int = 0) -> Simulation:
     fwhm = mz * settings.fwhm.at(_REFERENCE_MZ) / _REFERENCE_MZ * law**settings.broadening
     position = cumulative_trapezoid(1 / fwhm, mz, initial=0)  # in FWHMs from the start
     proteins = _proteins(rng, settings, mz, fwhm, position)
+    humps = settings.hump_width
     instrument = _Instrument(
         settings,
         mz,
@@ -101,7 +102,10 @@ def simulate(settings: Settings | None = None, *, seed: int = 0) -> Simulation:
         # A stream of its own, so that a study is the same with and without its artefacts.
         np.random.default_rng([seed, 1]),
         decay=np.exp(-(mz - mz[0]) / (mz[0] * rng.uniform(0.5, 2))),
-        humps=np.logaddexp(0, 2 * noise.smooth_field(rng, position, rng.uniform(8, 20))) / 2,
+        humps=np.logaddexp(
+            0, 2 * noise.smooth_field(rng, position, rng.uniform(humps, 2.5 * humps))
+        )
+        / 2,
         ripple=noise.ripples(rng, position, settings.ripple_period),
         adducts=settings.adducts * rng.exponential(1, len(proteins)).clip(0, 2.5),
         trails=rng.uniform(1, 5, len(proteins)),

@@ -50,7 +50,8 @@ def _one_peak(
     apart = np.abs(peaks.centre[weak] - peaks.centre[strong]) / BINS
     mean_width = (peaks.width[weak] + peaks.width[strong]) / 2
     independent = told.independence[weak] > _INDEPENDENT
-    two_bends = np.minimum(told.shoulder[weak], told.shoulder[strong]) > _CLEAR
+    lesser_bend = np.minimum(told.shoulder[weak], told.shoulder[strong])
+    two_bends = lesser_bend > _CLEAR
 
     gap = apart / mean_width.clip(0.9)
     carried = peaks.width[wide] > _PEDESTAL * peaks.width[narrow]
@@ -63,7 +64,9 @@ def _one_peak(
     own_top |= height[wide] > 2 * height[narrow]
     foot = carried & (off_top < 0.5) & ~(two_bends & own_top & (off_top > _TOP))
     on_flank = apart < _FLANK * np.maximum(peaks.width[strong], mean_width)
-    tail = on_flank & (told.shoulder[weak] < _SHOULDER) & (carried | ~resolved)
+    # A wide peak with no bend of its own is the tail of the one that has.
+    bend = np.where(peaks.width[strong] < NARROW, told.shoulder[weak], lesser_bend)
+    tail = on_flank & (bend < _SHOULDER) & (carried | ~resolved)
     return halves, (foot | tail) & ~independent
 
 

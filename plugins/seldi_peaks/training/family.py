@@ -26,7 +26,7 @@ def draw_settings(rng: np.random.Generator) -> Settings:
     baseline = sometimes(0.9, between(10, 1000))
     gain = rng.uniform(0.05, 0.6)
     return Settings(
-        samples=int(rng.choice([1, 1, 1, 2, 2, 3, 4, 6, 8, 8, 12, 16, 24, 36, 64, 100, 160])),
+        samples=int(rng.choice([1, 1, 1, 2, 2, 3, 4, 6, 8, 8, 12, 16, 24, 36, 64, 100, 140])),
         proteins=int(sometimes(0.95, min(between(25, 220), room / 2.6))),
         height=between(2, 40),
         height_spread=rng.uniform(0.6, 1.6),
@@ -51,11 +51,12 @@ def draw_settings(rng: np.random.Generator) -> Settings:
         baseline=baseline,
         baseline_removed=bool(rng.random() < 0.3),
         background=sometimes(0.5, between(0.3, 12)),
+        hump_width=between(14, 30),  # a narrower hump is a broad peak to anyone who sees it
         ripple=sometimes(0.45, between(0.1, 3)),
         ripple_shared=1 - between(0.03, 0.8),
         ripple_period=sometimes(0.5, rng.uniform(1.7, 4)) or None,
-        wide=sometimes(0.6, rng.uniform(0, 0.2)),
-        widest=between(3, 12),
+        wide=sometimes(0.7, rng.uniform(0, 0.35)),
+        widest=rng.uniform(4, 13),
         adducts=sometimes(0.45, between(0.05, 0.4)),
         drift=Tolerance(f"{between(0.01, 0.15):.3f}%"),
         jitter=between(0.008, 0.15),
