@@ -1,6 +1,7 @@
 """Faults of the electronics and of the vendor's software, which are no ions at all."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..model.spectrum import Array
 
@@ -20,7 +21,7 @@ def ringing(size: int) -> Array:
     return np.asarray((point > 0) * np.exp(-point / _DECAY) * np.sin(2 * np.pi * point / _PERIOD))
 
 
-def held(rng: np.random.Generator, size: int, padding: float, dropout: float) -> Array:
+def held(rng: np.random.Generator, size: int, padding: float, dropout: float) -> NDArray[np.intp]:
     """For each point, the one whose value it shows: itself, unless the trace stands still there."""
     shown = np.arange(size)
     start, length = rng.integers(size), int(dropout * size)

@@ -45,7 +45,7 @@ def _sharpness(trace: Array, at: Array, width: float, noise: float) -> float:
 def _is_broad(state: State, centre: float, width: float, z: Array, top_share: float) -> bool:
     """False if the top is sharper at a finer scale: the bump is then the foot of narrower peaks.
 
-    `z` (spectra,) says which spectra show the bump. The top is `top_share` of its width to each side.
+    `z` (spectra,) says which spectra show it. The top is `top_share` of its width to each side.
     """
     fwhm, here, weights = BINS * width, round(centre), showing(z[:, None])[:, 0]
     start = max(here - int(3 * fwhm), 0)

@@ -1,4 +1,4 @@
-"""Two estimates of a spectrum's gain, from its peaks' ratios and from their total, and their blend."""
+"""A spectrum's gain from its peaks' ratios and from their total, and the blend of the two."""
 
 import numpy as np
 from scipy import stats

@@ -57,7 +57,7 @@ class Normalise(Step):
 
     method: str = parameter(
         "auto",
-        "`auto` blends `ratios` and `total` as the study needs. `none` keeps the instrument's unit.",
+        "`auto` blends `ratios` and `total` as needed. `none` keeps the instrument's unit.",
         choices=("auto", "ratios", "total", "none"),
     )
 

@@ -52,7 +52,7 @@ def local_mean(centres: Array, values: Array, weights: Array, at: Array, sd: flo
             (weights * values, weights)]  # fmt: skip
     smooth = ndimage.gaussian_filter1d(np.array(sums, float), 8, mode="constant")
     total, weight = smooth * 8 * np.sqrt(2 * np.pi)
-    return np.interp(at / step, nodes, total / (weight + 0.3))
+    return np.asarray(np.interp(at / step, nodes, total / (weight + 0.3)))
 
 
 class Windows(NamedTuple):

@@ -43,7 +43,7 @@ def _fills_a_dip(state: State) -> Mask:
 def _one_peak(
     state: State, told: Resolution, height: Array, weak: Index, strong: Index
 ) -> tuple[Mask, Mask]:
-    """For pairs of peaks: whether they are halves of one, and whether one is a part of the other."""
+    """For pairs of peaks: whether they are halves of one, and whether one is part of the other."""
     peaks = state.peaks
     swapped = peaks.width[weak] > peaks.width[strong]
     narrow, wide = np.where(swapped, [strong, weak], [weak, strong])
@@ -56,6 +56,7 @@ def _one_peak(
     gap = apart / mean_width.clip(0.9)
     carried = peaks.width[wide] > _PEDESTAL * peaks.width[narrow]
     resolved = (gap > _SAME) & (two_bends | exclusive(state, weak, strong))
+    resolved |= independent & (apart > _SPARROW * peaks.width[strong].clip(0.9))
     halves = ~carried & (gap < _SPARROW) & ~resolved
 
     # A sharp top on a wide foot is one peak, unless the foot has an apex or is much the higher.
@@ -109,4 +110,4 @@ def _merged(centres: Array, widths: Array, heights: Array) -> tuple[float, float
     shares = heights * widths / (heights @ widths)
     centre = shares @ centres
     width = np.sqrt(shares @ (widths**2 + (2.355 * (centres - centre) / BINS) ** 2))
-    return centre, min(width, float(width_limit(widths.max())))
+    return float(centre), min(float(width), float(width_limit(widths.max())))

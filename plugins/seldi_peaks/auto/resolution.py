@@ -26,9 +26,9 @@ class Resolution(NamedTuple):
 
 
 def _traces(state: State, weights: Array) -> Array:
-    """(peaks, 2 * _REACH + 1): the spectra's weighted sum above the baseline, in bins of each peak's own width.
+    """(peaks, 2 * _REACH + 1): the spectra's weighted sum above the baseline, around each peak.
 
-    Noise that the spectra do not share has an SD of 1 in it.
+    Its bins go with the peak's width. Noise that the spectra do not share has an SD of 1 in it.
     """
     peaks, size = state.peaks, state.rows.shape[1]
     edges = (

@@ -28,7 +28,8 @@ def running_sd(z: Array, window: float) -> Array:
     quartile = ndimage.rank_filter(squares, size // 4, size, mode="reflect")
     variance = ndimage.uniform_filter1d(quartile, size // 2 + 1, mode="reflect").clip(1e-18)
     variance /= special.chdtri(len(z), 0.75) / len(z)
-    return np.interp(np.arange(z.shape[1]) / step, range(len(squares)), np.sqrt(variance))
+    columns = np.arange(z.shape[1]) / step
+    return np.asarray(np.interp(columns, range(len(squares)), np.sqrt(variance)))
 
 
 def standardised(z: Array, window: float) -> tuple[Array, Array]:

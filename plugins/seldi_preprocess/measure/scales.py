@@ -66,7 +66,7 @@ def peak_widths(mz: Array, intensity: Array) -> Landmarks:
 
     noise = np.empty(len(apex))
     for i in np.unique(level):
-        noise[level == i] = _noise_sd(response[i], scales[i])[apex[level == i]]
+        noise[level == i] = _noise_sd(response[i], float(scales[i]))[apex[level == i]]
     strength = response[level, apex] / np.maximum(noise, 1e-6 * response.max())
 
     strong = strength > _LEAST_STRENGTH

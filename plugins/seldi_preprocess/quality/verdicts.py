@@ -39,7 +39,7 @@ def by_tic(table: pd.DataFrame, sds: float) -> list[str]:
 
 
 def by_snr(table: pd.DataFrame, sds: float) -> list[str]:
-    """The total signal over the noise does not change with the gain, nor with a vendor's scaling."""
+    """The total signal over the noise changes neither with the gain nor with a vendor's scaling."""
     tic = table["tic"].where(table["tic"] > 0)
     snr = tic / table["noise"].where(table["noise"] > 0)
     of_replicates = snr / snr.groupby(table["sample"]).transform("max")
@@ -57,7 +57,7 @@ def by_snr(table: pd.DataFrame, sds: float) -> list[str]:
 def few_peaks(table: pd.DataFrame, sds: float) -> list[str]:
     counts = table["n_peaks"].astype(float)
     usual = counts.median() if counts.notna().any() else 0.0
-    flagged = _far_below(counts.to_numpy(), _PEAKS, sds) & (usual >= _FEWEST_PEAKS)
+    flagged = _far_below(np.array(counts, float), _PEAKS, sds) & (usual >= _FEWEST_PEAKS)
     return _said(flagged, f"{{:.0f}} peaks where {usual:.0f} are usual", counts)
 
 

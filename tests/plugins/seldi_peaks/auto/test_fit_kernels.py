@@ -5,12 +5,13 @@ import pytest
 from scipy import ndimage, stats
 
 from seldi_peaks.auto.context import Tally, mixture
-from seldi_peaks.auto.discovery import discover, pooled
+from seldi_peaks.auto.discovery import discover
 from seldi_peaks.auto.fdr import false_discovery_rates
+from seldi_peaks.auto.gains import reference_heights
 from seldi_peaks.auto.grid import BINS, Grid
 from seldi_peaks.auto.linear import LinearFit
-from seldi_peaks.auto.normalise import reference_heights
-from seldi_peaks.auto.peaks import USUAL_SHAPE, Peaks
+from seldi_peaks.auto.peaks import Peaks
+from seldi_peaks.auto.pooling import pooled
 
 SIZE = 1800
 X = np.arange(SIZE)
@@ -28,7 +29,7 @@ def test_bins_hold_the_mean_of_their_points():
 
 
 def test_heights_are_unbiased_and_as_noisy_as_stated():
-    peaks = Peaks(np.array([300.0, 304, 900]), np.ones(3), np.array([0, 1e-6, 1e-6]))
+    peaks = Peaks(np.array([300.0, 304, 900]), np.ones(3), np.tile([0, 1e-6, 1e-6], (3, 1)))
     heights = np.array([50.0, 4, 10])
     rows = heights @ gaussians(peaks.centre) + 1000 * np.exp(-X / 600)
     rows = rows + np.random.default_rng(0).standard_normal((2000, SIZE))
@@ -36,6 +37,15 @@ def test_heights_are_unbiased_and_as_noisy_as_stated():
     found = fit.solve(rows)[0][:, :3]
     assert found.mean(axis=0) == pytest.approx(heights, abs=0.06)
     assert found.std(axis=0) == pytest.approx(np.sqrt(fit.variance), rel=0.06)
+
+
+def test_variances_by_probing_are_those_of_the_dense_inverse():
+    rng = np.random.default_rng(1)
+    centres = np.cumsum(rng.uniform(4, 40, 200))
+    widths = np.where(np.arange(200) % 50 == 20, 6, 1)
+    fit = LinearFit(Peaks.usual(centres, widths), int(centres[-1]) + 30)
+    dense = np.diag(np.linalg.inv(fit.normal.toarray()))[:200]
+    assert fit.variance == pytest.approx(dense, rel=1e-3)
 
 
 @pytest.mark.parametrize("smoothing", [0.01, 1.2])
@@ -53,7 +63,7 @@ def test_discovery_finds_shoulders_and_measures_coloured_noise(smoothing):
     assert state.fit.peaks.width[nearest[clear]] == pytest.approx(widths[clear], rel=0.1)
 
     # A peak fitted where there is none must have a z of unit SD.
-    empty = LinearFit(Peaks(np.arange(850.0, 1200, 40), np.ones(9), USUAL_SHAPE), SIZE)
+    empty = LinearFit(Peaks.usual(np.arange(850.0, 1200, 40)), SIZE)
     z = empty.solve(noise)[0][:, :9] / np.sqrt(empty.variance) / state.sd[:, 850:1200:40]
     assert z.std() == pytest.approx(1, abs=0.2)
 

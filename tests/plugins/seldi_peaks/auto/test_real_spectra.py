@@ -1,0 +1,31 @@
+"""What anyone sees in a plot of the public spectra."""
+
+import pytest
+
+import seldi_openms as seldi
+
+
+@pytest.mark.parametrize(
+    ("path", "apexes", "tolerance", "empty"),
+    [
+        (
+            "high_mass/protein_standard.csv.gz",
+            [7034, 12230, 16951, 29023, 46671, 66433],
+            0.005,
+            (70000, 200000),
+        ),
+        ("high_mass/serum_with_ringing.csv.gz", [3960, 4212], 0.005, (0, 1600)),
+        ("ciphergen_csv", [14660, 15880, 16680], 0.006, (18000, 20000)),
+        ("ciphergen_xml", [15140], 0.003, (18000, 21000)),
+    ],
+)
+def test_each_plain_apex_is_one_cluster(data, path, apexes, tolerance, empty):
+    mz = seldi.run(data / path).clusters["mz"]
+    assert [((mz / apex - 1).abs() < tolerance).sum() for apex in apexes] == [1] * len(apexes)
+    assert not mz.between(*empty).any()
+
+
+def test_the_shoulder_and_the_noisy_duplicate_of_imac(data):
+    result = seldi.run(samples=data / "imac_duplicates" / "samples.csv")
+    assert result.clusters["mz"].between(8130, 8160).sum() == 2
+    assert result.tables["qc"].query("outlier == 1")["spectrum"].tolist() == ["normal04_1"]
