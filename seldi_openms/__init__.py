@@ -32,6 +32,10 @@ if TYPE_CHECKING:
     from .model.spectrum import Array as Array, Spectrum as Spectrum
     from .model.step import Step as Step
     from .model.study import Learned as Learned, Study as Study
+    from .model.subjects import (
+        number_subjects as number_subjects,
+        subject_columns as subject_columns,
+    )
     from .readers.labels import Labels as Labels
     from .readers.recipe import load_recipe as load_recipe
 
@@ -54,6 +58,7 @@ _MODULES = {
     "model.spectrum": ("Array", "Spectrum"),
     "model.step": ("Step",),
     "model.study": ("Learned", "Study"),
+    "model.subjects": ("number_subjects", "subject_columns"),
     "readers.labels": ("Labels",),
     "readers.recipe": ("load_recipe",),
 }

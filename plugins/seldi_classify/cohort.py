@@ -9,7 +9,6 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import coo_array, csgraph
 
 from seldi_openms import (
     Array,
@@ -17,8 +16,10 @@ from seldi_openms import (
     SavedRun,
     SeldiError,
     listed,
+    number_subjects,
     open_run,
     read_table,
+    subject_columns,
 )
 
 from .splits import Index, codes, membership
@@ -27,7 +28,6 @@ log = logging.getLogger("seldi_openms")
 
 #: Three to train on, so that the inner folds still see two, and one to test.
 FEWEST_SUBJECTS = 4
-_SUBJECT_COLUMNS = ("subject", "patient", "donor")
 #: A later sheet's `sample`. What it calls replicates can no longer be averaged, but stays together.
 _REPLICATES = "sample in the sheet"
 
@@ -183,32 +183,13 @@ def gather(
 
 def _subjects(sources: Sequence[Source], samples: list[str], asked: str | None, X: Array) -> Index:
     """Numbers the subjects. Samples are linked by a subject column, or by being copies."""
-    wanted = (asked.casefold(),) if asked else _SUBJECT_COLUMNS
     columns = [
         source.samples[column].loc[samples]
         for source in sources
-        for column in source.samples
-        if str(column).casefold() in wanted
+        for column in subject_columns(source.samples, asked)
     ]
     if asked and not columns:
         offered = listed([str(column) for column in sources[0].samples])
         raise SeldiError(f"{sources[0].path}: no column '{asked}' for subjects. It has {offered}")
     columns += [s.samples[_REPLICATES].loc[samples] for s in sources if _REPLICATES in s.samples]
-    first_with: dict[tuple[str, str | bytes], int] = {}
-    links = [(row, row) for row in range(len(samples))]
-    for column in columns:
-        for row, cell in enumerate(column):
-            for name in filter(None, str(cell).casefold().split("; ")):
-                links.append((row, first_with.setdefault((str(column.name), name), row)))
-    copies = []
-    for row, values in enumerate(X):
-        # With only a few peaks, equal rows can be chance.
-        if np.count_nonzero(values) > 2:
-            original = first_with.setdefault(("", values.tobytes()), row)
-            links.append((row, original))
-            copies += [f"{samples[row]} = {samples[original]}"] * (original != row)
-    if copies:
-        log.warning("%s: identical peaks, so treated as one subject", listed(copies))
-    rows, partners = np.array(links).T
-    graph = coo_array((np.ones(len(rows)), (rows, partners)), shape=(len(X), len(X)))
-    return codes(csgraph.connected_components(graph, directed=False)[1])
+    return codes(number_subjects(samples, columns, X))

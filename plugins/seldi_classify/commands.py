@@ -31,7 +31,8 @@ _methods = click.option(
 _subject = click.option(
     "--subject",
     metavar="COLUMN",
-    help="Samples that share a value are never split. [default: subject, patient or donor]",
+    help="Samples that share a value are never split. "
+    "[default: subject, patient, donor or MSstats_BioReplicate]",
 )
 _jobs = click.option(
     "--jobs", type=click.IntRange(1), default=1, metavar="N", help="Worker processes."
