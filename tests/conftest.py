@@ -23,6 +23,12 @@ def _missing(reason):
 
 
 @pytest.fixture(scope="session")
+def missing():
+    """A function that ends a test which lacks anything else: `missing(reason)`."""
+    return _missing
+
+
+@pytest.fixture(scope="session")
 def data():
     """The folder of real spectra that SELDI_TEST_DATA names."""
     folder = os.environ.get("SELDI_TEST_DATA")

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from scipy import linalg, stats
-from scipy.stats import contingency
 
 from seldi_openms import Array
 
-#: Cramér's V from which an imbalance that is more than chance gets a warning.
-_NOTABLE_ASSOCIATION = 0.3
+from .columns import label_association
+
 COLUMNS = ("df", "df_residual", "statistic", "effect", "p")
 
 
@@ -75,8 +74,7 @@ def _complete(values: Array, group: Array, covariate: Array) -> Array:
 def confounding(groups: Sequence[str], levels: Sequence[str], name: str) -> str:
     """A warning if the groups are spread unevenly over a covariate's levels, or else nothing.
 
-    Both have a label per sample. Pearson's chi-square test on their table, with Cramér's V as its
-    size (Cramér 1946, Mathematical Methods of Statistics).
+    Both have a label per sample.
     """
     counts = pd.crosstab(np.asarray(groups), np.asarray(levels)).to_numpy()
     if min(counts.shape) < 2:
@@ -87,11 +85,9 @@ def confounding(groups: Sequence[str], levels: Sequence[str], name: str) -> str:
             f"between the groups may come from the {name} alone. Measure again with the groups "
             "mixed"
         )
-    association = contingency.association(counts, correction=False)
-    uneven = stats.chi2_contingency(counts, correction=False).pvalue < 0.05
-    if uneven and association >= _NOTABLE_ASSOCIATION:
+    if association := label_association(counts):
         return (
             f"group and {name} are partly confounded (Cramér's V = {association:.2f}), so "
-            f"differences in stats.csv may come from the {name}. Trust anova.csv over it"
+            f"differences in stats.csv may come from the {name}. Trust markers.csv over it"
         )
     return ""

@@ -1,18 +1,19 @@
 """The step that compares groups."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from seldi_openms import Array, Learned, Result, SeldiError, Step, Study, parameter
 
-from . import covariates
+from . import columns, covariates
+from .design import Design
 from .logarithm import AMOUNTS, half_minima
+from .markers import markers
 from .tables import Measures, adjusted, compare, describe, with_absent
 
 _SMALL_GROUP = 3
-_ARRAY = "array"
 _TESTS = (
     "Heights and areas were compared between the groups by two-sided Welch, Mann-Whitney and "
     "Kolmogorov-Smirnov tests, and prevalence by Fisher's exact test with mid-p.",
@@ -20,15 +21,22 @@ _TESTS = (
     "prevalence by the chi-square test.",
 )
 _ABSENT = {"measured": "entered as measured", "omit": "were left out", "zero": "entered as zero"}
+_MODEL = (
+    "Markers were sought with a linear model of each cluster's heights{scale}, with "
+    "empirical-Bayes moderated variances (Smyth 2004): {design}.{subjects} A single outlying "
+    "height (Grubbs's test, p < 0.001) was replaced by the cluster's median, and a sandwich "
+    "variance was used where the groups varied unequally.{ratios} P-values were adjusted over the "
+    "clusters by the {method} method."
+)
 _ADJUSTMENTS = {"bh": "Benjamini-Hochberg", "by": "Benjamini-Yekutieli", "bonferroni": "Bonferroni"}
 
 
 class Statistics(Step):
-    """Describe each cluster by group, and test for differences between groups.
+    """Find the markers under the study's design, and describe and test each cluster by group.
 
-    Two groups get Welch's t, Mann-Whitney and Kolmogorov-Smirnov tests on height and area, and
-    Fisher's mid-p on prevalence. More get ANOVA, Kruskal-Wallis and chi-square tests. A covariate
-    adds a two-way ANOVA.
+    `markers.csv` has a moderated linear model of the heights, which follows the sheet's subjects,
+    arrays and covariates. `stats.csv` has plain tests of height, area and prevalence, which take
+    the samples as independent. `anova.csv` has a two-way ANOVA with the array or one covariate.
     """
 
     name = "stats"
@@ -37,7 +45,7 @@ class Statistics(Step):
 
     absent: str = parameter(
         "measured",
-        "How the height and area of an absent peak enter means and tests.",
+        "How the height and area of an absent peak enter groups.csv, stats.csv and anova.csv.",
         choices=("measured", "omit", "zero"),
     )
     adjust: str = parameter(
@@ -47,13 +55,20 @@ class Statistics(Step):
     )
     family: str = parameter(
         "all",
-        "Adjust over all tests of all clusters, or over the clusters of each test apart.",
+        "In stats.csv, adjust over all tests of all clusters, or over each test apart.",
         choices=("all", "test"),
     )
     covariate: str = parameter(
         "", "A column of the sample sheet for the two-way ANOVA. Empty: the array, if it is known."
     )
     continuous: bool = parameter(False, "The covariate is a number, such as age, not a label.")
+    covariates: str = parameter(
+        "", "Columns of the sample sheet that markers.csv is adjusted for, as in age,sex."
+    )
+    subject: str = parameter(
+        "",
+        "The column of the subjects. Empty: subject, patient, donor or MSstats_BioReplicate.",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -72,7 +87,7 @@ class Statistics(Step):
                 "with --groups"
             )
         column = self._column(compared)
-        for name in dict.fromkeys(filter(None, (_named(compared, _ARRAY), column))):
+        for name in dict.fromkeys(filter(None, (columns.named(compared, columns.ARRAY), column))):
             known = compared[compared[name] != ""]
             if name == column and 0 < len(known) < len(compared):
                 study.warn(
@@ -80,21 +95,41 @@ class Statistics(Step):
                     "so are left out of anova.csv. Fill in the sheet to include them"
                 )
             if name == column and self.continuous:
-                _standardised(known, name)
+                columns.standardised(known, name, "continuous")
             elif warning := covariates.confounding(list(known["group"]), list(known[name]), name):
+                study.warn(warning)
+        if design := self._design(study.samples, study.groups):
+            study.report("Design", design.sentence())
+            for warning in design.warnings():
                 study.warn(warning)
         return {}
 
     def _column(self, samples: pd.DataFrame) -> str:
-        column = _named(samples, self.covariate or _ARRAY)
-        if self.covariate and column in ("", "sample", "group"):
-            own = ("sample", "group", "n_spectra", "scale_factor")
-            others = ", ".join(name for name in samples.columns if name not in own) or "none"
-            raise SeldiError(
-                f"stats.covariate: '{self.covariate}' is no covariate of the sample sheet. "
-                f"It has: {others}"
-            )
-        return column
+        if self.covariate:
+            return columns.named(samples, self.covariate, "covariate")
+        return columns.named(samples, columns.ARRAY)
+
+    def _design(
+        self, samples: pd.DataFrame, groups: Sequence[str], heights: Array | None = None
+    ) -> Design | None:
+        names = filter(None, map(str.strip, self.covariates.split(",")))
+        kinds: dict[str, bool | None] = {
+            columns.named(samples, name, "covariates"): None for name in names
+        }
+        if self.covariate:
+            kinds.setdefault(self._column(samples), self.continuous)
+        subject = self.subject and columns.named(samples, self.subject, "subject")
+        return Design(samples, groups, kinds, subject, heights) if len(groups) > 1 else None
+
+    def _markers(self, result: Result) -> dict[str, pd.DataFrame]:
+        heights = np.nan_to_num(result.matrix("height").to_numpy(float))
+        if not (design := self._design(result.samples, result.groups, heights)):
+            return {}
+        present = result.matrix("present").to_numpy(bool)[design.rows]
+        options = self.adjust, "transform" in result.learned
+        return {
+            "markers": markers(result.clusters, heights[design.rows], present, design, *options)
+        }
 
     def _measures(self, result: Result) -> Measures:
         present = result.matrix("present").to_numpy(float)
@@ -112,7 +147,7 @@ class Statistics(Step):
         return Measures(result.clusters, list(result.samples["group"]), present, amounts, logs)
 
     def tabulate(self, result: Result) -> Mapping[str, pd.DataFrame]:
-        measures, tables = self._measures(result), {}
+        measures, tables = self._measures(result), self._markers(result)
         if result.groups:
             tables["groups"] = describe(measures, result.groups)
         if len(result.groups) > 1:
@@ -136,7 +171,7 @@ class Statistics(Step):
             return None
         group = covariates.indicators(list(samples["group"]))
         if self.continuous:
-            covariate = _standardised(samples, column)
+            covariate = columns.standardised(samples, column, "continuous")
         else:
             covariate = covariates.indicators(list(samples[column]))
         parts = []
@@ -160,26 +195,24 @@ class Statistics(Step):
         anova = f" The effect of {column} was tested by ANOVA." * ("anova" in result.tables)
         family = "all tests together" if self.family == "all" else "the clusters of each test"
         return (
-            f"{tests}{anova} Absent peaks {_ABSENT[self.absent]}. P-values were adjusted by the "
-            f"{_ADJUSTMENTS[self.adjust]} method over {family}."
+            f"{self._model_text(result)}{tests}{anova} Absent peaks {_ABSENT[self.absent]}. These "
+            f"p-values were adjusted by the {_ADJUSTMENTS[self.adjust]} method over {family}."
         )
 
-
-def _named(samples: pd.DataFrame, name: str) -> str:
-    """The column with this name in any letter case, or nothing."""
-    return next((str(c) for c in samples if str(c).casefold() == name.casefold()), "")
-
-
-def _standardised(samples: pd.DataFrame, column: str) -> Array:
-    """A covariate's numbers as one column, centred and scaled to keep the fit well conditioned."""
-    text = samples[column].astype(str)
-    # A decimal comma, unless it may mark thousands.
-    pointed = text.where(text.str.fullmatch(r"-?[1-9]\d{0,2},\d{3}"), text.str.replace(",", "."))
-    numbers = pd.to_numeric(pointed, errors="coerce").to_numpy(float)
-    for sample, cell in zip(
-        samples["sample"][~np.isfinite(numbers)], text[~np.isfinite(numbers)], strict=True
-    ):
-        raise SeldiError(f"stats.continuous: the {column} of {sample}, '{cell}', is not a number")
-    if not len(numbers):
-        return np.empty((0, 1))
-    return np.asarray((numbers - numbers.mean())[:, None] / (numbers.std() or 1.0))
+    def _model_text(self, result: Result) -> str:
+        if not (design := self._design(result.samples, result.groups)):
+            return ""
+        plain = "transform" not in result.learned
+        text = _MODEL.format(
+            scale=" on a generalised log2 scale" * plain,
+            design=design.sentence(),
+            subjects=" Subjects were random effects." * design.repeated,
+            ratios=" Fold changes are given with 95% confidence intervals." * plain,
+            method=_ADJUSTMENTS[self.adjust],
+        )
+        overall = (
+            " A group counted as different only if the F test over all groups was significant."
+        )
+        return (
+            text + overall * (len(result.groups) > 2) + " Supplementary tests ignored the design. "
+        )

@@ -85,7 +85,7 @@ class ClusterStats(ParamHandler):
         samples: str | Path | pd.DataFrame | None = None,
         groups: Sequence[str] = (),
     ) -> dict[str, pd.DataFrame]:
-        """The tables `stats` and `groups` of a run folder, for a map or a consensusXML file.
+        """A run folder's tables `markers`, `stats` and `groups`, for a map or a consensusXML file.
 
         `samples` gives the columns their groups, unless their headers have the meta value `group`.
         `groups` are those to compare, reference first; by default all.
@@ -97,7 +97,9 @@ class ClusterStats(ParamHandler):
                 "experimental design that has a group for each"
             )
         step = self.recipe.steps[self._main]
-        step.fit(load_samples(result.samples).study)
+        study = load_samples(result.samples).study
+        study.groups = result.groups
+        step.fit(study)
         return dict(step.tabulate(result))
 
 

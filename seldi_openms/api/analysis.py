@@ -19,7 +19,7 @@ from ..engine.resume import WorkFolder, identity
 from ..engine.workers import Progress, Workers, one_thread
 from ..files.cells import tidy
 from ..model import registry
-from ..model.errors import SeldiError
+from ..model.errors import SeldiError, unknown
 from ..model.recipe import DEFAULT, Recipe, named_files
 from ..model.result import Result
 from ..model.spectrum import Spectrum
@@ -27,7 +27,7 @@ from ..model.study import Learned
 from ..openms.experiment import from_experiment
 from ..readers.labels import Labels
 from ..readers.recipe import load_recipe
-from ..readers.sheet import read_sheet
+from ..readers.sheet import Sheet, read_sheet
 from ..writers import run_folder
 
 Given: TypeAlias = str | Path | oms.MSExperiment | Iterable[str | Path | Spectrum]
@@ -39,6 +39,7 @@ def run(
     *,
     samples: str | Path | pd.DataFrame | None = None,
     groups: Sequence[str] = (),
+    covariates: Sequence[str] = (),
     recipe: str | Path | Recipe = DEFAULT,
     settings: Mapping[str, object] | None = None,
     labels: str | Path | None = None,
@@ -63,6 +64,8 @@ def run(
         A sample sheet, as a file or as a table.
     groups
         The reference group and the case group. By default all groups are compared.
+    covariates
+        Columns of the sheet that the markers are adjusted for, such as `["age", "sex"]`.
     settings
         Changes to the recipe, as in `{"mas.threshold": 16}`.
     labels
@@ -85,8 +88,9 @@ def run(
         min_mz=recipe.min_mz if min_mz is None else min_mz,
         max_mz=recipe.max_mz if max_mz is None else max_mz,
     )
-    groups = [*filter(None, map(tidy, groups.split(",") if isinstance(groups, str) else groups))]
+    groups = _names(groups)
     given = replace(_inputs(inputs, samples), labels=None if labels is None else Labels(labels))
+    recipe = _with_covariates(recipe, _names(covariates), given.sheet)
     if out is not None:
         run_folder.check_free(Path(out), force, [*named, *named_files(recipe), *given.files])
 
@@ -127,6 +131,27 @@ def apply_run(
         clusters = learned.get("clusters", {}).get("mz", [])
         check_coverage(loaded.sources, past.span, clusters, loaded.study)
         return replay(loaded, past)
+
+
+def _names(given: Sequence[str]) -> list[str]:
+    return [*filter(None, map(tidy, given.split(",") if isinstance(given, str) else given))]
+
+
+def _with_covariates(recipe: Recipe, covariates: Sequence[str], sheet: Sheet | None) -> Recipe:
+    """The recipe with them in its statistics. A wrong name is refused before any work."""
+    if not covariates:
+        return recipe
+    labels = [label for label, step in recipe.steps.items() if step.name == "stats"]
+    if not labels:
+        raise SeldiError(f"recipe '{recipe.name}' has no step 'stats' to adjust for covariates")
+    if sheet is None:
+        raise SeldiError("covariates are columns of a sample sheet. Give one with --samples")
+    # Spectra may name their own array.
+    known = {*map(str, sheet.rows), "array"} - {"file", "sample", "group"}
+    for name in covariates:
+        if name.casefold() not in map(str.casefold, known):
+            raise SeldiError(f"{sheet.place()}: {unknown('covariate', name, known)}")
+    return recipe.with_settings({f"{label}.covariates": ",".join(covariates) for label in labels})
 
 
 def _workers(jobs: int, progress: Progress | None) -> Workers:

@@ -73,7 +73,7 @@ class Result(RunTables):
     skipped
         The files that `skip_bad` went on without, and why.
     tables
-        Further tables by name, such as `stats` and `groups`.
+        Further tables by name, such as `markers`, `stats` and `groups`.
     """
 
     clusters: pd.DataFrame
@@ -91,8 +91,13 @@ class Result(RunTables):
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     @property
+    def markers(self) -> pd.DataFrame | None:
+        """Which clusters differ and by how much, if there were groups to compare."""
+        return self.tables.get("markers")
+
+    @property
     def stats(self) -> pd.DataFrame | None:
-        """The group tests, if there were groups to compare."""
+        """The plain group tests, if there were groups to compare."""
         return self.tables.get("stats")
 
     @property

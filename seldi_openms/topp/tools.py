@@ -220,7 +220,14 @@ class SeldiClusterStats(Tool):
     category = "Quantitation"
     options = (
         Option("in", "", "From SeldiPeakFinder or any feature linker.", _IN, ("consensusXML",)),
-        Option("out", "", "A row for each cluster, measure and test.", _OUT, ("csv",)),
+        Option("out", "", "A row for each cluster, measure and plain test.", _OUT, ("csv",)),
+        Option(
+            "out_markers",
+            "",
+            "The markers under the design, with fold changes and intervals.",
+            (OUTPUT_FILE,),
+            ("csv",),
+        ),
         Option("out_groups", "", "Prevalence, mean and SEM by group.", (OUTPUT_FILE,), ("csv",)),
         Option("out_anova", "", "The two-way ANOVA with a covariate.", (OUTPUT_FILE,), ("csv",)),
         _DESIGN,
@@ -239,8 +246,8 @@ class SeldiClusterStats(Tool):
             tables = algorithm.run(consensus, values["design"] or None, values["groups"])
         if values["out_anova"] and "anova" not in tables:
             raise Failure(Exit.ILLEGAL_PARAMETERS, "-out_anova needs -algorithm:covariate")
-        for option, table in (("out", "stats"), ("out_groups", "groups"), ("out_anova", "anova")):
-            if target := values[option]:
+        for table in ("markers", "stats", "groups", "anova"):
+            if target := values["out" if table == "stats" else f"out_{table}"]:
                 with _writing(target) as draft:
                     write_table(tables[table], draft)
 

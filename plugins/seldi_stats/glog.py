@@ -1,0 +1,101 @@
+"""The scale on which markers are tested, and the way back from it to a ratio of heights."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from seldi_openms import Array
+
+_WILD_LEVEL = 0.001
+_FEWEST_FOR_WILD = 6
+_ANGLES = np.linspace(0, 2 * np.pi, 180, endpoint=False)[:, None]
+
+
+def detection_limits(heights: Array, present: NDArray[np.bool_]) -> Array:
+    """Each cluster's least present height, or 0 if every sample has the peak.
+
+    Noise reaches as far up as down, so the limit is at least twice the lowest negative height.
+    Both arguments are (samples, clusters), and the result is (clusters,) in the heights' unit.
+    """
+    clear = present & (heights > 0)
+    least = np.where(clear, heights, np.inf).min(axis=0)
+    least = np.where(np.isfinite(least), least, np.abs(heights).max(axis=0))
+    limits = np.maximum(least, -2 * heights.min(axis=0))
+    return np.where(clear.all(axis=0), 0, np.where(limits > 0, limits, 1))
+
+
+def all_or_nothing(heights: Array, present: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The clusters that some samples lack although others have them far above the noise."""
+    absent = np.where(present, 0, np.abs(heights)).max(axis=0)
+    typical = (heights * present).sum(axis=0) / np.maximum(present.sum(axis=0), 1)
+    return np.asarray(~present.all(axis=0) & (typical > 3 * absent))
+
+
+def glog2(heights: Array, limits: Array) -> Array:
+    """log2 well above a cluster's limit, and linear below it. With a limit of 0 it is log2.
+
+    The generalised logarithm (Durbin et al. 2002, Bioinformatics 18: S105), up to a constant for
+    each cluster. `heights` and the result are (samples, clusters).
+    """
+    values, plain = np.empty(heights.shape), limits == 0
+    values[:, plain] = np.log2(heights[:, plain])
+    values[:, ~plain] = np.arcsinh(heights[:, ~plain] / limits[~plain]) / np.log(2)
+    return values
+
+
+def without_wild(values: Array) -> tuple[Array, NDArray[np.intp]]:
+    """The values with a cluster's one wild value replaced by its median; and its row, or -1.
+
+    Wild is an outlier among all samples that leaves no other behind, since several may be a small
+    group's marker. The rule does not see the groups. `values` is (samples, clusters).
+    """
+    if len(values) < _FEWEST_FOR_WILD:
+        return values, np.full(values.shape[1], -1)
+    rows, outlying = _grubbs(values)
+    extreme = np.arange(len(values))[:, None] == rows
+    rest = values.T[~extreme.T].reshape(-1, len(values) - 1).T
+    wild = outlying & ~_grubbs(rest)[1]
+    return np.where(extreme & wild, np.median(values, axis=0), values), np.where(wild, rows, -1)
+
+
+def _grubbs(values: Array) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+    """Each column's furthest row, and if it is an outlier (Grubbs 1969, Technometrics 11: 1)."""
+    n, deviations = len(values), np.abs(values - values.mean(axis=0))
+    t = stats.t.isf(_WILD_LEVEL / (2 * n), n - 2)
+    critical = (n - 1) / np.sqrt(n) * t / np.sqrt(n - 2 + t**2)
+    return deviations.argmax(axis=0), deviations.max(axis=0) > critical * values.std(axis=0, ddof=1)
+
+
+def log2_ratio(
+    means: Array, covariance: Array, sd: Array, quantile: Array, limits: Array
+) -> tuple[Array, Array, Array]:
+    """The log2 ratio of two groups' heights, with the low and the high end of its interval.
+
+    `means` is (2, clusters) on the scale of `glog2`, the reference first. Their covariance is the
+    (2, 2) `covariance` times `sd` squared, and `quantile` is that of Student's t. The interval is
+    the ratio's range over their confidence ellipse, as in Fieller 1954 (JRSS B 16: 175): it is open
+    on one side if a group's height may be zero. In the ratio itself, a height counts as at least
+    its standard error, which keeps it finite.
+    """
+    change = means[1] - means[0]
+    # The ellipse's first axis is the difference, so that the interval agrees with the test.
+    along = covariance @ [-1, 1] / (spread := np.sqrt(covariance @ [-1, 1] @ [-1, 1]))
+    across = np.sqrt(max(np.linalg.det(covariance), 0)) / spread
+    low, high = change - quantile * sd * spread, change + quantile * sd * spread
+
+    bent = limits > 0
+    steps = along[:, None, None] * np.cos(_ANGLES) + across * np.sin(_ANGLES)
+    edge = _log2_height(means[:, None, bent] + steps * (quantile * sd)[bent])
+    with np.errstate(invalid="ignore"):  # where both heights are zero, any ratio will do
+        ratios = edge[1] - edge[0]
+    low[bent] = np.where(np.isnan(ratios), -np.inf, ratios).min(axis=0)
+    high[bent] = np.where(np.isnan(ratios), np.inf, ratios).max(axis=0)
+    errors = np.sqrt(np.diag(covariance))[:, None] * sd[bent]
+    floored = _log2_height(np.maximum(means[:, bent], errors))
+    change[bent] = floored[1] - floored[0]
+    return change.clip(low, high), low, high
+
+
+def _log2_height(values: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.log2(np.sinh(np.log(2) * values.clip(0, 500))))
