@@ -12,8 +12,9 @@ if TYPE_CHECKING:
 
 @hookimpl
 def seldi_steps() -> list[type[Step]]:
+    from .families import Families
     from .logarithm import Logarithm
     from .step import Statistics
     from .total_ion import TotalIon
 
-    return [TotalIon, Logarithm, Statistics]
+    return [TotalIon, Logarithm, Families, Statistics]

@@ -1,7 +1,8 @@
 """The present peaks as OpenMS maps.
 
-A profile has no retention time, so every feature sits at 0 s with charge 1. Its intensity is the
-peak's height, its quality the validator's probability, and the area is a meta value.
+A profile has no retention time, so every feature sits at 0 s. Its charge is 1 unless its ion family
+says otherwise. Its intensity is the peak's height, its quality the validator's probability, and the
+area is a meta value.
 """
 
 import hashlib
@@ -10,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyopenms as oms
 from numpy.typing import ArrayLike, NDArray
 
@@ -17,7 +19,7 @@ from ..model.result import Result
 from ..model.spectrum import Array
 from .processing import step_record
 
-_COLUMNS = ("cluster", "mz", "height", "area", "probability")
+_COLUMNS = ("cluster", "mz", "height", "area", "probability", "charge")
 _LONGEST_STEM = 200  # bytes; file systems allow 255
 
 
@@ -48,9 +50,22 @@ def run_records(result: Result) -> list[oms.DataProcessing]:
     return [step_record(step) for step in result.recipe.steps.values()]
 
 
+def charges(result: Result) -> pd.Series:
+    """By the clusters' numbers."""
+    clusters = result.clusters.set_index("cluster")
+    return clusters["charge"] if "charge" in clusters else pd.Series(1, clusters.index)
+
+
+def family_values(row: Any) -> dict[str, int | str]:
+    """The meta values of a row of `consensus_rows` that tell its ion family."""
+    values = {key: getattr(row, key, "") for key in ("family", "ion", "ion_evidence")}
+    return {key: value for key, value in values.items() if value}
+
+
 def present_peaks(result: Result) -> Iterator[tuple[str, str, dict[str, Array]]]:
     """Each sample, its group, and the columns of its present peaks."""
     present = result.peaks[result.peaks["present"] == 1]
+    present = present.assign(charge=present["cluster"].map(charges(result)))
     rows = present.groupby("sample").indices
     columns = {name: present[name].to_numpy(float) for name in _COLUMNS}
     for sample, group in zip(result.samples["sample"], result.samples["group"], strict=True):
@@ -72,11 +87,11 @@ def run_name(sample: str) -> str:
     return re.sub(r"[&',\[\]]", _escaped, file_stem(sample)) + ".mzML"
 
 
-def _feature(mz: float, height: float, id: int) -> oms.Feature:
+def _feature(mz: float, height: float, id: int, charge: int) -> oms.Feature:
     feature = oms.Feature()
     feature.setRT(0.0)
     feature.setMZ(mz)
-    feature.setCharge(1)
+    feature.setCharge(charge)
     feature.setIntensity(height)
     feature.setUniqueId(id)
     return feature
@@ -102,8 +117,8 @@ def feature_maps(result: Result) -> Iterator[tuple[str, oms.FeatureMap]]:
         features = feature_frame(sample, group, records)
         ids = feature_id(unique_id("map", sample), peaks["cluster"]).tolist()
         rows = zip(ids, *(peaks[name].tolist() for name in _COLUMNS), strict=True)
-        for id, cluster, mz, height, area, probability in rows:
-            feature = _feature(mz, height, id)
+        for id, cluster, mz, height, area, probability, charge in rows:
+            feature = _feature(mz, height, id, int(charge))
             feature.setOverallQuality(probability)
             feature.setMetaValue("cluster", int(cluster))
             feature.setMetaValue("area", area)
@@ -149,7 +164,7 @@ def consensus_rows(result: Result) -> Iterator[tuple[Any, list[NDArray[Any]]]]:
         for name in ("height", "probability")
     }
     maps = np.array([unique_id("map", sample) for sample in present.index], np.uint64)
-    rows: Any = result.clusters[["cluster", "mz", "prevalence"]].assign(**means).itertuples()
+    rows: Any = result.clusters.assign(**means, charge=charges(result).to_numpy()).itertuples()
     for place, (row, has) in enumerate(zip(rows, present.to_numpy(bool).T, strict=True)):
         if len(own := np.flatnonzero(has)):  # the schema wants an element in each feature
             yield row, [own, feature_id(maps[own], row.cluster), mz[own, place], height[own, place]]
@@ -160,15 +175,17 @@ def consensus_map(result: Result) -> oms.ConsensusMap:
     for row, members in consensus_rows(result):
         feature = oms.ConsensusFeature()
         for index, id, mz, height in zip(*map(np.ndarray.tolist, members), strict=True):
-            feature.insert(index, _feature(mz, height, id))
+            feature.insert(index, _feature(mz, height, id, row.charge))
         feature.setRT(0.0)
         feature.setMZ(float(row.mz))
-        feature.setCharge(1)
+        feature.setCharge(row.charge)
         feature.setIntensity(float(row.height))
         feature.setQuality(float(row.probability))
         feature.setUniqueId(unique_id("cluster", row.cluster))
         feature.setMetaValue("cluster", int(row.cluster))
         feature.setMetaValue("prevalence", float(row.prevalence))
+        for key, value in family_values(row).items():
+            feature.setMetaValue(key, value)
         consensus.push_back(feature)
     consensus.updateRanges()
     return consensus

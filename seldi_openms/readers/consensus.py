@@ -95,7 +95,10 @@ def read_clusters(consensus: oms.ConsensusMap) -> pd.DataFrame:
     if not all(isinstance(n, int) for n in numbers) or len(set(numbers)) < len(numbers):
         numbers = list(range(1, len(rows) + 1))
     table = pd.DataFrame([row[1:] for row in rows], columns=["mz", "score"], dtype=float)
-    return table.assign(cluster=np.array(numbers, int))[["cluster", "mz", "score"]]
+    table = table.assign(cluster=np.array(numbers, int))[["cluster", "mz", "score"]]
+    families = [feature.getMetaValue("family") for feature in consensus]
+    known = numbers == [row[0] for row in rows] and all(isinstance(n, int) for n in families)
+    return table.assign(family=np.array(families, int)) if known and families else table
 
 
 def read_peaks(

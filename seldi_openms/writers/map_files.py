@@ -17,6 +17,7 @@ from ..openms.feature_maps import (
     confirmed_peaks,
     consensus_frame,
     consensus_rows,
+    family_values,
     feature_frame,
     feature_id,
     file_stem,
@@ -34,7 +35,7 @@ _FEATURE = """\
 			<position dim="1">%.12g</position>
 			<intensity>%.9g</intensity>
 			<overallquality>%.9g</overallquality>
-			<charge>1</charge>
+			<charge>%d</charge>
 %s			<UserParam type="float" name="area" value="%.12g"/>
 %s		</feature>
 """
@@ -48,15 +49,15 @@ _HULL = """\
 """
 _PARAMETER = '\t\t\t<UserParam type="{}" name="{}" value="{}"/>\n'
 _CONSENSUS = """\
-		<consensusElement id="e_%d" quality="%.9g" charge="1">
+		<consensusElement id="e_%d" quality="%.9g" charge="%d">
 			<centroid rt="0.0" mz="%.12g" it="%.9g"/>
 			<groupedElementList>
 %s			</groupedElementList>
 			<UserParam type="int" name="cluster" value="%d"/>
 			<UserParam type="float" name="prevalence" value="%.12g"/>
-		</consensusElement>
+%s		</consensusElement>
 """
-_ELEMENT = '\t\t\t\t<element map="%d" id="%d" rt="0.0" mz="%.12g" it="%.9g" charge="1"/>\n'
+_ELEMENT = '\t\t\t\t<element map="%d" id="%d" rt="0.0" mz="%.12g" it="%.9g" charge="%d"/>\n'
 
 
 def _frame(format: Any, content: object, path: Path, end: str) -> tuple[str, str]:
@@ -76,9 +77,9 @@ def _features(
     sample: str, peaks: dict[str, Any], widths: dict[Any, float], confirmed: set[tuple[str, int]]
 ) -> Iterator[str]:
     clusters = peaks["cluster"].astype(int)
-    numbers = [peaks[name].tolist() for name in ("mz", "height", "probability", "area")]
+    numbers = [peaks[name].tolist() for name in ("mz", "height", "probability", "charge", "area")]
     ids = feature_id(unique_id("map", sample), clusters).tolist()
-    for id, cluster, mz, height, probability, area in zip(
+    for id, cluster, mz, height, probability, charge, area in zip(
         ids, clusters.tolist(), *numbers, strict=True
     ):
         before, after = _PARAMETER.format("int", "cluster", cluster), ""
@@ -87,7 +88,7 @@ def _features(
         if (width := widths.get(cluster, 0.0)) > 0:
             before = _HULL.format(f"{mz - width / 2:.12g}", f"{mz + width / 2:.12g}") + before
             after += _PARAMETER.format("float", "FWHM", f"{width:.9g}")
-        yield _FEATURE % (id, mz, height, probability, before, area, after)
+        yield _FEATURE % (id, mz, height, probability, charge, before, area, after)
 
 
 def _feature_list(
@@ -131,8 +132,15 @@ def write_consensus(result: Result, folder: Path) -> None:
         file.write(head.encode())
         for row, members in consensus_rows(result):
             peaks = zip(*(column.tolist() for column in members), strict=True)
-            elements = "".join([_ELEMENT % peak for peak in peaks])
+            elements = "".join([_ELEMENT % (*peak, row.charge) for peak in peaks])
             id = unique_id("cluster", row.cluster)
-            values = (row.probability, row.mz, row.height, elements, row.cluster, row.prevalence)
-            file.write(_as_xml(_CONSENSUS % (id, *values)).encode())
+            family = "".join(
+                _PARAMETER.format(
+                    "int" if key == "family" else "string", key, escape(str(v), _QUOTED)
+                )
+                for key, v in family_values(row).items()
+            )
+            head_values = (id, row.probability, row.charge, row.mz, row.height)
+            values = (*head_values, elements, row.cluster, row.prevalence, family)
+            file.write(_as_xml(_CONSENSUS % values).encode())
         file.write(tail.encode())

@@ -87,7 +87,7 @@ def _section(result: Result) -> Iterator[str]:
         known = {
             "description": f"cluster {row.cluster}",
             "exp_mass_to_charge": row.mz,
-            "charge": 1,
+            "charge": getattr(row, "charge", 1),
             "search_engine": _SOFTWARE,
             "best_search_engine_score[1]": row.score,
         }

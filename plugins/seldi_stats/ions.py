@@ -1,0 +1,205 @@
+"""Which clusters are ions of one protein.
+
+Each possible link between a singly charged parent and another cluster gets the odds that it is real
+rather than chance, as in probabilistic record linkage (Fellegi and Sunter 1969, JASA 64: 1183). The
+evidence is the mass error, the ratio of the two heights and their correlation.
+"""
+
+import heapq
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import stats
+
+from seldi_openms import Array
+
+PROTON = 1.007276
+PARENT = "[M+H]+"
+#: With fewer samples, a correlation says too little.
+FEWEST_SAMPLES = 6
+_NEAR = 250.0  # Da
+#: Shares of m/z. A calibration errs more the further apart two ions are: by a slope for each
+#: doubling of m/z that the whole study shares, and by some scatter.
+_SLOPES, _SLOPE_SD, _SCATTERS = np.linspace(-0.003, 0.003, 25), 0.001, (1e-4, 3e-4, 6e-4)
+#: The SD of a cluster's position, in FWHMs.
+_PRECISIONS = (0.03, 0.06, 0.12)
+#: The share of clusters that have a given ion, and how many clusters that guess is worth.
+_SHARE, _SHARE_WEIGHT = 0.1, 10
+#: Only about one cluster in so many is a parent, so one known ion makes the next more likely.
+_ONE_IN = 3
+
+
+class Ion(NamedTuple):
+    """`ratio` is its typical height over the parent's. It is only sought beside what it `needs`."""
+
+    name: str
+    molecules: int
+    added: float
+    charge: int
+    ratio: float
+    needs: str = ""
+
+    def mz(self, mass: Array) -> Array:
+        return (self.molecules * mass + self.added) / self.charge
+
+
+def ion_types(matrix: float) -> list[Ion]:
+    """Those that are sought, for a matrix that adds so many Da; 0 if it adds none."""
+    double, adduct = "[M+2H]2+", "[M+matrix+H]+"
+    ions = [
+        Ion(double, 1, 2 * PROTON, 2, 0.4),
+        Ion("[M+3H]3+", 1, 3 * PROTON, 3, 0.15, double),
+        Ion("[2M+H]+", 2, PROTON, 1, 0.08),
+        Ion("[3M+H]+", 3, PROTON, 1, 0.02, "[2M+H]+"),
+        Ion("[M+Na]+", 1, 22.989218, 1, 0.25),
+        Ion("[M+K]+", 1, 38.963158, 1, 0.2),
+    ]
+    with_matrix = [
+        Ion(adduct, 1, matrix + PROTON, 1, 0.2),
+        Ion("[M+2matrix+H]+", 1, 2 * matrix + PROTON, 1, 0.08, adduct),
+        Ion("[M+matrix+2H]2+", 1, matrix + 2 * PROTON, 2, 0.1, double),
+    ]
+    return ions + with_matrix * bool(matrix)
+
+
+def families(
+    mz: Array, fwhm: Array, heights: Array, values: Array, ions: list[Ion]
+) -> tuple[NDArray[np.intp], list[Ion | None]]:
+    """Each cluster's parent, which may be itself; and which ion of it the cluster is, if another.
+
+    `mz`, `fwhm` and the typical `heights` are (clusters,). `values` is (samples, clusters), on a
+    logarithmic scale.
+    """
+    parents, kinds = np.arange(len(mz)), list[Ion | None]([None] * len(mz))
+    links = _candidates(mz, fwhm, ions)
+    if links.empty:
+        return parents, kinds
+    evidence = _height_ratio(links, heights, ions) * _correlation(links, mz, values)
+    links = links.assign(odds=_odds(links, evidence, len(mz), len(ions)))
+    offers: dict[int, list[tuple[int, Ion, float]]] = {}
+    likely = links[links["odds"] > 1 / _ONE_IN].sort_values("odds", ascending=False, kind="stable")
+    for parent, child, kind, odds in likely[["parent", "child", "ion", "odds"]].to_numpy():
+        offers.setdefault(int(parent), []).append((int(child), ions[int(kind)], np.log(odds)))
+
+    # The best supported family goes first. One that has lost members to it queues again.
+    taken: set[int] = set()
+    queue = sorted((-_members(own, taken)[0], parent) for parent, own in offers.items())
+    while queue:
+        promised, parent = heapq.heappop(queue)
+        support, members = _members(offers[parent], taken)
+        if parent in taken or not members:
+            continue
+        if support < -promised:
+            heapq.heappush(queue, (-support, parent))
+            continue
+        taken |= {parent, *members}
+        for child, ion in members.items():
+            parents[child], kinds[child] = parent, ion
+    return parents, kinds
+
+
+def _members(offers: list[tuple[int, Ion, float]], taken: set[int]) -> tuple[float, dict[int, Ion]]:
+    """The summed log odds of a parent's free ions, and those: a cluster for each at most."""
+    support, members = 0.0, dict[int, Ion]()
+    for child, ion, log_odds in sorted(offers, key=lambda offer: bool(offer[1].needs)):
+        names = {"", *(member.name for member in members.values())}
+        free = child not in taken | {*members} and ion.name not in names and ion.needs in names
+        if free and (gain := log_odds + np.log(_ONE_IN) * bool(members)) > 0:
+            support, members[child] = support + gain, ion
+    return support, members
+
+
+def _candidates(mz: Array, fwhm: Array, ions: list[Ion]) -> pd.DataFrame:
+    """A row for each cluster that lies about where an ion of another would."""
+    ordered, parts = np.sort(mz), []
+    for kind, ion in enumerate(ions):
+        expected = ion.mz(mz - PROTON)
+        doublings = np.log2(ion.charge / ion.molecules)
+        reach = fwhm / mz * expected + _SLOPES[-1] * abs(doublings) * expected
+        parent, child = np.nonzero(np.abs(mz - expected[:, None]) < reach[:, None])
+        parent, child = parent[parent != child], child[parent != child]
+        around = np.maximum(_NEAR, 0.05 * mz[child])
+        count = np.diff(np.searchsorted(ordered, mz[child] + [[-1], [1]] * around), axis=0)[0]
+        columns = {
+            "parent": parent,
+            "child": child,
+            "ion": kind,
+            "doublings": doublings,
+            "error": mz[child] / expected[parent] - 1,
+            "width": np.hypot(fwhm[child] / mz[child], fwhm[parent] / mz[parent]),
+            "density": count / (2 * around) * mz[child],
+        }
+        parts.append(pd.DataFrame(columns))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _height_ratio(links: pd.DataFrame, heights: Array, ions: list[Ion]) -> Array:
+    """The likelihood ratio of the child's height over the parent's. Adducts are the lower peak."""
+    logs = np.log(np.maximum(heights, 1e-6 * heights.max(initial=1e-300)))
+    ratios = logs[links["child"]] - logs[links["parent"]]
+    typical = np.log([ion.ratio for ion in ions])[links["ion"]]
+    spread = np.where(links["doublings"] > 0, 1.3, 0.9)
+    chance = stats.t.pdf(ratios, 5, scale=max(np.sqrt(2) * logs.std(), 1))
+    return np.asarray(stats.norm.pdf(ratios, typical, spread) / chance)
+
+
+def _correlation(links: pd.DataFrame, mz: Array, values: Array) -> Array:
+    """The likelihood ratio of Fisher's z, or 0 where it speaks against a link.
+
+    Chance is what the study's other pairs show. Neighbours share a baseline and flanks, so a link
+    between neighbours is held against other neighbours.
+    """
+    if len(values) < FEWEST_SAMPLES:
+        return np.ones(len(links))
+    centred = values - values.mean(axis=0)
+    units = centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-12)
+    z = np.arctanh((units.T @ units).clip(-0.99, 0.99))
+    pairs, error = (
+        (links["parent"].to_numpy(), links["child"].to_numpy()),
+        (len(values) - 3) ** -0.5,
+    )
+    others = ~np.eye(len(mz), dtype=bool)
+    others[pairs] = others[pairs[::-1]] = False
+    near, chance = np.abs(mz - mz[:, None]) < _NEAR, np.empty(len(links))
+    for kind in (True, False):
+        null = z[others & (near == kind)]
+        null = null if len(null) >= 60 else z[others]
+        centre, scale = 0.0, error
+        if len(null) >= 60:
+            centre, scale = np.median(null), stats.median_abs_deviation(null, scale="normal")
+        own = near[pairs] == kind
+        chance[own] = stats.t.pdf(z[pairs][own], 8, centre, max(scale, error))
+    # A higher correlation is never less of a sign.
+    ratio = stats.norm.pdf(z[pairs].clip(max=1), 1, np.hypot(0.5, error)) / chance
+    return np.asarray(np.where((ratio > 1) & (z[pairs] > error), ratio, 0))
+
+
+def _odds(links: pd.DataFrame, evidence: Array, clusters: int, kinds: int) -> Array:
+    """Posterior odds, at the mass accuracy and the shares of ions that fit the study best.
+
+    The shares are fitted by EM, so that in a study without some ion a chance match counts little.
+    """
+    error, width, doublings, density = (
+        links[["error", "width", "doublings", "density"]].to_numpy().T
+    )
+    ion = links["ion"].to_numpy()
+    slots = ion * clusters + links["parent"].to_numpy()
+    best, odds = -np.inf, np.zeros(len(links))
+    for slope, scatter, precision in product(_SLOPES, _SCATTERS, _PRECISIONS):
+        sd = np.hypot(precision * width, scatter * doublings)
+        # Student's t with 4 degrees of freedom, for the peaks that a neighbour pulls aside.
+        mass = 3 / 8 / sd * (1 + ((error - slope * doublings) / sd) ** 2 / 4) ** -2.5
+        ratios = mass / density * evidence
+        totals = np.bincount(slots, ratios, kinds * clusters).reshape(kinds, clusters)
+        shares = np.full((kinds, 1), _SHARE)
+        for _ in range(5):
+            found = shares * totals / (1 - shares + shares * totals)
+            shares = found.sum(axis=1, keepdims=True) + _SHARE * _SHARE_WEIGHT
+            shares /= clusters + _SHARE_WEIGHT
+        fit = np.log(1 - shares + shares * totals).sum() - (slope / _SLOPE_SD) ** 2 / 2
+        if fit > best:
+            best, odds = fit, ratios * (shares / (1 - shares))[ion, 0]
+    return odds
