@@ -13,6 +13,5 @@ result = seldi_openms.run(
 print(result.clusters[["cluster", "mz", "prevalence"]].head())
 print(result.matrix("height").iloc[:4, :5])
 
-tests = result.tables["stats"].query("measure == 'height' and test == 'mann_whitney'")
 print("Clusters that differ:")
-print(tests.query("p_adjusted < 0.05")[["mz", "log2_fold_change", "p_adjusted"]])
+print(result.markers.query("p_adjusted < 0.05")[["mz", "log2_fold_change", "low", "high"]])

@@ -12,7 +12,7 @@ from ..api.console import progress_bar
 from ..engine.processes import quick_start
 from ..engine.scheduler import use_cluster
 from ..model import registry
-from ..model.errors import SeldiError
+from ..model.errors import SeldiError, listed
 
 if TYPE_CHECKING:
     from ..model.result import Result
@@ -34,6 +34,9 @@ def parse_settings(settings: Sequence[str]) -> dict[str, str]:
 @click.option("--out", required=True, type=PATH, metavar="DIR", help="The run folder to write.")
 @click.option("--samples", type=PATH, metavar="SHEET", help="Columns: file, sample, group, ...")
 @click.option("--groups", default="", metavar="REFERENCE,CASE", help="[default: all groups]")
+@click.option(
+    "--covariates", default="", metavar="COLUMN,...", help="Adjust the markers for these: age,sex."
+)
 @click.option("--recipe", default="auto", metavar="NAME|FILE", show_default=True)
 @click.option(
     "--set",
@@ -87,11 +90,27 @@ def summary(result: Result, out: Path) -> str:
     lines = [f"Samples: {len(result.samples)}. Clusters: {len(result.clusters)}."]
     if skipped := len(result.skipped):
         lines.append(f"Files skipped as bad: {skipped}. run.json says which, and why.")
-    if result.stats is not None:
-        differing = result.stats["cluster"][result.stats["p_adjusted"] < 0.05].nunique()
-        groups = f"{result.groups[0]} (reference) and {', '.join(result.groups[1:])}"
-        lines.append(f"Clusters that differ between {groups}, at adjusted p < 0.05: {differing}.")
+    if result.markers is not None and len(result.clusters):
+        lines += _markers(result)
     return "\n".join([*lines, f"Results are in {out}; start with {out / 'report.html'}"])
+
+
+def _markers(result: Result) -> list[str]:
+    from ..report import markers
+
+    clusters = markers.cluster_table(result)
+    if reason := markers.untested(clusters):
+        return [reason]
+    found = markers.differing(clusters)
+    groups = f"{result.groups[0]} (reference) and {listed(result.groups[1:])}"
+    count = f"Clusters that differ between {groups}, at adjusted p < {markers.ALPHA}: {len(found)}."
+    if found.empty:
+        return [count]
+    return [
+        count,
+        f"Ion families among them: {found['family'].nunique()}. The clearest, from markers.csv:",
+        *(f"  {marker}" for marker in markers.clearest(found, result.groups, 5)),
+    ]
 
 
 @click.command()

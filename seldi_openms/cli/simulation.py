@@ -40,14 +40,13 @@ def demo(out: Path, force: bool) -> None:
         )
 
     markers = study.proteins[study.proteins["fold_change"] != 1]
-    tests = result.tables["stats"].query("measure == 'height' and test == 'mann_whitney'")
     click.echo(f"\n{'m/z':>9}  {'case/control':>12}  {'adjusted p':>10}  simulated as")
-    found = tests[tests["p_adjusted"] < 0.05]
+    found = result.tables["markers"].query("p_adjusted < 0.05")
     for mz, change, p in found[["mz", "log2_fold_change", "p_adjusted"]].to_numpy():
         near = markers["fold_change"][np.abs(markers["mz"] / mz - 1) < 0.003]
         true = f"{near.iloc[0]:.2f}" if len(near) else "no difference"
         click.echo(f"{mz:9.1f}  {2**change:12.2f}  {p:10.2g}  {true}")
-    click.echo(f"\nHeights by Mann-Whitney test. The simulation has {len(markers)} true markers.")
+    click.echo(f"\nThe simulation has {len(markers)} true markers.")
     click.echo(summary(result, out / "run"))
 
 

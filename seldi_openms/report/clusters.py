@@ -11,18 +11,10 @@ import pandas as pd
 from ..model.result import Result
 from ..model.spectrum import Array
 from .groups import Groups
+from .markers import ratio_text
 from .packing import floats, levels, short
 from .traces import SNIPPET_POINTS, Traces
 
-_TESTS = {
-    "welch": "Welch",
-    "mann_whitney": "Mann-Whitney",
-    "kolmogorov_smirnov": "Kolmogorov-Smirnov",
-    "fisher_mid_p": "Fisher",
-    "anova": "ANOVA",
-    "kruskal_wallis": "Kruskal-Wallis",
-    "chi_square": "chi-square",
-}
 _MOST_GROUP_COLUMNS = 4
 
 
@@ -60,6 +52,11 @@ def _columns(result: Result, clusters: pd.DataFrame) -> list[dict[str, Any]]:
         _column("m/z", "In Da per charge", clusters["mz"], "{:.1f}".format),
         _column("Height", "Median where present, in arbitrary units", height, _three_digits),
     ]
+    if "ion" in clusters and (joined := clusters["ion"] != "").any():
+        doubt = np.where(clusters["ion_evidence"] == "mass only", "?", "")
+        ions = clusters["neutral_mass"].map("{:.0f} Da, ".format) + clusters["ion"] + doubt
+        help = "The protein's mass, and which of its ions this is. ?: by mass only, so less sure"
+        columns.append(_column("Ion of", help, ions.where(joined), str))
     if "probability" in clusters:
         help = "The probability that the cluster is a real peak"
         columns.append(_column("Real", help, clusters["probability"], percent))
@@ -75,16 +72,28 @@ def _columns(result: Result, clusters: pd.DataFrame) -> list[dict[str, Any]]:
         columns.append(_column("Present in", help, clusters["prevalence"], percent))
     if clusters["p"].notna().any():
         if clusters["log2_fold_change"].notna().any():
-            help = f"Mean height in {result.groups[1]} over that in {result.groups[0]}"
-            ratio = 2 ** clusters["log2_fold_change"]
-            columns.append(_column("Fold change", help, ratio, "{:.2f}".format))
-        tests = clusters["measure"] + ", " + clusters["test"].replace(_TESTS)
-        help = "Of its strongest test, adjusted for multiple testing"
+            case = result.groups[1] if len(result.groups) == 2 else "the clearest group"
+            help = f"The typical height in {case} over that in {result.groups[0]}"
+            columns.append(_column("Fold change", help, clusters["log2_fold_change"], ratio_text))
+            ends = zip(clusters["low"], clusters["high"], strict=True)
+            interval = _column("95% interval", "Of the fold change", clusters["low"], str)
+            columns.append(interval | {"cells": [_interval(*pair) for pair in ends]})
+            if len(result.groups) > 2:
+                help = f"The group that differs most clearly from {result.groups[0]}"
+                columns.append(_column("In", help, clusters["case"], lambda name: short(name, 24)))
+        help = "From markers.csv, adjusted for multiple testing"
         columns.append(_column("Adjusted p", help, clusters["p_adjusted"], "{:.2g}".format))
-        columns.append(
-            _column("Strongest test", "stats.csv has all", tests.where(clusters["p"].notna()), str)
-        )
     return columns
+
+
+def _interval(low: float, high: float) -> str:
+    if np.isfinite(low):
+        return (
+            f"{ratio_text(low)} to {ratio_text(high)}"
+            if high < np.inf
+            else f"over {ratio_text(low)}"
+        )
+    return f"under {ratio_text(high)}" if np.isfinite(high) else ""
 
 
 def _three_digits(value: float) -> str:

@@ -19,6 +19,9 @@ _PAPERS = {
     "Röst et al. 2014": "Röst HL, Schmitt U, Aebersold R, Malmström L (2014). pyOpenMS: a "
     "Python-based interface to the OpenMS mass-spectrometry algorithm library. Proteomics 14(1): "
     "74-77. doi:10.1002/pmic.201300246",
+    "Smyth 2004": "Smyth GK (2004). Linear models and empirical Bayes methods for assessing "
+    "differential expression in microarray experiments. Statistical Applications in Genetics and "
+    "Molecular Biology 3: Article 3.",
     "Wegdam et al. 2009": "Wegdam W, Moerland PD, Buist MR, Ver Loren van Themaat E, Bleijlevens "
     "B, Hoefsloot HCJ, de Koster CG, Aerts JFMG (2009). Classification-based comparison of "
     "pre-processing methods for interpretation of mass spectrometry generated clinical datasets. "

@@ -8,7 +8,7 @@ import pandas as pd
 from ..model.charts import GREY, Chart, Image, Series
 from ..model.spectrum import Array
 from .groups import Groups
-from .summary import ALPHA
+from .markers import ALPHA
 from .traces import Traces, gel_columns
 
 MZ = "m/z (Da per charge)"
@@ -127,22 +127,16 @@ def pca(heights: pd.DataFrame, groups: Groups) -> Chart:
     )
 
 
-def volcano(stats: pd.DataFrame, clusters: pd.DataFrame, compared: Sequence[str]) -> Chart | None:
-    two = len(compared) == 2
-    test = "mann_whitney" if two else "kruskal_wallis"
-    rows = stats[(stats["measure"] == "height") & (stats["test"] == test)].set_index("cluster")
-    rows = rows[rows.index.isin(clusters.index)].dropna(subset="p")
-    if two and rows["log2_fold_change"].notna().any():
-        column, label = "log2_fold_change", f"log2 fold change ({compared[1]} / {compared[0]})"
-    else:
-        column = "effect"
-        label = f"Rank-biserial r (above 0: more in {compared[1]})" if two else "Effect size (ε²)"
-    drawn = rows.dropna(subset=column)
+def volcano(clusters: pd.DataFrame, compared: Sequence[str]) -> Chart | None:
+    drawn = clusters.dropna(subset="p")
     if drawn.empty:
         return None
+    two = len(compared) == 2
+    column = "log2_fold_change" if drawn["log2_fold_change"].notna().any() else "statistic"
+    label = "Moderated t" if column == "statistic" else "log2 fold change"
+    label += f" ({compared[1] if two else 'clearest group'} / {compared[0]})"
     differs = drawn["p_adjusted"] < ALPHA
     parts = {f"adjusted p < {ALPHA}": (differs, "#e69f00"), "not significant": (~differs, GREY)}
-    lost = len(rows) - len(drawn)
     return Chart(
         name="volcano",
         title="Volcano plot",
@@ -161,8 +155,6 @@ def volcano(stats: pd.DataFrame, clusters: pd.DataFrame, compared: Sequence[str]
             for name, (part, colour) in parts.items()
             if part.any()
         ],
-        caption=f"Each cluster's heights, by the {'Mann-Whitney' if two else 'Kruskal-Wallis'} "
-        "test. Higher is stronger evidence. Click a point to see its samples."
-        + f" Not shown, for a mean height that is not positive: {lost}."
-        * bool(lost),
+        caption=f"Each cluster's {'test' if two else 'overall test'} in markers.csv. Higher is "
+        "stronger evidence. Click a point to see its samples.",
     )

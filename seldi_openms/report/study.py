@@ -9,6 +9,7 @@ from ..model.result import Result
 from . import overview, summary
 from .clusters import cluster_data, windows
 from .groups import Groups
+from .markers import cluster_table
 from .methods import methods
 from .packing import short
 from .page import NAME, report_data, write_data
@@ -24,7 +25,7 @@ _MOST_POINTS_IN_ALL, _MOST_POINTS = 90_000, 30_000
 
 
 def study_data(result: Result) -> dict[str, Any]:
-    groups, everything = Groups.in_run(result), summary.cluster_table(result)
+    groups, everything = Groups.in_run(result), cluster_table(result)
     ranked = everything.sort_values(["p", "score"], ascending=[True, False])
     clusters = ranked[:_MOST_CLUSTERS].sort_index()
     count = max(len(clusters), 1)
@@ -41,9 +42,7 @@ def study_data(result: Result) -> dict[str, Any]:
     if len(many) > 2 and len(clusters) > 1:
         with one_thread():
             charts.append(overview.pca(result.matrix().loc[many], groups))
-    if result.stats is not None and (
-        chart := overview.volcano(result.stats, clusters, result.groups)
-    ):
+    if chart := overview.volcano(clusters, result.groups):
         charts.append(chart)
     spectra = Section(
         title="Spectra",

@@ -6,29 +6,15 @@ import pandas as pd
 
 from ..model.errors import listed
 from ..model.result import Result
+from .markers import ALPHA, clearest, differing, untested
 from .packing import short
 
-ALPHA = 0.05
-_RARE = 0.2
 _MOST_NAMED = 5
 _MOST_WARNINGS = 50
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count or 'no'} {noun}{'' if count == 1 else 's'}"
-
-
-def cluster_table(result: Result) -> pd.DataFrame:
-    """The clusters by number, each with its strongest test and the fold change of its height."""
-    table = result.clusters.set_index("cluster")
-    columns = ["measure", "test", "effect", "p", "p_adjusted"]
-    if result.stats is None:
-        return table.assign(p=float("nan"), p_adjusted=float("nan"))
-    best = result.stats.sort_values("p", kind="stable").drop_duplicates("cluster")
-    heights = result.stats[result.stats["measure"] == "height"].drop_duplicates("cluster")
-    return table.join(best.set_index("cluster")[columns]).join(
-        heights.set_index("cluster")["log2_fold_change"]
-    )
 
 
 def sentences(result: Result, clusters: pd.DataFrame) -> list[str]:
@@ -81,36 +67,26 @@ def _differences(result: Result, clusters: pd.DataFrame) -> list[str]:
         return []
     if len(result.groups) < 2:
         return ["No groups were compared. For that, give a sample sheet with two groups or more."]
-    if clusters["p"].isna().all():
-        return ["The groups were not tested: the recipe has no tests, or the samples are too few."]
+    if reason := untested(clusters):
+        return [reason]
+    design = [
+        f"Design: {short(text, 1500)}." for text in filter(None, [result.measured.get("Design")])
+    ]
     between = " and ".join(map(short, result.groups)) if len(result.groups) == 2 else "the groups"
-    differing = clusters[clusters["p_adjusted"] < ALPHA].sort_values("p", kind="stable")
-    if differing.empty:
+    if (found := differing(clusters)).empty:
         return [
+            *design,
             f"No cluster differs between {between} after adjustment for multiple testing (the "
             f"smallest adjusted p is {clusters['p_adjusted'].min():.2g}). A small study can miss "
-            "real differences."
+            "real differences.",
         ]
-    verb = "differs" if len(differing) == 1 else "differ"
-    named = [_difference(row, result.groups) for _, row in differing[:_MOST_NAMED].iterrows()]
+    verb, families = "differs" if len(found) == 1 else "differ", found["family"].nunique()
+    noun = "ion family" if families == 1 else "ion families"
     return [
-        f"{counted(len(differing), 'cluster')} {verb} between {between} in height, area or how "
-        f"often the peak is present, at p < {ALPHA} after adjustment for multiple testing"
-        f"{'. The clearest' * (len(differing) > _MOST_NAMED)}: {'; '.join(named)}."
+        *design,
+        f"{counted(len(found), 'cluster')} in {families} {noun} "
+        f"{verb} in height between {between}, at p < {ALPHA} after adjustment for multiple testing"
+        f"{'. The clearest' * (families > _MOST_NAMED)}: "
+        f"{'; '.join(clearest(found, result.groups, _MOST_NAMED))}. A family is the ions of one "
+        "protein. markers.csv has every cluster.",
     ]
-
-
-def _difference(row: pd.Series[float], groups: tuple[str, ...]) -> str:
-    words = f"m/z {row['mz']:.0f} ("
-    if len(groups) == 2:
-        side, change = short(groups[int(row["effect"] > 0)]), row["log2_fold_change"]
-        if str(row["measure"]) == "prevalence":
-            words += f"more often in {side}, "
-        elif change * row["effect"] > 0:
-            words += f"{2 ** abs(change):.1f} times as high in {side}, "
-        else:
-            words += f"higher in {side}, "
-    # Among absent peaks, what differs may be the baseline or a neighbour's flank.
-    rare = row["prevalence"] < _RARE and str(row["measure"]) != "prevalence"
-    doubt = ", but doubtful, since few samples have this peak" * bool(rare)
-    return f"{words}adjusted p = {row['p_adjusted']:.1g}{doubt})"

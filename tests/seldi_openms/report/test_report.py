@@ -1,5 +1,6 @@
 """report.html, driven in a browser and held against the run's tables."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -61,6 +62,12 @@ def test_the_page_tells_and_shows_what_differs(study, show):
         *("mean_spectra", "gel", "pca", "volcano"),
         *("mass_shift", "outliers", "replicate_cv", "variance"),
     ]
+    assert f"with the reference {GROUPS[0]}, in 16 independent samples" in summary
+    found = result.markers.query("p_adjusted < 0.05").set_index("cluster")
+    assert re.search(rf"\b{len(found)} clusters? in {len(found)} ion famil", summary)
+    assert f"interval {2 ** found['low'][2]:.1f} to {2 ** found['high'][2]:.1f}" in summary
+    coloured = plotted(page, "[data-chart=volcano]")[0]
+    assert coloured["x"] == pytest.approx(found["log2_fold_change"].tolist(), rel=1e-5)
     means = plotted(page, "[data-chart=mean_spectra]")[:2]
     assert [np.interp(4200, m["x"], m["y"]) for m in means] == pytest.approx([100, 300], rel=0.08)
 
@@ -86,7 +93,14 @@ def test_the_page_tells_and_shows_what_differs(study, show):
     assert page.locator("body img, body i").count() == 0
 
     methods = page.inner_text("#methods")
-    for words in ("17 spectra", "sym8, 6 levels", "rate of 5%", "e48103", "Benjamini-Hochberg"):
+    for words in (
+        "17 spectra",
+        "sym8, 6 levels",
+        "rate of 5%",
+        "e48103",
+        "Benjamini-Hochberg",
+        "Smyth GK",
+    ):
         assert words in methods
 
 
@@ -190,7 +204,7 @@ def test_the_same_figures_come_from_python(study, tmp_path):
     saved, fresh = figures(folder / "run"), figures(result)
     assert list(saved) == list(fresh)
     volcano = np.vstack([line.get_xydata() for line in saved["volcano"].axes[0].lines])
-    tests = result.stats.query("measure == 'height' and test == 'mann_whitney'")
+    tests = result.markers
     assert sorted(volcano[:, 1]) == pytest.approx(sorted(-np.log10(tests["p"])), rel=1e-5, abs=1e-6)
     for name, figure in (saved | figures(result, cluster=2)).items():
         assert name == "traces" or (figure.axes[0].get_xlabel() and figure.axes[0].get_ylabel())
