@@ -84,8 +84,9 @@ def log2_ratio(
     low, high = change - quantile * sd * spread, change + quantile * sd * spread
 
     bent = limits > 0
+    # A mean below zero shows a baseline that was set too high, and no less of a peak than zero.
     steps = along[:, None, None] * np.cos(_ANGLES) + across * np.sin(_ANGLES)
-    edge = _log2_height(means[:, None, bent] + steps * (quantile * sd)[bent])
+    edge = _log2_height(means[:, None, bent].clip(0) + steps * (quantile * sd)[bent])
     with np.errstate(invalid="ignore"):  # where both heights are zero, any ratio will do
         ratios = edge[1] - edge[0]
     low[bent] = np.where(np.isnan(ratios), -np.inf, ratios).min(axis=0)

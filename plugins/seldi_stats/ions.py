@@ -21,6 +21,7 @@ PARENT = "[M+H]+"
 #: With fewer samples, a correlation says too little.
 FEWEST_SAMPLES = 6
 _NEAR = 250.0  # Da
+_BESIDE = 8  # clusters
 #: Shares of m/z. A calibration errs more the further apart two ions are: by a slope for each
 #: doubling of m/z that the whole study shares, and by some scatter.
 _SLOPES, _SLOPE_SD, _SCATTERS = np.linspace(-0.003, 0.003, 25), 0.001, (1e-4, 3e-4, 6e-4)
@@ -150,7 +151,8 @@ def _correlation(links: pd.DataFrame, mz: Array, values: Array) -> Array:
     """The likelihood ratio of Fisher's z, or 0 where it speaks against a link.
 
     Chance is what the study's other pairs show. Neighbours share a baseline and flanks, so a link
-    between neighbours is held against other neighbours.
+    between neighbours is held against other neighbours, and any link against the parent's
+    correlations with the clusters beside the child.
     """
     if len(values) < FEWEST_SAMPLES:
         return np.ones(len(links))
@@ -172,6 +174,12 @@ def _correlation(links: pd.DataFrame, mz: Array, values: Array) -> Array:
             centre, scale = np.median(null), stats.median_abs_deviation(null, scale="normal")
         own = near[pairs] == kind
         chance[own] = stats.t.pdf(z[pairs][own], 8, centre, max(scale, error))
+    # Some stretches rise and fall as a whole, as the matrix's clusters do.
+    if len(mz) > 3 * _BESIDE:
+        apart = np.where(others[pairs[0]], np.abs(mz - mz[pairs[1], None]), np.inf)
+        beside = z[pairs[0][:, None], np.argsort(apart, kind="stable")[:, :_BESIDE]]
+        local = stats.norm.pdf(z[pairs][:, None], beside, max(error, 0.15)).mean(axis=1)
+        chance = (chance + local) / 2
     # A higher correlation is never less of a sign.
     ratio = stats.norm.pdf(z[pairs].clip(max=1), 1, np.hypot(0.5, error)) / chance
     return np.asarray(np.where((ratio > 1) & (z[pairs] > error), ratio, 0))

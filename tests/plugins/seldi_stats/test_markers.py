@@ -125,14 +125,14 @@ def test_arrays_that_hold_one_group_each_are_the_unit():
     assert 0.02 < (table["p"] < 0.05).mean() < 0.08
 
 
-@pytest.mark.parametrize("absent", ["noise", "zero"])
+@pytest.mark.parametrize("absent", ["noise", "zero", "negative"])
 def test_a_peak_that_one_group_lacks(absent):
     rng = np.random.default_rng(6)
     heights = rng.lognormal(np.log(50), 0.3, (12, 30))
-    heights[:6, 0] = rng.normal(0, 1, 6) * (absent == "noise")
+    heights[:6, 0] = rng.normal(0, 1, 6) * (absent != "zero") - 20 * (absent == "negative")
     row = table_of({"group": [*"aaaaaabbbbbb"]}, heights).iloc[0]
     assert row["p_adjusted"] < 1e-3
-    assert 2 < row["low"] <= row["log2_fold_change"] < 10
+    assert 1.5 < row["low"] <= row["log2_fold_change"] < 10
     assert (row["high"], row["note"]) == (np.inf, "the height in a may be zero")
     assert (row["prevalence_a"], row["prevalence_b"]) == (0, 1)
 
