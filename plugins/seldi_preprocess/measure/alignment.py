@@ -18,10 +18,12 @@ from seldi_openms import (
 )
 
 from .drift import LEAST_ODDS, MODELS, Reference, consensus, correction
-from .landmarks import Landmarks, landmarks
+from .landmarks import LEAST_BUMP, Landmarks, landmarks
 
 _MOST_SPECTRA = 48
 _KNOTS = 65
+#: What a run of format 1 does not save.
+_FORMAT_1 = {"least_odds": 0.0, "least_bump": 0.0}
 
 
 class Align(Step):
@@ -91,7 +93,12 @@ class Align(Step):
         anchors = {"mz": np.exp(reference.position), "relative_fwhm": reference.fwhm}
         return {
             "alignment": anchors
-            | {"share": reference.share, "range": np.exp(ends), "least_odds": odds}
+            | {
+                "share": reference.share,
+                "range": np.exp(ends),
+                "least_odds": odds,
+                "least_bump": LEAST_BUMP,
+            }
         }
 
     def _moves(
@@ -111,7 +118,9 @@ class Align(Step):
         reference = Reference(
             np.log(saved["mz"]), np.array(saved["relative_fwhm"]), np.array(saved["share"])
         )
-        moves = self._moves(landmarks(spectrum), reference, ends, saved.get("least_odds", 0.0))
+        saved = _FORMAT_1 | saved
+        found = landmarks(spectrum, saved["least_bump"])
+        moves = self._moves(found, reference, ends, saved["least_odds"])
         if moves is None:
             return spectrum.with_warning(
                 "not aligned, since too few strong peaks match those of the study. "

@@ -6,7 +6,7 @@ from statistics import median
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage, signal, special
 
 from seldi_openms import Array
 
@@ -89,6 +89,8 @@ def consensus(
         return _NONE
     fwhm = float(np.median(widths))
     axis, lines = _axis(ends, fwhm), _lines(limit, fwhm / 6)
+    # Slightly lopsided, or round-off would choose between mirror images.
+    lines = lines + limit * np.array([1e-5, 3e-5])
     moved, factors = list(lists), np.full(len(lists), -np.inf)
     for sd in fwhm * np.array([0.5, 0.35, 0.25]):
         total = _density(axis, np.concatenate(moved), None, sd)
@@ -103,9 +105,22 @@ def consensus(
     if (factors > np.log(LEAST_ODDS)).sum() < 2:
         return _NONE
 
-    pooled = np.concatenate(moved)
-    tops = axis[1:-1][(total[1:-1] > total[:-2]) & (total[1:-1] >= total[2:]) & (total[1:-1] > 1)]
-    members = [np.abs(pooled - top) < fwhm / 2 for top in tops]
+    tops = axis[signal.find_peaks(total.round(9), 1)[0]]
+    reference = _medians(lists, moved, widths, tops, ends)
+    # Trial drifts come in steps. A fit does not, so round-off cannot tip it.
+    for _ in range(2):
+        fits = (correction(peaks, reference, peaks, ends, limit, "linear") for peaks in lists)
+        moved = [old if fit is None else old + fit for old, fit in zip(lists, fits, strict=True)]
+        reference = _medians(lists, moved, widths, reference.position, ends)
+    return reference
+
+
+def _medians(
+    lists: Sequence[Array], moved: Sequence[Array], widths: Array, near: Array, ends: Array
+) -> Reference:
+    """Of the `moved` lists' peaks around each of the positions `near`, where enough have one."""
+    pooled, reach = np.concatenate(moved), np.median(widths) / 2
+    members = [np.abs(pooled - top) < reach for top in near]
     members = [m for m in members if m.sum() >= max(2, 0.15 * len(lists))]
     position = np.array([np.median(pooled[m]) for m in members])
     # The study as a whole must not move: its median spectrum keeps its calibration.

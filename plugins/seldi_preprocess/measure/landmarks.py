@@ -13,6 +13,8 @@ _PER_STRETCH = 10
 _WANTED, _LEAST_STRENGTH = 16, (0.8, 3.0)
 #: A peak's base is looked for within this share of its m/z.
 _REACH = 0.03
+#: A lower maximum, as a share of the whole range, is round-off between equal counts.
+LEAST_BUMP = 1e-6
 
 
 class Landmarks(NamedTuple):
@@ -23,15 +25,17 @@ class Landmarks(NamedTuple):
     strength: Array
 
 
-def landmarks(spectrum: Spectrum) -> Landmarks:
+def landmarks(spectrum: Spectrum, least_bump: float = LEAST_BUMP) -> Landmarks:
     noisy = spectrum.traces.get("noisy", spectrum.intensity)
     clean = spectrum.traces.get("denoised")
     if clean is None:
         clean = ndimage.gaussian_filter1d(noisy, 2.0, mode="nearest")
-    return strong_peaks(spectrum.mz, noisy, clean)
+    return strong_peaks(spectrum.mz, noisy, clean, least_bump)
 
 
-def strong_peaks(mz: Array, noisy: Array, clean: Array) -> Landmarks:
+def strong_peaks(
+    mz: Array, noisy: Array, clean: Array, least_bump: float = LEAST_BUMP
+) -> Landmarks:
     """The most prominent peaks of each stretch of `clean`, so that they cover the whole axis."""
     if len(mz) < 3:
         return Landmarks(np.empty(0), np.empty(0), np.empty(0))
@@ -44,7 +48,9 @@ def strong_peaks(mz: Array, noisy: Array, clean: Array) -> Landmarks:
         apexes, found = signal.find_peaks(
             clean, prominence=1e-6 * np.ptp(clean), wlen=2 * reach + 1, width=0
         )
-        bumps, rough = signal.find_peaks(noisy, prominence=0, wlen=2 * reach + 1)
+        bumps, rough = signal.find_peaks(
+            noisy, prominence=least_bump * np.ptp(clean), wlen=2 * reach + 1
+        )
     if not len(apexes) or not len(bumps):
         return Landmarks(np.empty(0), np.empty(0), np.empty(0))
     least_noise = 1e-6 * np.ptp(clean)
