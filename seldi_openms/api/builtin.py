@@ -25,9 +25,10 @@ def seldi_readers() -> list[Reader]:
     def with_gzip(*suffixes: str) -> tuple[str, ...]:
         return (*suffixes, *(f"{suffix}.gz" for suffix in suffixes))
 
+    texts = (".csv", ".tsv", ".txt", ".dat", ".xy", ".tab", ".asc", ".ascii", ".prn")
     return [
         Reader("Ciphergen XML", with_gzip(".xml"), ciphergen.read),
-        Reader("two-column text", with_gzip(".csv", ".tsv", ".txt", ".dat", ".xy"), text.read),
+        Reader("two-column text", with_gzip(*texts), text.read),
         Reader("mzML", with_gzip(".mzml"), mzml.read),
         Reader("mzXML", with_gzip(".mzxml"), mzml.read_mzxml),
         Reader("Bruker flex", ("fid",), bruker.read),

@@ -62,13 +62,21 @@ def _rows(sheet: Sheet, columns: Sequence[Column], place: str) -> dict[int, int]
     names = {column.name: [index] for index, column in enumerate(columns)}
     stems: dict[str, list[int]] = {}
     for index, column in enumerate(columns):
-        stems.setdefault(column.stem, []).append(index)
+        for stem in set(column.stems):
+            stems.setdefault(stem, []).append(index)
     lines: dict[int, int] = {}
     facts = sheet.rows[["sample", "group"]]
     for line, file, sample in sheet.rows[["file", "sample"]].itertuples():
         stem = file_stem(file)
-        matches = (names.get(file), names.get(stem), stems.get(stem), names.get(sample))
-        found = next((match[0] for match in matches if match and len(match) == 1), None)
+        # Like goes with like. Only if no file matches may the entry be a column's name.
+        by_file, by_name = stems.get(stem, []), (names.get(file) or names.get(stem, []))
+        matches = by_file if len(by_file) == 1 else {*by_name, *names.get(sample, [])}
+        if len(matches) > 1:
+            raise SeldiError(
+                f"{sheet.place(line)}: '{file}' and '{sample}' name different columns of {place}. "
+                "Give each column's name as both the file and the sample"
+            )
+        found = min(matches, default=None)
         if found is None:
             raise SeldiError(
                 f"{sheet.place(line)}: '{file}' is no single column of {place}. "

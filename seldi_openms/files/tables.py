@@ -107,7 +107,8 @@ def read_rows(path: Path, names: Mapping[str, str], headers: Sequence[Sequence[s
     if data.startswith(_OLD_EXCEL):
         raise SeldiError(f"{path}: this is an xls or a locked workbook. Save it as xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
-        sheets = {name: list(_tidied(rows)) for name, rows in read_workbook(data, path).items()}
+        book = read_workbook(data, path)
+        sheets = {name: list(_tidied(sheet.rows)) for name, sheet in book.items()}
         found = {name: header for name, rows in sheets.items() if (header := header_of(rows))}
         if len(found) > 1:
             raise SeldiError(
@@ -115,6 +116,8 @@ def read_rows(path: Path, names: Mapping[str, str], headers: Sequence[Sequence[s
                 "Keep one, or save it as CSV"
             )
         for name, header in found.items():
+            for fault in (why for line, why in book[name].faults.items() if line >= -header[-1]):
+                raise SeldiError(f"{path}: the cell {fault}")
             return [row for row in sheets[name] if row[0] >= -header[-1]]
     else:
         text, guess = as_text(data, path)

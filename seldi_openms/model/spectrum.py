@@ -90,8 +90,17 @@ def processed(spectrum: Spectrum) -> Array:
     return spectrum.corrected("smoothed")
 
 
-def check_profile(centroided: bool, level: str, place: str) -> None:
-    if centroided:
+def despite_centroid_mark(spectrum: Spectrum, place: str) -> Spectrum:
+    """Some converters mark a profile as centroided. Its even spacing gives it away."""
+    steps = np.diff(spectrum.mz)
+    if len(steps) < 256 or np.mean(np.abs(np.diff(steps)) < 0.2 * np.abs(steps[1:])) < 0.95:
         raise NotProfile(f"{place}: it is centroided. Export the profile, without peak picking")
+    warning = (
+        "it is marked as centroided, but read as a profile, since its points are evenly spaced"
+    )
+    return spectrum if warning in spectrum.warnings else spectrum.with_warning(warning)
+
+
+def check_level(level: str, place: str) -> None:
     if level.strip() not in ("", "0", "1"):
         raise NotProfile(f"{place}: it is an MS{level:.5} spectrum. Export the MS1 profiles alone")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pyopenms as oms
 
-from ..model.spectrum import MetaValue, Spectrum, check_profile
+from ..model.spectrum import MetaValue, Spectrum, check_level, despite_centroid_mark
 from .processing import record
 
 #: The meta value with a spectrum's name. Neither `setName` nor native ids survive in mzML.
@@ -40,7 +40,7 @@ def to_experiment(spectra: Iterable[Spectrum]) -> oms.MSExperiment:
 
 def from_native(native: oms.MSSpectrum, place: str, unnamed: str = "") -> Spectrum:
     """A profile with its meta values. It is called `unnamed` if it has no name of its own."""
-    check_profile(native.getType() == _TYPES.CENTROID, str(native.getMSLevel()), place)
+    check_level(str(native.getMSLevel()), place)
     keys: list[str] = []
     native.getKeys(keys)
     meta: dict[str, MetaValue] = {
@@ -50,7 +50,9 @@ def from_native(native: oms.MSSpectrum, place: str, unnamed: str = "") -> Spectr
     }
     name = str(meta.pop(NAME, native.getName())) or unnamed
     mz, intensity = native.get_peaks()
-    return Spectrum(name, np.array(mz, float), np.array(intensity, float), meta)
+    spectrum = Spectrum(name, np.array(mz, float), np.array(intensity, float), meta)
+    marked = native.getType() == _TYPES.CENTROID
+    return despite_centroid_mark(spectrum, place) if marked else spectrum
 
 
 def from_experiment(

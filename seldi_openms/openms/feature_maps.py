@@ -137,6 +137,7 @@ def feature_maps(result: Result) -> Iterator[tuple[str, oms.FeatureMap]]:
 
 def consensus_frame(result: Result) -> oms.ConsensusMap:
     """The study's map with a column for each sample, as yet without features."""
+    spectra = result.inputs.groupby("sample")["spectrum"].agg(list).to_dict()
     sizes, headers = result.matrix("present").sum(axis=1), {}
     for index, (sample, group) in enumerate(result.samples[["sample", "group"]].to_numpy()):
         header = headers[index] = oms.ColumnHeader()
@@ -145,6 +146,8 @@ def consensus_frame(result: Result) -> oms.ConsensusMap:
         header.size = int(sizes[sample])
         header.unique_id = unique_id("map", sample)
         header.setMetaValue("sample", sample)
+        if names := spectra.get(sample):
+            header.setMetaValue("spectra", "; ".join(sorted(names)))
         if group:
             header.setMetaValue("group", group)
     consensus = oms.ConsensusMap()

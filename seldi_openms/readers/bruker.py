@@ -2,68 +2,109 @@
 
 import math
 import re
-from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ..files.cells import number as cell_number
 from ..files.contents import read_text
-from ..model.errors import SeldiError
-from ..model.spectrum import Spectrum
+from ..model.errors import NotProfile, SeldiError
+from ..model.spectrum import Array, Spectrum
 from . import checks
 
 _FIELD = re.compile(r"^ *##\$(\w+) *=(.*(?:\n(?! *##).*)*)", re.MULTILINE)
+_CUBIC = "CTOF2CalibrationConstants"
+_MODE = r"\d*S?(Lin|Ref)"
 _REMEDY = "Export the spectrum as mzML or text with Bruker's software"
+#: Instruments write a few points more or fewer than they state, up to this share.
+_MOST_MISSING = 0.01
+
+
+@dataclass(frozen=True)
+class _Acqu:
+    path: Path
+    fields: dict[str, str]
+
+    def number(self, key: str, default: float | None = None) -> float:
+        value = cell_number(self.fields[key].split("\n")[0]) if key in self.fields else default
+        if value is not None and math.isfinite(value):
+            return value
+        raise SeldiError(f"{self.path}: ${key} is missing or not a number. {_REMEDY}")
+
+    def is_set(self, key: str) -> bool:
+        return bool(re.search("[1-9]", self.fields.get(key, "")))
 
 
 @np.errstate(all="ignore")  # an absurd calibration gives NaN masses, which are refused
 def read(path: Path) -> list[Spectrum]:
     beside = {file.name.lower(): file for file in path.parent.iterdir()}
-    acqu = beside.get("acqu") or beside.get("acqus")
-    if acqu is None:
+    file = beside.get("acqu") or beside.get("acqus")
+    if file is None:
         raise SeldiError(f"{path}: its calibration file 'acqu' is missing. Copy the whole folder")
-    fields = {name: value.strip() for name, value in _FIELD.findall(read_text(acqu))}
+    acqu = _Acqu(file, {name: value.strip() for name, value in _FIELD.findall(read_text(file))})
+    _check_kind(acqu)
+    stated, size = acqu.number("TD"), path.stat().st_size
+    checks.check_points(stated, file)
+    mismatch = f"{size} bytes, but {file.name} says {stated:.0f} points of 4"
+    if size % 4 or abs(size / 4 - stated) > _MOST_MISSING * stated:
+        raise SeldiError(f"{path}: {mismatch}. Copy the folder again")
+    counts = np.fromfile(path, ">i4" if acqu.number("BYTORDA") else "<i4")[: int(stated)]
+    spot = acqu.fields.get("PATCHNO", "").strip("<> ")
+    mz = _masses(acqu, np.arange(len(counts), dtype=float))
+    spectrum = Spectrum(_name(path), mz, counts.astype(float), {"spot": spot} if spot else {})
+    if size != 4 * stated:
+        return [spectrum.with_warning(f"the fid has {mismatch}. Only its very end is affected")]
+    return [spectrum]
 
-    def number(key: str) -> float:
-        value = cell_number(fields.get(key, "").split("\n")[0])
-        if value is not None and math.isfinite(value):
-            return value
-        raise SeldiError(f"{acqu}: ${key} is missing or not a number. {_REMEDY}")
 
-    if name := _other_calibration(fields):
-        raise SeldiError(f"{acqu}: {name} cannot be applied, only the quadratic one. {_REMEDY}")
-    if min(number("ML1"), number("DW")) <= 0:
-        raise SeldiError(f"{acqu}: $ML1 and $DW must be positive. Calibrate the spectrum")
-    checks.check_points(number("TD"), acqu)
-    if (size := path.stat().st_size) != 4 * number("TD"):
+def _check_kind(acqu: _Acqu) -> None:
+    lift = acqu.is_set("TLift") or (acqu.is_set("Lift1") and acqu.is_set("Lift2"))
+    if lift or acqu.fields.get("SPType") == "2":
+        raise NotProfile(f"{acqu.path}: it is a fragment spectrum (LIFT). Give the profiles alone")
+    # HPC corrects the masses between its limits, so with limits of zero it does nothing.
+    limits = "HPClBHi" not in acqu.fields or acqu.is_set("HPClBHi")
+    if acqu.fields.get("HPClUse", "").lower() == "yes" and acqu.is_set("HPClOrd") and limits:
         raise SeldiError(
-            f"{path}: {size} bytes, but {acqu.name} says {number('TD'):.0f} points of 4. "
-            "Copy the folder again"
+            f"{acqu.path}: the high-precision calibration (HPC) cannot be applied. {_REMEDY}"
         )
-    counts = np.fromfile(path, ">i4" if number("BYTORDA") else "<i4").astype(float)
-
-    # time = ML2 + b * sqrt(m) + ML3 * m, solved in the form that also holds for ML3 = 0
-    flight = number("DELAY") + np.arange(len(counts)) * number("DW") - number("ML2")
-    b = np.sqrt(1e12 / number("ML1"))
-    root = 2 * flight / (b + np.sqrt(b**2 + 4 * number("ML3") * flight))
-    spot = fields.get("PATCHNO", "").strip("<> ")
-    return [Spectrum(_name(path), np.sign(root) * root**2, counts, {"spot": spot} if spot else {})]
 
 
-def _other_calibration(fields: Mapping[str, str]) -> str:
-    if fields.get("HPClUse", "").lower() == "yes" and fields.get("HPClOrd", "0") != "0":
-        return "the high-precision calibration (HPC)"
-    if "CTOF2CalibrationConstants" in fields.get("NTBCal", "").replace("\n", ""):
-        return "the cubic calibration (CTOF2)"
-    if any(re.search("[1-9]", fields.get(key, "")) for key in ("Lift1", "Lift2")):
-        return "the LIFT calibration of a fragment spectrum"
-    return ""
+def _masses(acqu: _Acqu, points: Array) -> Array:
+    """From time = c0 + sqrt(1e12 / c1) u + c2 u² + c3 u³, where m/z = u² - dm."""
+    _, cubic, rest = acqu.fields.get("NTBCal", "").replace("\n", " ").partition(_CUBIC)
+    if cubic:
+        terms = [value for word in rest.split()[:7] if (value := cell_number(word)) is not None]
+    else:
+        terms = [*map(acqu.number, ("DELAY", "DW", "ML2", "ML1", "ML3")), 0, 0]
+    if len(terms) < 7 or (not cubic and _CUBIC in re.sub(r"\s", "", acqu.fields.get("NTBCal", ""))):
+        raise SeldiError(f"{acqu.path}: the cubic calibration in $NTBCal is damaged. {_REMEDY}")
+    delay, tick, c0, c1, c2, c3, dm = terms
+    if not min(c1, tick) > 0:
+        raise SeldiError(f"{acqu.path}: $ML1 and $DW must be positive. Calibrate the spectrum")
+    flight, b = delay + points * tick - c0, np.sqrt(1e12 / c1)
+    u = 2 * flight / (b + np.sqrt(b**2 + 4 * c2 * flight))  # the form that also holds for c2 = 0
+    for _ in range(8 if c3 else 0):  # Newton's method
+        u -= (((c3 * u + c2) * u + b) * u - flight) / ((3 * c3 * u + 2 * c2) * u + b)
+    solved = np.abs(((c3 * u + c2) * u + b) * u - flight) < 1e-3 * tick
+    return np.where(solved, np.sign(u) * u**2 - dm, np.nan)
 
 
 def _name(path: Path) -> str:
-    """SAMPLE_SPOT_REPEAT in the vendor's layout, SAMPLE/SPOT/REPEAT/1SLin/fid; else the folder."""
-    folders = path.resolve().parts[1:-1]
-    if folders and re.fullmatch(r"\d*S?(Lin|Ref)", folders[-1], re.IGNORECASE):
+    """SAMPLE_SPOT_REPEAT in the layout SAMPLE/SPOT/REPEAT/1SLin/fid; SAMPLE_SPOT in the older
+    SAMPLE/SPOT_1SLin/fid; else the folder."""
+    path = path.resolve()
+    folders = list(path.parts[1:-1])
+    if folders and re.fullmatch(_MODE, folders[-1], re.IGNORECASE):
+        if len(folders) >= 4:
+            folders[-4] = _analyte(path.parents[3] / "info") or folders[-4]
         return "_".join(folders[-4:-1])
+    if folders and (old := re.fullmatch(f"(.+)_{_MODE}", folders[-1], re.IGNORECASE)):
+        return "_".join([*folders[-2:-1], old[1]])
     return "".join(folders[-1:])
+
+
+def _analyte(info: Path) -> str:
+    """Biotyper names a sample's folder by a UUID, and keeps the user's name for it in `info`."""
+    found = info.is_file() and re.search(r'"AnalyteId"\s*:\s*"([^"\\]+)"', read_text(info))
+    return found[1] if found else ""

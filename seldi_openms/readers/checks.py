@@ -7,6 +7,7 @@ import numpy as np
 from ..files.cells import tidy
 from ..model.errors import NotProfile, SeldiError
 from ..model.spectrum import Array, Spectrum
+from .axes import unrounded, with_zeros
 
 #: Real linear TOF spectra reach 250,000 points.
 POINTS = 5_000_000
@@ -39,6 +40,9 @@ def checked(spectrum: Spectrum, place: str) -> Spectrum:
     order = slice(None, None, -1 if mz[0] > mz[-1] else 1)
     mz, intensity = mz[order], intensity[order]
     traces = {name: np.asarray(trace, float)[order] for name, trace in spectrum.traces.items()}
+    mz = unrounded(mz)
+    if not traces:
+        mz, intensity = with_zeros(mz, intensity, POINTS)
     spectrum = replace(
         spectrum, name=tidy(spectrum.name), mz=mz, intensity=intensity, traces=traces
     )
@@ -56,6 +60,11 @@ def _check_axis(mz: Array, place: str) -> str:
             f"{place}: m/z must rise or fall throughout, but {mz[at]:.10g} is next to "
             f"{mz[at + 1]:.10g}. Check that m/z is the first column, with all its digits, and "
             "that the file holds one spectrum"
+        )
+    if mz[0] in (0, 1) and (steps == 1).all() and len(mz) > _STRETCH:
+        raise SeldiError(
+            f"{place}: its axis counts {mz[0]:.0f}, {mz[1]:.0f}, ..., so it holds bin or channel "
+            "numbers, not m/z. Export the calibrated spectrum"
         )
     size = min(_STRETCH, len(steps))
     stretches = steps[: len(steps) // size * size].reshape(-1, size).T.copy()

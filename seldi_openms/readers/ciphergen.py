@@ -11,7 +11,7 @@ from lxml import etree
 from ..files.cells import number as cell_number
 from ..files.contents import read_text
 from ..model.calibration import Calibration
-from ..model.errors import SeldiError
+from ..model.errors import NotSpectra, SeldiError
 from ..model.spectrum import Array, MetaValue, Spectrum
 from . import checks
 
@@ -128,7 +128,9 @@ def _parse(path: Path) -> etree._Element:
             f"{path}: the XML is cut or damaged: {error.msg}. Export or copy it again"
         ) from None
     if root.tag != "spectrum" or root.find("tofData") is None:
-        raise SeldiError(
+        # Instruments leave other XML beside their spectra, such as the layout of a plate.
+        spectral = re.search("spectr|mzml|mzxml|mzdata", root.tag.lower())
+        raise (SeldiError if spectral else NotSpectra)(
             f"{path}: this is not a Ciphergen export, which has <tofData> inside <spectrum>; "
             f"its root is <{root.tag.rpartition('}')[2]}>. mzML and mzXML need their own suffix"
         )

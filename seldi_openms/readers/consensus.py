@@ -3,7 +3,6 @@
 from collections import Counter
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
-from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -19,8 +18,10 @@ from . import dispatch
 
 
 class Column(NamedTuple):
+    """`stems` are those of the files that it was made from, as far as the map tells."""
+
     name: str
-    stem: str
+    stems: tuple[str, ...]
     group: str
 
 
@@ -75,10 +76,13 @@ def read_columns(consensus: oms.ConsensusMap, place: str) -> dict[int, Column]:
     files = Counter(header.filename for header in headers.values())
     columns = {}
     for index, header in headers.items():
-        stem = tidy(unquote(file_stem(header.filename)))
+        stem = tidy(file_stem(header.filename))
         name = f"{stem}_{header.label}" if files[header.filename] > 1 and header.label else stem
-        name = str(header.getMetaValue("sample") or name)
-        columns[index] = Column(name, stem, str(header.getMetaValue("group") or ""))
+        stems: tuple[str, ...] = (stem,)
+        if sample := header.getMetaValue("sample"):  # our file names stand for samples
+            spectra = str(header.getMetaValue("spectra") or "").split("; ")
+            name, stems = str(sample), tuple(filter(None, spectra))
+        columns[index] = Column(name, stems, str(header.getMetaValue("group") or ""))
     uses = Counter(column.name.casefold() for column in columns.values())
     return {
         index: column._replace(name=f"{column.name or 'map'}_{index}")
@@ -118,6 +122,7 @@ def read_peaks(
     found = pd.DataFrame(elements, columns=list(types)).astype(types)
     if strays := set(found["column"]) - set(names):
         raise SeldiError(f"{place}: it has features of map {min(strays)}, which has no header")
+    found = found[found["height"] != 0]  # how other tools write an absent peak
     found = found.sort_values("height", na_position="first", kind="stable")
     found = found.drop_duplicates(["column", "cluster"], keep="last")
     by_sample = found.assign(sample=found["column"].map(names)).groupby(["sample", "cluster"])

@@ -19,7 +19,7 @@ from .. import store
 from ..files import limits
 from ..files.contents import chunks
 from ..model.errors import SeldiError
-from ..model.spectrum import Spectrum
+from ..model.spectrum import Spectrum, despite_centroid_mark
 from ..openms.silence import silenced
 from .survey import Scan, check_length, survey
 
@@ -83,6 +83,7 @@ def _as_surveyed(
             raise SeldiError(f"{place}: it cannot be read. Export the file again")
         check_length(scan.points, len(spectrum.mz), "m/z values", place)
         check_length(scan.points, len(spectrum.intensity), "intensities", place)
+        spectrum = despite_centroid_mark(spectrum, place) if scan.centroided else spectrum
         yield (
             replace(spectrum, meta={"spot": scan.spot, **spectrum.meta}) if scan.spot else spectrum
         )

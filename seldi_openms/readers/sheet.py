@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..files.cells import key, number, tidy
 from ..files.tables import Row, read_rows, table_from
-from ..model.errors import SeldiError
+from ..model.errors import SeldiError, listed
 
 _OWN_COLUMNS = ("file", "sample", "group")
 _NAMES = {name: name for name in (*_OWN_COLUMNS, "array")} | {
@@ -18,6 +18,13 @@ _NAMES = {name: name for name in (*_OWN_COLUMNS, "array")} | {
     "spectrafilepath": "file",
     "samplename": "sample",
 }
+#: Headings that stand in for one of ours where that is missing, and are covariates otherwise.
+_STAND_INS = {
+    "file": ("files", "filepath", "path", "spectrum", "spectrumfile", "datafile", "rawfile"),
+    "sample": ("sampleid", "samples", "specimen", "specimenid"),
+    "group": ("class", "condition", "groups", "groupname", "samplegroup", "msstatscondition"),
+}
+_ANY_NAMES = _NAMES | {other: name for name, others in _STAND_INS.items() for other in others}
 _DESIGN_NAMES = _NAMES | {
     "fractiongroup": "",
     "fraction": "fraction",
@@ -78,7 +85,7 @@ def read_sheet(source: str | Path | pd.DataFrame) -> Sheet:
     """Read a sample sheet of ours, or an experimental design of OpenMS."""
     if isinstance(source, str | Path):
         path: Path | None = Path(source)
-        rows = read_rows(Path(source), _NAMES, [["file"], ["sample", "group"]])
+        rows = read_rows(Path(source), _ANY_NAMES, [["file"], ["sample", "group"]])
     else:
         path = None
         cells = [source.columns, *source.astype("string").fillna("").to_numpy()]
@@ -86,6 +93,7 @@ def read_sheet(source: str | Path | pd.DataFrame) -> Sheet:
     place = path or Path("sample table")
     is_design = "spectrafilepath" in map(key, rows[0][1])
     table = _from_design(rows, place) if is_design else table_from(rows, _NAMES, place)
+    table = _with_stand_ins(table, place)
     if "file" not in table and "sample" in table:
         table = table.assign(file=table["sample"])
     if "file" not in table:
@@ -105,6 +113,20 @@ def read_sheet(source: str | Path | pd.DataFrame) -> Sheet:
                     "letter case, spaces or a final point. Spell them alike, or clearly apart"
                 )
     return sheet
+
+
+def _with_stand_ins(table: pd.DataFrame, path: Path) -> pd.DataFrame:
+    for name, others in _STAND_INS.items():
+        found = (
+            [] if name in table else [column for column in table.columns if key(column) in others]
+        )
+        if len(found) > 1:
+            raise SeldiError(
+                f"{path}: each of the columns {listed(found)} could be the {name}. "
+                f"Head the one that is meant '{name}'"
+            )
+        table = table.rename(columns=dict.fromkeys(found, name))
+    return table
 
 
 def _from_design(rows: Sequence[Row], path: Path) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from lxml import etree
 from ..files import limits
 from ..files.contents import chunks
 from ..model.errors import SeldiError
-from ..model.spectrum import check_profile
+from ..model.spectrum import check_level
 from . import checks
 
 _BYTES = {"MS:1000519": 4, "MS:1000521": 4, "MS:1000522": 8, "MS:1000523": 8}
@@ -36,6 +36,7 @@ class Scan:
 
     points: int
     spot: str
+    centroided: bool
     numpress: bool = False
 
 
@@ -128,7 +129,8 @@ def _is_zlib(terms: dict[str, str]) -> bool:
 
 def _mzml_spectrum(element: etree._Element, groups: dict[str, dict[str, str]], place: str) -> Scan:
     terms = _terms(element, groups)
-    check_profile(_CENTROID in terms, terms.get(_MS_LEVEL, "1"), place)
+    check_level(terms.get(_MS_LEVEL, "1"), place)
+    centroided = _CENTROID in terms
     points = _count(element.get("defaultArrayLength"), place)
     found, numpress = [], False
     for array in element.iterfind("{*}binaryDataArrayList/{*}binaryDataArray"):
@@ -148,12 +150,12 @@ def _mzml_spectrum(element: etree._Element, groups: dict[str, dict[str, str]], p
             check_length(points, size / widths[0], f"{name} values", place)
     if sorted(found) != sorted(_ARRAYS.values()):
         raise SeldiError(f"{place}: it needs one m/z and one intensity array. Export it again")
-    return Scan(points, element.get("spotID", ""), numpress)
+    return Scan(points, element.get("spotID", ""), centroided, numpress)
 
 
 def _mzxml_scan(element: etree._Element, all_centroided: bool, place: str) -> Scan:
     centroided = element.get("centroided", str(int(all_centroided))) in ("1", "true")
-    check_profile(centroided, element.get("msLevel", "1"), place)
+    check_level(element.get("msLevel", "1"), place)
     points = _count(element.get("peaksCount"), place)
     arrays = element.findall("{*}peaks")
     if len(arrays) != 1 or arrays[0].get("precision", "32") not in ("32", "64"):
@@ -161,7 +163,7 @@ def _mzxml_scan(element: etree._Element, all_centroided: bool, place: str) -> Sc
     size = _size(arrays[0].text, arrays[0].get("compressionType") == "zlib", place)
     check_length(points, size / (int(arrays[0].get("precision", "32")) // 4), "pairs", place)
     maldi = element.find("{*}maldi")
-    return Scan(points, "" if maldi is None else maldi.get("spotID", ""))
+    return Scan(points, "" if maldi is None else maldi.get("spotID", ""), centroided)
 
 
 def _count(text: str | None, place: str) -> int:

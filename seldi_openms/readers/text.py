@@ -4,6 +4,7 @@ import csv
 import re
 import struct
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -22,8 +23,11 @@ _DELIMITERS = "\t;|, "
 _FILLER = " \t\u00a0,;|\"'"
 _MOST_TITLE_ROWS = 1000
 _MZ = re.compile(r"(mz|moverz|masse?|masstocharge)(ratio|values?)?(in)?(k?da|daltons?|th|amu|u)?")
-_INTENSITY = re.compile(r"(raw|abs|rel)?(int|intens|intensit(y|ies|e|é|ät)|counts?|abundance)(au)?")
+_INTENSITY = re.compile(
+    r"(raw|abs|absolute|rel|relative)?(int|intens|intensit(y|ies|e|é|ät)|counts?|abundance)(au)?"
+)
 _TIME = re.compile(r"(time|tof|timeofflight|flighttime|rt)(in)?([nuμm]?s)?")
+_BIN = re.compile(r"(bin|channel|point|index)s?(index|number|no)?")
 _NUMERIC = re.compile(r"""[-+\u2212\d.,eE\s"';|]+""")
 
 
@@ -98,7 +102,7 @@ def _headers(lines: Sequence[str]) -> Iterator[tuple[int, str, list[str]]]:
 def _without_other_columns(lines: list[str], path: Path) -> list[str]:
     """A table with one m/z and one intensity among its columns, cut down to those two."""
     start, delimiter, header = next((h for h in _headers(lines) if h[1] != " "), (0, "", []))
-    masses, intensities = _find(_MZ, header), _find(_INTENSITY, header)
+    masses, intensities = _find(_MZ, header), _intensities(header)
     if len(header) < 3 or len(masses) != 1 or len(intensities) != 1 or is_comment(lines[start]):
         return lines
     kept = [""] * start
@@ -135,7 +139,15 @@ def _not_spectra(path: Path) -> NotSpectra:
 
 
 def _find(pattern: re.Pattern[str], header: Sequence[str]) -> list[int]:
-    return [column for column, name in enumerate(header) if pattern.fullmatch(key(name))]
+    """R and pandas tell equal headings apart as `mass`, `mass.1`, `mass.2`."""
+    keys = (key(re.sub(r"\.\d+$", "", name)) for name in header)
+    return [column for column, name in enumerate(keys) if pattern.fullmatch(name)]
+
+
+def _intensities(header: Sequence[str]) -> list[int]:
+    """A relative intensity beside an absolute one is no second spectrum."""
+    found = _find(_INTENSITY, header)
+    return [column for column in found if not key(header[column]).startswith("rel")] or found
 
 
 def _names_mz(header: Sequence[str]) -> bool:
@@ -226,16 +238,29 @@ def _with_decimal_points(body: str, delimiter: str, path: Path) -> str:
     return body.replace("\0", ".")
 
 
+def _of_pair(header: list[str], values: Array, path: Path) -> Spectrum:
+    """One of several spectra side by side, each with its own m/z column."""
+    (spectrum,) = _spectra(header, values, path)
+    return replace(spectrum, name="" if _find(_INTENSITY, header) else unprotected(header[1]))
+
+
 def _spectra(header: list[str], values: Array, path: Path) -> list[Spectrum]:
     width = values.shape[1]
     while len(header) > width and not header[0]:  # a table that does not start in column A
         header = header[1:]
     if len(header) == width - 1 > 1 and (np.diff(values[:, 0]) == 1).all():
         header = ["", *header]  # R's row names
-    masses, intensities = _find(_MZ, header), _find(_INTENSITY, header)
+    masses, intensities = _find(_MZ, header), _intensities(header)
+    if width > 2 and len(header) == width and masses == [*range(0, width, 2)] and width % 2 == 0:
+        return [_of_pair(header[i : i + 2], values[:, i : i + 2], path) for i in masses]
     if width == 2:
         if not masses and _find(_TIME, header[:1]):
             raise SeldiError(f"{path}: '{header[0]}' is a time, not m/z. Export calibrated spectra")
+        if not masses and _find(_BIN, header[:1]) and (np.diff(values[:, 0]) == 1).all():
+            raise SeldiError(
+                f"{path}: '{header[0]}' holds bin or channel numbers, not m/z. Export calibrated "
+                "spectra"
+            )
         swapped = intensities[:1] == [0] or (len(header) == 2 and masses == [1])
         mass, columns = (1, [0]) if swapped else (0, [1])
     elif len(header) != width or len(masses) != 1:

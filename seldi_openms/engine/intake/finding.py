@@ -1,12 +1,28 @@
 """Which files the paths that a user names stand for."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence, Set
 from pathlib import Path
 
 from ...files.folders import real, results_in
 from ...model.errors import SeldiError
 from ...readers.dispatch import reader_of
+
+#: Documents, pictures, scripts and records, which lie beside spectra but never hold any.
+_NO_SPECTRA = re.compile(
+    r"info|.*\.(md|pdf|docx?|pptx?|rtf|html?|png|jpe?g|gif|svg|tiff?|json|toml|ini|log|db|py|r)",
+    re.IGNORECASE,
+)
+
+
+def unread(paths: Sequence[Path], ignore: Path | None = None) -> list[Path]:
+    """The files in and below folders that no reader takes, though they may hold spectra."""
+    files = (file for path in paths if os.path.isdir(path) for file in _walk(path, set()))  # noqa: PTH112
+    others = (
+        file for file in files if not reader_of(file) and not _NO_SPECTRA.fullmatch(file.name)
+    )
+    return [file for file in others if not ignore or real(file) != real(ignore)]
 
 
 def find(paths: Sequence[Path], ignore: Path | None = None) -> list[Path]:
@@ -18,7 +34,8 @@ def find(paths: Sequence[Path], ignore: Path | None = None) -> list[Path]:
     ignored = ignore and real(ignore)
     for path in paths:
         is_folder = os.path.isdir(path)  # noqa: PTH112  (pathlib raises on too long a name)
-        files = [file for file in _walk(path, set()) if real(file) != ignored] if is_folder else []
+        inside = _walk(path, set()) if is_folder else ()
+        files = [file for file in inside if reader_of(file) and real(file) != ignored]
         for file in files or [path]:
             found.setdefault(real(file), file)
     return list(found.values())
@@ -32,7 +49,7 @@ def _walk(folder: Path, results: Set[Path], above: Sequence[Path] = ()) -> Itera
         raise SeldiError(
             f"{error.filename}: {error.strerror}. Name the inputs without it"
         ) from None
-    files = [path for path in paths if path not in folders and reader_of(path)]
+    files = [path for path in paths if path not in folders]
     # A format that fixes the file's name, as Bruker's does, owns the whole folder.
     if owners := [file for file in files if (match := reader_of(file)) and match[0][0] != "."]:
         yield from owners

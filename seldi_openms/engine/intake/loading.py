@@ -121,6 +121,11 @@ def _ungrouped(samples: pd.DataFrame, strays: Sequence[str], sheet: Sheet) -> li
             f"{listed(sorted(strays))}: not in {sheet.place()}, so analysed without a group. "
             "To leave them out, give the sheet alone"
         )
+    if not (samples["group"] != "").any():
+        warnings.append(
+            f"{sheet.place()} gives no groups, so nothing is compared. For that, head a column "
+            "'group'"
+        )
     blank = [name for name in samples["sample"][samples["group"] == ""] if name not in strays]
     if blank and (samples["group"] != "").any():
         warnings.append(

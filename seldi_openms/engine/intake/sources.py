@@ -17,7 +17,7 @@ from ...model.version import __version__
 from ...readers import dispatch
 from ...readers.checks import checked
 from ..workers import Workers
-from .finding import find
+from .finding import find, unread
 
 FEWEST_POINTS = 64
 
@@ -85,6 +85,11 @@ class Sources:
                         f"{file}: left out, since outside the m/z range: {listed(outcome[1])}. "
                         "Change the range to include them"
                     )
+        if unknown := unread(paths, ignore):
+            self.warnings.append(
+                f"passed over, since their type is unknown: {listed([*map(str, unknown)])}. If "
+                "they hold spectra, unpack them or export them as text or mzML"
+            )
         if others:
             self._others |= others
             self.warnings.append(
