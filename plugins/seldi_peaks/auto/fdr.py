@@ -3,15 +3,34 @@
 from functools import reduce
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
 from seldi_openms import Array, Learned, Result, SeldiError, Spectrum, Step, Study, parameter
 
 from ..model import network_from
 from ..select import kept_calls, kept_clusters
+from .grid import BINS, Grid
 
 #: Among many spectra, a lower probability is often the highest by chance.
 _SURE = 0.9
+#: Maxima of a matched filter's noise per FWHM, and how much higher than measured it may be.
+_MAXIMA, _NOISE_ERROR = 0.27, 1.07
+
+
+def odds_against_noise(z: Array, probability: Array, fwhms: float) -> Array:
+    """For each candidate, the log odds from its pooled `z` alone, on an axis of so many `fwhms`.
+
+    This is Efron's (2004) local false discovery rate. Real peaks have the smoothed density of the
+    other candidates' z, and maxima of noise that of Rice's (1945) formula. Where all other peaks
+    are tall, a lone faint one is likelier noise than the networks can know.
+    """
+    step, width = 0.05, 0.6  # in log z
+    cells = np.rint(np.log(z.clip(1, 1e6)) / step).astype(int)
+    sums = np.bincount(cells, probability).astype(float)
+    real = ndimage.gaussian_filter1d(sums, width / step, mode="constant")[cells] / step
+    real = (real - probability / (width * np.sqrt(2 * np.pi))).clip(0) + 0.05
+    t = z.clip(2**0.5) / _NOISE_ERROR
+    return np.asarray(np.log(real) - np.log(_MAXIMA * fwhms * t**2) + t**2 / 2)
 
 
 def false_discovery_rates(probability: Array) -> Array:
@@ -51,12 +70,15 @@ class CutByFdr(Step):
         network = network_from(networks["clusters"])
         names = study.learned["feature_names"]["clusters"]
         around = np.reshape(study.learned["context"]["features"], (-1, len(names)))
+        z = 2 * np.sinh(around[:, names.index("pooled_z")])
         around = around[:, study.learned["validator"]["columns"]["clusters"]]
         surest = reduce(np.maximum, study.map(_present_probability))
         # A cluster is real if any of its peaks is. The study's means say little of a rare one.
         least = np.where(surest >= _SURE, special.logit(surest.clip(max=1 - 1e-12)), -np.inf)
         score = np.maximum(network.log_odds(around), least)
-        probability, seen = special.expit(score), surest > 0
+        seen, fwhms = surest > 0, len(Grid.of(study.learned)) / BINS
+        score = np.minimum(score, odds_against_noise(z, special.expit(score) * seen, fwhms))
+        probability = special.expit(score)
         fdr = np.ones(len(score))
         fdr[seen] = false_discovery_rates(probability[seen])
         sure = seen & (fdr <= self.level) & (probability >= self.min_probability)

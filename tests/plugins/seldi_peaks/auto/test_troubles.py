@@ -203,3 +203,8 @@ def test_one_verdict_for_each_spectrum_with_its_reasons():
     assert list(table.index[table["outlier"] == 1]) == ["s001", "s003"]
     assert "signal-to-noise" in table.loc["s001", "reasons"]
     assert "2 peaks where 9 are usual" in table.loc["s003", "reasons"]
+
+
+def test_noise_beside_tall_peaks_is_seldom_a_cluster():
+    extra = [len(others(seldi.run(spectra(1, seed=seed)))) for seed in range(10, 20)]
+    assert sum(extra) <= 4  # beside 90 true ones
