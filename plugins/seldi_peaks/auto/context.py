@@ -120,6 +120,9 @@ def context(
     gaps = np.diff([-np.inf, *peaks.centre, np.inf]) / BINS
     one, other = Peaks.usual(peaks.centre).within(120, peaks.centre)
     near = (one != other) * np.exp(-(((peaks.centre[one] - peaks.centre[other]) / 180) ** 2) / 2)
+    # A tail swings both ways around its mean. A shoulder that comes and goes rests at zero.
+    rests = np.exp(-((in_noise_sds["z_quantile_0.1"] + 1) ** 2) / 8)
+    on_off = rests * (8 * found.prevalence * (1 - found.prevalence)).clip(max=1)
     to_end = np.minimum(peaks.centre, len(model.grid) - peaks.centre)
     return {name: np.arcsinh(column / 2) for name, column in in_noise_sds.items()} | {
         "log_pooling": np.log(pooling),
@@ -138,6 +141,7 @@ def context(
         # A model of format 1 names no inputs, and takes those above in their order.
         **{name: np.arcsinh(np.array(values) / 2) for name, values in resolution.items()},
         "log_broad_inflation": np.log(model.broad_inflation),
+        "comes_and_goes": on_off * np.arcsinh(np.array(resolution["independence"]) / 4),
     }, found
 
 

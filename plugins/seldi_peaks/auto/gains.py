@@ -70,5 +70,7 @@ def total_share(heights: Array) -> float:
         return 0.0
     z = stats.zscore(ranks)
     squares = ((z @ z.T / spectra) ** 2).sum()  # as of all correlations, but in less memory
-    excess = max((squares - peaks) / (peaks * (peaks - 1)) - 1 / (spectra - 1), 0)
+    # Among few peaks, scaling itself makes them correlate, and so do two markers.
+    chance = 1 / (spectra - 1) + 1.5 / peaks
+    excess = max((squares - peaks) / (peaks * (peaks - 1)) - chance, 0)
     return float(excess**2 / (excess**2 + _EVEN**2))

@@ -73,7 +73,9 @@ def refined(fit: LinearFit, heights: Array, residuals: Array, sd: Array) -> Peak
     pull *= 1 / amplitude**2 + (1 + (_CROWDING * crowding) ** 2) / _BEST_KNOWN**2
 
     cross, own = fit.design.T @ columns, columns.T @ columns
-    damping = sparse.diags_array(pull[free] + 0.02 * own.diagonal())
+    # One spectrum understates how well many tell close peaks apart, so their steps would overshoot.
+    closeness = np.broadcast_to(peaks.nearness.sum(axis=1).clip(max=0.6) ** 2, off.shape)[free]
+    damping = sparse.diags_array(pull[free] + (0.02 + 0.3 * closeness) * own.diagonal())
     system = factorised(sparse.block_array([[own + damping, cross.T], [cross, fit.normal]]))
     # Neighbours differ in their noise, so they meet in the unit of the intensities.
     unit = np.sqrt(

@@ -27,14 +27,14 @@ def draw_settings(rng: np.random.Generator) -> Settings:
     gain = rng.uniform(0.05, 0.6)
     return Settings(
         samples=int(rng.choice([1, 1, 1, 2, 2, 3, 4, 6, 8, 8, 12, 16, 24, 36, 64, 100, 140])),
-        proteins=int(sometimes(0.95, min(between(25, 220), room / 2.6))),
+        proteins=int(sometimes(0.95, min(between(25, 220), room / 2.4))),
         height=between(2, 40),
         height_spread=rng.uniform(0.6, 1.6),
         variation=rng.uniform(0.1, 0.7),
         min_prevalence=rng.uniform(0.03, 0.3),
         common=rng.uniform(0, 1) ** 1.5,
         rare=sometimes(0.6, rng.uniform(0, 0.4)),
-        min_gap=rng.uniform(0.6, 1.2),
+        min_gap=rng.uniform(0.7, 1.1),
         margin=0.5,
         min_mz=min_mz,
         max_mz=min_mz * span,
