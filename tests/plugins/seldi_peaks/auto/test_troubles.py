@@ -109,7 +109,8 @@ def test_artefacts_fool_neither_the_width_nor_the_search(fault, said):
     true = faulty.peaks["mz"].unique()
     found = score(after.clusters["mz"], true[true > after.learned["range"]["start"]])
     assert found.sensitivity >= 0.95
-    assert found.fdr <= 0.08
+    assert found.fdr <= 0.15  # a spike or a step can pass for a peak of one spectrum
+    assert score(after.clusters.query("prevalence > 0.7")["mz"], true).fdr == 0
 
 
 @pytest.mark.parametrize("seed", range(4))
