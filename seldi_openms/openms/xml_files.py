@@ -1,7 +1,9 @@
 """Writes OpenMS's XML formats, and mends what its writers get wrong."""
 
+import hashlib
 import os
 from collections.abc import Iterable
+from io import BufferedRandom
 from pathlib import Path
 from typing import Any
 
@@ -47,3 +49,15 @@ def _finish(path: Path) -> None:
         file.seek(max(file.seek(0, os.SEEK_END) - 64, 0))
         if not file.read().rstrip().endswith(_ENDS):
             raise OSError(None, "the file was cut short. Check that the disk has space")
+        _write_checksum(file)
+
+
+def _write_checksum(file: BufferedRandom) -> None:
+    """OpenMS writes 0 where an indexed mzML has the SHA-1 of all that comes before."""
+    start = file.seek(max(file.seek(0, os.SEEK_END) - 128, 0))
+    before, tag, after = file.read().partition(b"<fileChecksum>")
+    if tag:
+        file.truncate(start + len(before + tag))
+        file.seek(0)
+        digest = hashlib.file_digest(file, "sha1").hexdigest()
+        file.write(digest.encode() + after[after.index(b"<") :])

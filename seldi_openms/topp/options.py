@@ -44,8 +44,8 @@ def single(key: str, words: Sequence[str]) -> str:
     return words[0]
 
 
-def read_ini(path: Path, tool: str, instance: str) -> dict[str, Any]:
-    """The tool's values: those of its instance, over those that are common to all."""
+def read_ini(path: Path, tool: str, instance: str) -> tuple[dict[str, Any], set[str]]:
+    """The tool's values, and which of them are common to all tools, and so need not be its own."""
     check_input(path)
     param = oms.Param()
     try:
@@ -54,13 +54,14 @@ def read_ini(path: Path, tool: str, instance: str) -> dict[str, Any]:
     except RuntimeError:
         raise Failure(Exit.INPUT_CORRUPT, f"{path}: not an INI file. See -write_ini") from None
     stored = param.to_dict()
-    values: dict[str, Any] = {}
-    for section in ("common:", f"common:{tool}:", f"{tool}:{instance}:"):
-        found = {k.removeprefix(section): v for k, v in stored.items() if k.startswith(section)}
-        values |= {k: v for k, v in found.items() if section != "common:" or ":" not in k}
-    if not values:
+    common, of_tool, of_instance = (
+        {k.removeprefix(section): v for k, v in stored.items() if k.startswith(section)}
+        for section in ("common:", f"common:{tool}:", f"{tool}:{instance}:")
+    )
+    own = of_tool | of_instance
+    if not common and not own:
         raise SeldiError(f"{path}: it has no section {tool}:{instance}. See -write_ini")
-    return values
+    return common | own, set(common) - set(own)
 
 
 def resolve(

@@ -52,11 +52,15 @@ def _execute(
     controls = {k: options.single(k, given.pop(k)) for k in options.CONTROLS if k in given}
     words = {key: " ".join(words) for key, words in given.items()}
     ini: dict[str, Any] = {}
+    common: set[str] = set()
     if "ini" in controls:
-        ini = options.read_ini(Path(controls["ini"]), tool.name, controls.get("instance", "1"))
+        instance = controls.get("instance", "1")
+        ini, common = options.read_ini(Path(controls["ini"]), tool.name, instance)
         ini = tool.from_ini(ini, words)
     algorithm = tool.algorithm(ini | words)
     defaults = tool.defaults(ini | words)
+    foreign = common - set(defaults.to_dict())
+    ini = {key: value for key, value in ini.items() if key not in foreign}
     if asked or not arguments:
         print("\n".join(descriptions.usage(tool, defaults, "-helphelp" in asked)))
         if asked:

@@ -107,7 +107,9 @@ class Tool:
 
 
 def jobs(values: Mapping[str, Any]) -> int:
-    return int(values["threads"] or os.cpu_count() or 1)
+    # A container or a batch system may allow fewer cores than the machine has.
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return int(values["threads"] or usable or 1)
 
 
 def entries(param: oms.Param) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The TOPP tools: their options and exit codes, and their place in OpenMS and CWL workflows."""
 
+import hashlib
 import json
 import shutil
 from pathlib import Path
@@ -84,6 +85,17 @@ def test_instances_and_common_section(here):
     expected = filtered(FirFilter(), "in.mzML", order=90)
     np.testing.assert_array_equal(intensities(load("o.mzML")), intensities(expected))
     assert "finished" in Path("é.log").read_text()
+
+
+def test_nested_common_values_apply_where_the_tool_knows_them(here):
+    param = oms.Param()
+    param.update({"common:algorithm:order": 90, "common:algorithm:of_another_tool": 1})
+    oms.ParamXMLFile().store("a.ini", param)
+    assert topp("SeldiSmoother", "-in", "in.mzML", "-out", "o.mzML", "-ini", "a.ini") == 0
+    expected = filtered(FirFilter(), "in.mzML", order=90)
+    np.testing.assert_array_equal(intensities(load("o.mzML")), intensities(expected))
+    before, tag, after = Path("o.mzML").read_bytes().partition(b"<fileChecksum>")
+    assert after.startswith(f"{hashlib.sha1(before + tag).hexdigest()}</".encode())
 
 
 def test_threads_change_no_byte_and_history_is_kept(here, call):
