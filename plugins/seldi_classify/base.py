@@ -23,8 +23,17 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     random_state: int | None
 
-    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
-        """`groups` names each row's subject; inner folds and resamples keep a subject whole."""
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        groups: ArrayLike | None = None,
+        errors: ArrayLike | None = None,
+    ) -> Self:
+        """`groups` names each row's subject; inner folds and resamples keep a subject whole.
+
+        `errors` has the standard error of each value of `X`, for the scaling `reliability`.
+        """
         rows, labels = validate_data(self, X, y, dtype=np.float64)
         check_classification_targets(labels)
         check_consistent_length(labels, groups)
@@ -32,12 +41,20 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         if len(self.classes_) < 2:
             raise ValueError("a classifier needs two classes or more, but y has 1 class")
         subjects = np.arange(len(rows)) if groups is None else codes(groups)
-        self._model = self._fit(rows, classes, subjects, np.random.default_rng(self.random_state))
+        noise = None if errors is None else np.asarray(errors, float)
+        if noise is not None and (
+            noise.shape != rows.shape or not (np.isfinite(noise) & (noise >= 0)).all()
+        ):
+            raise ValueError(f"errors must be finite, at least 0, and of X's shape {rows.shape}")
+        rng = np.random.default_rng(self.random_state)
+        self._model = self._fit(rows, classes, subjects, rng, noise)
         self.selected_ = self._model.columns
         self.facts_ = dict(self._model.facts)
         return self
 
-    def _fit(self, X: Array, y: Index, subjects: Index, rng: np.random.Generator) -> Model:
+    def _fit(
+        self, X: Array, y: Index, subjects: Index, rng: np.random.Generator, errors: Array | None
+    ) -> Model:
         raise NotImplementedError
 
     def _scores(self, X: ArrayLike) -> Array:

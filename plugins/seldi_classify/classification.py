@@ -16,8 +16,8 @@ from threadpoolctl import threadpool_limits
 from seldi_openms import SavedRun, SeldiError, write_document
 from seldi_openms.report import write_report
 
-from . import markers, sections
-from .cohort import Cohort, Source, gather, open_source, peak_table
+from . import markers, measures, sections
+from .cohort import Cohort, Source, covariates, error_table, gather, open_source, peak_table
 from .evaluation import NOISE, Evaluation, classifier
 from .options import WEGDAM, Options, chosen_methods, names
 from .output import FORMAT, Paths, Tables, destination, paths, stacked, write_tables
@@ -37,6 +37,7 @@ def classify(
     groups: Sequence[str] = (),
     methods: Sequence[str] = WEGDAM,
     subject: str | None = None,
+    hold_out: str | None = None,
     spectra: str | Path | None = None,
     jobs: int = 1,
     force: bool = False,
@@ -56,6 +57,8 @@ def classify(
         A sheet with the groups, or one for each run. By default a run's own groups are used.
     subject
         The sheet's column that tells which samples come from one subject.
+    hold_out
+        A column such as `array`. Samples that share a value are held out together.
     spectra
         For `wavelet-svm`: where the runs' input files are, if they have moved.
     """
@@ -63,18 +66,19 @@ def classify(
     given = paths(runs) + paths(samples)
     with destination(out, "classify", force, given) as (folder, record), threadpool_limits(1):
         sources = _open(paths(runs), paths(samples))
-        cohort = gather(sources, names(groups), subject, settings.measure)
+        cohort = gather(sources, names(groups), subject, settings.measure, hold_out)
         announce(cohort)
         inputs = Inputs(sources, cohort, settings, chosen, spectra, jobs, progress)
         parts: dict[str, Tables] = {}
-        tables: Tables = {"subjects": cohort.table()}
+        tables: Tables = {"subjects": cohort.table(), "covariates": covariates(sources, cohort)}
         models = {}
         for method in chosen:
             evaluation = inputs.evaluation(method)
             outcomes = evaluation.held_out()
             test, permutations = evaluation.permutations()
             parts[method] = {
-                "accuracy": pd.DataFrame([evaluation.summary(outcomes) | test]),
+                "accuracy": pd.DataFrame([evaluation.summary(outcomes, **test)]),
+                "confusion": measures.confusion(outcomes, cohort.groups),
                 "splits": evaluation.split_table(outcomes),
                 "predictions": evaluation.predictions(outcomes),
                 "roc": evaluation.roc(outcomes),
@@ -97,7 +101,7 @@ def classify(
         tables["held_out"] = _per_sample(tables["predictions"], cohort)
 
         write_tables(tables, folder)
-        section = sections.classification(tables, cohort.groups, settings, paths(runs))
+        section = sections.classification(tables, cohort.groups, settings, paths(runs), hold_out)
         write_report(folder / sections.report_name(out, "classify"), section, sources[0].path)
         write_document(folder / MODEL, "classifier", FORMAT, inputs.to_data() | {"models": models})
         record.update(
@@ -105,6 +109,7 @@ def classify(
             runs=[str(source.path.absolute()) for source in sources],
             groups=cohort.groups,
             methods=chosen,
+            hold_out=hold_out,
             options=asdict(settings),
             noise_sd=[settings.noise * run.noise for run in inputs.profiles],
         )
@@ -147,6 +152,7 @@ class Inputs:
         self.sources, self.cohort, self.options = sources, cohort, options
         self.jobs, self.progress = jobs, progress
         self.peaks = peak_table(sources, cohort.samples, options.measure)
+        self.errors = error_table(sources, cohort.samples, options.measure)
         if not self.peaks.size and set(methods) != {"wavelet-svm"}:
             raise SeldiError(
                 f"{sources[0].path}: it has no peak cluster to classify on. Run the study with "
@@ -159,13 +165,15 @@ class Inputs:
         ]
 
     def evaluation(self, method: str) -> Evaluation:
-        X, noisy, factor = self.peaks, None, self.options.noise
+        X, errors, noisy, factor = self.peaks, self.errors, None, self.options.noise
         if method == "wavelet-svm":
-            X = np.hstack([run.coefficients() for run in self.profiles])
+            X, errors = np.hstack([run.coefficients() for run in self.profiles]), None
             if factor:
                 rng = np.random.default_rng([self.options.seed, NOISE])
                 noisy = np.hstack([run.noisy_coefficients(factor, rng) for run in self.profiles])
-        validator = Validator(classifier(method, self.options), X, self.cohort.subjects, noisy)
+        validator = Validator(
+            classifier(method, self.options), X, self.cohort.subjects, noisy, errors
+        )
         return Evaluation(method, self.cohort, validator, self.options, self.jobs, self.progress)
 
     def clusters(self) -> pd.DataFrame:

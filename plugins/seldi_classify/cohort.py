@@ -22,6 +22,7 @@ from seldi_openms import (
     subject_columns,
 )
 
+from . import design
 from .splits import Index, codes, membership
 
 log = logging.getLogger("seldi_openms")
@@ -43,12 +44,23 @@ class Source:
 
 @dataclass(frozen=True)
 class Cohort:
-    """Samples in the order of their names. `y` indexes `groups`, whose first is the reference."""
+    """Samples in the order of their names. `y` indexes `groups`, whose first is the reference.
+
+    `arrays` numbers the blocks that labels are permuted in, and `batches` those that are held out
+    whole.
+    """
 
     samples: list[str]
     groups: tuple[str, ...]
     y: Index
     subjects: Index
+    arrays: Index | None = None
+    batches: Index | None = None
+
+    @property
+    def units(self) -> Index:
+        """What the outer loop never splits."""
+        return self.subjects if self.batches is None else self.batches
 
     def table(self) -> pd.DataFrame:
         labels = np.array(self.groups, object)[self.y]
@@ -113,6 +125,17 @@ def peak_table(sources: Sequence[Source], samples: list[str], measure: str) -> A
     return np.hstack(parts)
 
 
+def error_table(sources: Sequence[Source], samples: list[str], measure: str) -> Array | None:
+    """The standard error of each value of `peak_table`, if every run gives those of its heights."""
+    if not all("height_se" in source.run.peaks for source in sources):
+        return None
+    errors = np.hstack([s.run.matrix("height_se").loc[samples].to_numpy(float) for s in sources])
+    if measure == "area":  # a cluster's area is about its height times a width of its own
+        heights, areas = (np.abs(peak_table(sources, samples, m)) for m in ("height", "area"))
+        errors = errors * areas.sum(axis=0) / heights.sum(axis=0).clip(1e-300)
+    return np.asarray(np.nan_to_num(errors, posinf=0.0))
+
+
 def shared_samples(sources: Sequence[Source], names: Sequence[str] | None = None) -> list[str]:
     """Those of `names`, or of all samples, that every source has."""
     every = [set(source.samples.index) for source in sources]
@@ -148,7 +171,11 @@ def labels_of(sources: Sequence[Source]) -> dict[str, str]:
 
 
 def gather(
-    sources: Sequence[Source], groups: Sequence[str], subject: str | None, measure: str
+    sources: Sequence[Source],
+    groups: Sequence[str],
+    subject: str | None,
+    measure: str,
+    hold_out: str | None = None,
 ) -> Cohort:
     labels = labels_of(sources)
     known = list(dict.fromkeys(labels.values()))
@@ -169,7 +196,7 @@ def gather(
 
     samples = shared_samples(sources, [name for name in labels if labels[name] in groups])
     y = np.array([groups.index(labels[name]) for name in samples])
-    subjects = _subjects(sources, samples, subject, peak_table(sources, samples, measure))
+    subjects = subjects_of(sources, samples, subject, peak_table(sources, samples, measure))
     counts = dict(zip(groups, membership(y, subjects).sum(axis=0), strict=False))
     if few := [
         f"'{g}' has {counts.get(g, 0)}" for g in groups if counts.get(g, 0) < FEWEST_SUBJECTS
@@ -178,10 +205,56 @@ def gather(
             f"too few samples: each group needs {FEWEST_SUBJECTS} different subjects, but "
             f"{listed(few)}. Add samples, or choose other groups with --groups"
         )
-    return Cohort(samples, tuple(groups), y, subjects)
+    batches = _batches(sources, samples, y, subjects, hold_out) if hold_out else None
+    named = (_columns(sources, samples, name) for name in design.BATCHES)
+    arrays = _columns(sources, samples, hold_out) if hold_out else next(filter(None, named), [])
+    blocks = design.blocks(arrays, subjects) if arrays else None
+    return Cohort(samples, tuple(groups), y, subjects, blocks, batches)
 
 
-def _subjects(sources: Sequence[Source], samples: list[str], asked: str | None, X: Array) -> Index:
+def _columns(sources: Sequence[Source], samples: list[str], name: str) -> list[pd.Series]:
+    return [
+        source.samples[column].loc[samples]
+        for source in sources
+        for column in source.samples
+        if str(column).casefold() == name.casefold()
+    ]
+
+
+def _batches(
+    sources: Sequence[Source], samples: list[str], y: Index, subjects: Index, name: str
+) -> Index:
+    path, columns = sources[0].path, _columns(sources, samples, name)
+    if not columns:
+        offered = listed([str(column) for column in sources[0].samples])
+        raise SeldiError(f"{path}: no column '{name}' to hold out. It has {offered}")
+    if empty := sorted({str(s) for c in columns for s in c.index[c.isna() | (c == "")]}):
+        raise SeldiError(f"{path}: the column '{name}' is empty for {listed(empty)}. Fill it in")
+    batches = number_subjects(samples, [*columns, pd.Series(subjects, name="")])
+    if (fewest := membership(y, batches).sum(axis=0).min()) < FEWEST_SUBJECTS:
+        raise SeldiError(
+            f"{path}: to hold out by '{name}', each group needs {FEWEST_SUBJECTS} values of it "
+            f"that share no subject, but one has {fewest}"
+        )
+    return batches
+
+
+def covariates(sources: Sequence[Source], cohort: Cohort) -> pd.DataFrame:
+    """The sheets' further columns by group. A later run's are named with its number."""
+    sheet: dict[str, pd.Series] = {}
+    for number, source in enumerate(sources, 1):
+        for name in source.samples.columns.drop(
+            [_REPLICATES, "scale_factor", "n_spectra"], errors="ignore"
+        ):
+            column = source.samples[name].loc[cohort.samples]
+            if not sheet.setdefault(name, column).equals(column) and name != "group":
+                sheet[f"{name} (run {number})"] = column
+    return design.covariates(pd.DataFrame(sheet), cohort.groups, cohort.y, cohort.subjects)
+
+
+def subjects_of(
+    sources: Sequence[Source], samples: list[str], asked: str | None, X: Array
+) -> Index:
     """Numbers the subjects. Samples are linked by a subject column, or by being copies."""
     columns = [
         source.samples[column].loc[samples]

@@ -34,6 +34,9 @@ _subject = click.option(
     help="Samples that share a value are never split. "
     "[default: subject, patient, donor or MSstats_BioReplicate]",
 )
+_hold_out = click.option(
+    "--hold-out", metavar="COLUMN", help="Hold out whole arrays, or whatever this column names."
+)
 _jobs = click.option(
     "--jobs", type=click.IntRange(1), default=1, metavar="N", help="Worker processes."
 )
@@ -50,6 +53,7 @@ _force = click.option("--force", is_flag=True, help="Replace earlier results in 
 @_groups
 @_methods
 @_subject
+@_hold_out
 @flags()
 @click.option("--spectra", type=PATH, metavar="DIR", help="wavelet-svm: where the inputs moved to.")
 @_jobs
@@ -66,9 +70,7 @@ def classify(runs: tuple[Path, ...], out: Path, **options: Any) -> None:
 
     with use_cluster(options.pop("scheduler"), out.absolute().parent), progress_bar() as progress:
         tables = classification.classify(runs, out, progress=progress, **options)
-    columns = ["method", "accuracy", "low", "high", "sensitivity", "specificity", "auc"]
-    columns += ["permuted_accuracy", "p"] * bool(options["permutations"])
-    _show(tables["accuracy"][columns])
+    _show_accuracy(tables["accuracy"])
     if len(tables["accuracy"]) > 1:
         click.echo("Report all of these: the best of several methods looks better than it is.")
     click.echo(f"Results are in {out}; start with {out / report_name(out, 'classify')}")
@@ -98,6 +100,7 @@ def classify(runs: tuple[Path, ...], out: Path, **options: Any) -> None:
 @click.option("--tolerance", default="0.4%", show_default=True, help="For matching clusters.")
 @_methods
 @_subject
+@_hold_out
 @flags(without=("permutations", "curve_points"))
 @_jobs
 @_scheduler
@@ -133,7 +136,8 @@ def compare(
     _show(tables["pipelines"].drop(columns="folder"))
     _show(tables["overlap"][["first", "second", "matched", "overlap", "median_correlation"]])
     if "friedman" in tables:
-        _show(tables["friedman"].dropna(), "Friedman test of the accuracies")
+        _show(tables["paired"], "Differences in accuracy, paired by subject")
+        _show(tables["friedman"].dropna(), "Friedman test (its p holds for these samples only)")
     click.echo(f"Results are in {out}; start with {out / report_name(out, 'compare')}")
 
 
@@ -164,6 +168,8 @@ def predict(saved: Path, inputs: tuple[Path, ...], out: Path, **options: Any) ->
         counts = tables[first].replace({"predicted": {"": "no class"}})
         counts = counts.groupby(["method", "predicted"]).size().unstack(fill_value=0)
         _show(counts.rename_axis(columns=None).reset_index(names=""), "Samples per predicted group")
+    if "accuracy" in tables:
+        _show_accuracy(tables["accuracy"])
     click.echo(f"Results are in {out}; start with {out / f'{first}.csv'}")
 
 
@@ -175,6 +181,13 @@ def _assignments(flag: str, given: Sequence[str]) -> dict[str, str]:
             raise SeldiError(f"{flag} {assignment}: a value must follow, after '='")
         pairs[key] = value
     return pairs
+
+
+def _show_accuracy(table: pd.DataFrame) -> None:
+    columns = ["method", "accuracy", "low", "high", "sensitivity", "specificity", "auc"]
+    _show(table.reindex(columns=[*columns, "permuted_accuracy", "p"]).dropna(axis=1, how="all"))
+    case, reference = table[["sensitivity_for", "specificity_for"]].iloc[0]
+    click.echo(f"Sensitivity is for {case}, and specificity for {reference}.")
 
 
 def _show(table: pd.DataFrame, title: str = "") -> None:

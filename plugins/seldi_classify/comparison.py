@@ -18,11 +18,12 @@ from seldi_openms.report import write_report
 
 from . import agreement, sections
 from .classification import Inputs, announce
-from .cohort import Cohort, Source, gather, open_source, shared_samples
+from .cohort import Cohort, Source, covariates, gather, open_source, shared_samples
 from .friedman import friedman
 from .options import WEGDAM, Options, chosen_methods, names
 from .output import Paths, Tables, destination, paths, stacked, write_tables
-from .validation import Progress
+from .paired import paired
+from .validation import Outcome, Progress
 
 log = logging.getLogger("seldi_openms")
 
@@ -41,6 +42,7 @@ def compare(
     tolerance: str = "0.4%",
     methods: Sequence[str] = WEGDAM,
     subject: str | None = None,
+    hold_out: str | None = None,
     jobs: int = 1,
     force: bool = False,
     progress: Progress | None = None,
@@ -96,20 +98,22 @@ def compare(
             )
             saved = open_run(folder / places[name])
             sources[name] = Source(Path(name), saved, saved.samples.set_index("sample"))
-            if number == 1 and (groups or subject):  # a wrong name should not cost all the runs
-                _cohort(sources, groups, subject, protocol.measure)
+            if number == 1 and (groups or subject or hold_out):  # fail before the other runs
+                _cohort(sources, groups, subject, protocol.measure, hold_out)
 
         tables = _peak_tables(sources, places, protocol.measure, reach)
         # One cohort for all pipelines, and so the same splits.
-        if cohort := _cohort(sources, groups, subject, protocol.measure):
+        if cohort := _cohort(sources, groups, subject, protocol.measure, hold_out):
             tables |= _accuracy_tables(sources, cohort, chosen, protocol, jobs, progress)
             means = tables["accuracy"].groupby("pipeline")["accuracy"].mean()
             tables["pipelines"]["accuracy"] = tables["pipelines"]["pipeline"].map(means)
         write_tables(tables, folder)
-        section = sections.comparison(tables, protocol, str(reach))
+        section = sections.comparison(tables, protocol, str(reach), hold_out)
         first = folder / next(iter(places.values()))
         write_report(folder / sections.report_name(out, "compare"), section, first)
-        record.update(methods=chosen, tolerance=str(reach), options=asdict(protocol))
+        record.update(
+            methods=chosen, tolerance=str(reach), options=asdict(protocol), hold_out=hold_out
+        )
     return tables
 
 
@@ -160,13 +164,17 @@ def _peak_tables(
 
 
 def _cohort(
-    sources: Mapping[str, Source], groups: Sequence[str], subject: str | None, measure: str
+    sources: Mapping[str, Source],
+    groups: Sequence[str],
+    subject: str | None,
+    measure: str,
+    hold_out: str | None,
 ) -> Cohort | None:
     """None if the samples cannot be classified, unless the user has asked for just that."""
     try:
-        return gather([*sources.values()], names(groups), subject, measure)
+        return gather([*sources.values()], names(groups), subject, measure, hold_out)
     except SeldiError as error:
-        if groups or subject:
+        if groups or subject or hold_out:
             raise
         log.warning("only peaks and CVs are compared: %s", error)
         return None
@@ -182,6 +190,7 @@ def _accuracy_tables(
 ) -> Tables:
     announce(cohort)
     rows, splits = [], {}
+    rounds: dict[str, list[list[Outcome]]] = {}
     for name, source in sources.items():
         if source.run.clusters.empty:
             log.warning("%s: no peak cluster, so left out of the classification", name)
@@ -190,6 +199,7 @@ def _accuracy_tables(
         for method in methods:
             evaluation = inputs.evaluation(method)
             outcomes = evaluation.held_out()
+            rounds.setdefault(name, []).append(outcomes)
             rows.append({"pipeline": name, "method": method} | evaluation.summary(outcomes))
             parts[method] = evaluation.split_table(outcomes)
         splits[name] = stacked(parts, "method")
@@ -207,7 +217,9 @@ def _accuracy_tables(
         tests[compared] = pd.DataFrame([test])
     return {
         "subjects": cohort.table(),
+        "covariates": covariates([*sources.values()][:1], cohort),
         "accuracy": accuracy,
+        "paired": paired(rounds, cohort.y, cohort.units),
         "splits": stacked(splits, "pipeline"),
         "ranks": stacked(ranks, "compared"),
         "friedman": stacked(tests, "compared"),

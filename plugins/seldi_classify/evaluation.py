@@ -12,7 +12,7 @@ import pandas as pd
 
 from seldi_openms import Array
 
-from . import splits
+from . import measures, splits
 from .base import Classifier, balanced_accuracy
 from .cohort import Cohort
 from .model import margins
@@ -25,7 +25,6 @@ from .validation import (
     Progress,
     Round,
     Validator,
-    interval,
     permutation_p_value,
 )
 from .wavelet_svm import WaveletSVM
@@ -33,8 +32,9 @@ from .wavelet_svm import WaveletSVM
 log = logging.getLogger("seldi_openms")
 
 _MOST_CURVE_REPEATS = 25
+_LEADING = ("accuracy", "low", "high", "sensitivity", "specificity", "auc", "recognition_rate")
 # Each purpose draws from a stream of its own, so that one option does not change other results.
-_PERMUTATIONS, _CURVE, NOISE = 1, 2, 3
+_PERMUTATIONS, _CURVE, NOISE, _LEVELLING = 1, 2, 3, 4
 
 
 def classifier(method: str, options: Options) -> Classifier:
@@ -76,18 +76,24 @@ class Evaluation:
         return validator.run(rounds, f"{self.method} {stage}".strip(), self.jobs, self.progress)
 
     def held_out(self) -> list[Outcome]:
-        y, subjects, options = self.cohort.y, self.cohort.subjects, self.options
+        y, subjects, options = self.cohort.y, self.cohort.units, self.options
         if self.validation == "leave-one-out":
-            return self._run([(y, splits.leave_one_out(subjects))], "")
+            rng = np.random.default_rng([options.seed, _LEVELLING])
+            return self._run([(y, splits.leave_one_out(y, subjects, rng))], "")
         splitter = splits.BalancedSplits(
             options.repeats, train_share=options.train_share, random_state=options.seed
         )
         return self._run([(y, [split]) for split in splitter.split(None, y, subjects)], "")
 
-    def summary(self, outcomes: Sequence[Outcome]) -> dict[str, Any]:
-        """The method's row of accuracy.csv, without the permutation test."""
-        recalls = np.mean([outcome.recalls for outcome in outcomes], axis=0)
-        low, high = interval(outcomes, self.cohort.subjects)
+    def _estimates(self, outcomes: Sequence[Outcome]) -> dict[str, float]:
+        sizes = measures.effective_sizes(outcomes, self.cohort.y, self.cohort.units)
+        return measures.estimates(outcomes, sizes)
+
+    def summary(self, outcomes: Sequence[Outcome], **test: float) -> dict[str, Any]:
+        """The method's row of accuracy.csv. `test` has the permutation test's columns."""
+        estimates = self._estimates(outcomes)
+        spread = np.percentile([outcome.accuracy for outcome in outcomes], [2.5, 97.5])
+        lowest, highest = spread if len(outcomes) > 1 else (np.nan, np.nan)
         fits = [fit for outcome in outcomes for fit in outcome.fits]
         facts = pd.DataFrame([fit.facts for fit in fits]).mean()
         if facts.get("fallback", 0) > 0:
@@ -98,26 +104,18 @@ class Evaluation:
                 100 * facts["fallback"],
             )
         return {
-            "accuracy": recalls.mean(),
-            "low": low,
-            "high": high,
-            "sensitivity": recalls[1:].mean(),
-            "specificity": recalls[0],
-            "auc": np.mean([self._auc(outcome) for outcome in outcomes]),
-            "recognition_rate": np.mean([np.mean(o.predicted == o.truth) for o in outcomes]),
+            **{name: estimates[name] for name in _LEADING},
             "validation": self.validation,
             "variables": np.mean([len(fit.selected) for fit in fits]),
             "support_vectors": facts.get("support_vectors", np.nan),
             "fallback": facts.get("fallback", np.nan),
             "accuracy_with_noise": np.mean([_noisy_accuracy(outcome) for outcome in outcomes]),
+            **test,
+            **estimates,
+            "split_percentile_low": lowest,
+            "split_percentile_high": highest,
+            **measures.roles(self.cohort.groups),
         }
-
-    def _cases(self) -> Sequence[int]:
-        """The classes that get an ROC curve against the rest."""
-        return [1] if len(self.cohort.groups) == 2 else range(len(self.cohort.groups))
-
-    def _auc(self, outcome: Outcome) -> float:
-        return float(np.mean([outcome.auc(k) for k in self._cases()]))
 
     def split_table(self, outcomes: Sequence[Outcome]) -> pd.DataFrame:
         rows = []
@@ -125,7 +123,7 @@ class Evaluation:
             ends = np.cumsum([len(fit.scores) for fit in outcome.fits])
             for fit, truth in zip(outcome.fits, np.split(outcome.truth, ends[:-1]), strict=True):
                 accuracy = balanced_accuracy(truth, fit.scores.argmax(axis=1))
-                sizes = {"n_train": len(self.cohort.y) - len(truth), "n_test": len(truth)}
+                sizes = {"n_train": fit.n_train, "n_test": len(truth)}
                 rows.append({"accuracy": accuracy, **sizes, "variables": len(fit.selected)})
                 rows[-1].update(fit.facts)
         return pd.DataFrame(rows).rename(index=lambda i: i + 1).rename_axis("split").reset_index()
@@ -150,7 +148,7 @@ class Evaluation:
                 "false_positive_rate": FALSE_POSITIVE_RATES,
                 "true_positive_rate": np.mean([outcome.roc(k) for outcome in outcomes], axis=0),
             }
-            for k in self._cases()
+            for k in measures.cases(len(self.cohort.groups))
         ]
         return pd.concat(map(pd.DataFrame, curves))
 
@@ -166,12 +164,24 @@ class Evaluation:
         The statistic is the same for true and permuted labels, which makes the test exact: the
         accuracy of one 5-fold cross-validation around the whole procedure.
         """
-        count, y, subjects = self.options.permutations, self.cohort.y, self.cohort.subjects
+        count, cohort = self.options.permutations, self.cohort
         rng = np.random.default_rng([self.options.seed, _PERMUTATIONS])
         rounds = []
         for index in range(count + 1 if count else 0):
-            labels = splits.permuted(y, subjects, rng) if index else y
-            rounds.append((labels, splits.folds(labels, subjects, rng)))
+            labels = cohort.y
+            if index:
+                labels = splits.permuted(labels, cohort.subjects, rng, cohort.arrays)
+            rounds.append((labels, splits.folds(labels, cohort.units, rng)))
+        # A labelling that only renames the groups is the true one again.
+        alike = sum(len({*zip(y, cohort.y, strict=True)}) == len(cohort.groups) for y, _ in rounds)
+        if count and alike / len(rounds) >= 0.05:
+            log.warning(
+                "%s: the permutation test cannot show p < 0.05, since %s",
+                self.method,
+                f"{count} permutations are too few. Use --permutations 99"
+                if count < 20
+                else "the subjects and arrays allow too few different labellings",
+            )
         values = [outcome.accuracy for outcome in self._run(rounds, "permuted")]
         columns = {
             "permuted_accuracy": float(np.mean(values[1:])) if count else np.nan,
@@ -180,7 +190,7 @@ class Evaluation:
         return columns, pd.DataFrame({"permutation": range(len(values)), "accuracy": values})
 
     def learning_curve(self) -> pd.DataFrame:
-        y, subjects = self.cohort.y, self.cohort.subjects
+        y, subjects = self.cohort.y, self.cohort.units
         rng = np.random.default_rng([self.options.seed, _CURVE])
         largest = splits.training_size(y, subjects, 0.9)
         repeats = min(self.options.repeats, _MOST_CURVE_REPEATS)
@@ -188,8 +198,7 @@ class Evaluation:
         for size in np.unique(np.linspace(largest, 3, self.options.curve_points).round()):
             drawn = [splits.balanced_split(y, subjects, int(size), rng) for _ in range(repeats)]
             outcomes = self._run([(y, [split]) for split in drawn], f"curve {size:.0f}")
-            accuracy = np.mean([outcome.accuracy for outcome in outcomes])
-            rows.append((int(size), accuracy, *interval(outcomes, subjects)))
+            rows.append({"subjects_per_group": int(size)} | self._estimates(outcomes))
         return pd.DataFrame(rows, columns=["subjects_per_group", "accuracy", "low", "high"])
 
 

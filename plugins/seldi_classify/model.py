@@ -16,8 +16,11 @@ from seldi_openms import Array
 from .options import TRANSFORMS
 from .splits import Index
 
-#: The generalised log turns from linear to logarithmic at this many median peaks.
+#: The generalised log turns from linear to logarithmic at this many standard errors of a peak,
+#: or without those, at this many median peaks.
 _COFACTOR = 5
+#: A peak of this root mean square signal-to-noise ratio gets half of the full weight.
+_HALF_WEIGHT_SNR = 3
 
 
 @dataclass(frozen=True)
@@ -33,13 +36,17 @@ class Scaling:
     spread: Array
 
     @classmethod
-    def fit(cls, X: Array, transform: str) -> tuple[Scaling, Array]:
-        """Also gives `X` scaled."""
-        floor = np.zeros(X.shape[1])
+    def fit(cls, X: Array, transform: str, errors: Array | None = None) -> tuple[Scaling, Array]:
+        """Also gives `X` scaled. Without the `errors` of `X`, `reliability` is just `glog`."""
+        floor, weights = np.zeros(X.shape[1]), None
+        if transform == "reliability":
+            transform = "glog"
+            if errors is not None:
+                floor, weights = _COFACTOR * _usual(errors), reliability(X, errors)
         if transform == "log":
             least = np.where(X > 0, X, np.inf).min(axis=0)
             floor = np.where(np.isfinite(least), least / 2, 1.0)
-        elif transform == "glog":
+        elif transform == "glog" and weights is None:
             floor += _COFACTOR * np.median(np.abs(X[X != 0])) if X.any() else 1.0
         values = _transformed(X, transform, floor)
         mean = values.mean(axis=0)
@@ -47,7 +54,9 @@ class Scaling:
         spread = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(X))
         # Rounding gives a constant column a tiny spread, which must not be blown up.
         varies = spread > 1e-12 * np.abs(mean)
-        if transform == "glog" and varies.any():
+        if weights is not None:
+            spread = spread / weights
+        elif transform == "glog" and varies.any():
             # Halfway to the usual variance, or a peak of mere noise would weigh as much as any.
             spread = np.hypot(spread, np.median(spread[varies])) / np.sqrt(2)
         spread = np.where(varies, spread, 1.0)
@@ -62,6 +71,25 @@ class Scaling:
         return Scaling(
             self.transform, self.floor[columns], self.mean[columns], self.spread[columns]
         )
+
+
+def reliability(X: Array, errors: Array) -> Array:
+    """Each peak's weight, up to 1, from its values and their errors as (samples, variables).
+
+    The Wiener gain, power over power plus noise (Wiener 1949, Extrapolation, Interpolation, and
+    Smoothing of Stationary Time Series). The power is a mean of squares, not a median, so that a
+    peak that is strong in a few samples counts. An error of 0 marks a value that was not measured.
+    """
+    snr = np.divide(X.clip(0), errors, out=np.zeros(X.shape), where=errors > 0)
+    power = (snr**2).mean(axis=0)
+    return np.asarray((power / (power + _HALF_WEIGHT_SNR**2)).clip(1e-3))
+
+
+def _usual(errors: Array) -> Array:
+    """Each column's median positive value, or 1 if it has none."""
+    ordered, missing = np.sort(errors, axis=0), (errors <= 0).sum(axis=0)
+    middle = ordered[(missing + len(errors) - 1) // 2, np.arange(errors.shape[1])]
+    return np.where(middle > 0, middle, 1.0)
 
 
 def _transformed(X: Array, transform: str, floor: Array) -> Array:

@@ -17,6 +17,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 WEGDAM = ("dlda", "dqda", "pcda", "svm", "tree")
 METHODS = (*WEGDAM, "stepwise", "wavelet-svm")
 TRANSFORMS = ("glog", "log", "sqrt", "none")
+SCALINGS = ("reliability", *TRANSFORMS)
 
 
 def _option(default: Any, help: str, allowed: Sequence[Any]) -> Any:
@@ -35,7 +36,7 @@ class Options:
     )
     seed: int = _option(0, "Seed of all random choices.", (0, 2**32 - 1))
     measure: str = _option("height", "What is read of each peak or window.", ("height", "area"))
-    scaling: str = _option("glog", "Transform before standardising.", TRANSFORMS)
+    scaling: str = _option("reliability", "How peaks are transformed and weighted.", SCALINGS)
     peaks: str = _option("all", "All peaks, or the top 10 to 50 by t statistic.", ("all", "top"))
     alpha: float = _option(0.05, "stepwise, wavelet-svm: level of the filter.", (1e-12, 1))
     resamples: int = _option(200, "stepwise: resamples of each training set.", (1, math.inf))

@@ -12,7 +12,7 @@ from seldi_openms import Array
 from . import rules
 from .base import Classifier, balanced_accuracy, first_best
 from .model import Linear, Model, Scaling
-from .options import TRANSFORMS
+from .options import SCALINGS
 from .splits import Index, folds
 
 # Simplest first, since ties go to the earliest.
@@ -69,7 +69,8 @@ class PeakClassifier(Classifier):
     top
         Use only the 10, 20, 30, 40 or 50 peaks of the largest t statistic; the search picks which.
     scaling
-        `glog`, `log`, `sqrt` or `none`, before each peak is standardised.
+        `glog`, `log`, `sqrt` or `none`, before each peak is standardised. `reliability` is a
+        `glog` that also weights each peak, by the `errors` that `fit` is given.
 
     Attributes
     ----------
@@ -92,26 +93,35 @@ class PeakClassifier(Classifier):
         self.scaling = scaling
         self.random_state = random_state
 
-    def _fit(self, X: Array, y: Index, subjects: Index, rng: np.random.Generator) -> Model:
+    def _fit(
+        self, X: Array, y: Index, subjects: Index, rng: np.random.Generator, errors: Array | None
+    ) -> Model:
         self._require("method", _METHODS)
-        self._require("scaling", TRANSFORMS)
+        self._require("scaling", SCALINGS)
         values = _METHODS[self.method][1]
         sizes = sorted({min(size, X.shape[1]) for size in TOP}) if self.top else [X.shape[1]]
         accuracies = [
             [
                 balanced_accuracy(y[test], model.scores(X[test]).argmax(axis=1))
-                for model in self._models(X[train], y[train], sizes, values)
+                for model in self._models(
+                    X[train], y[train], sizes, values, None if errors is None else errors[train]
+                )
             ]
             for train, test in (folds(y, subjects, rng) if len(sizes) * len(values) > 1 else [])
         ]
         size, value = divmod(first_best(accuracies), len(values))
-        return next(self._models(X, y, [sizes[size]], [values[value]]))
+        return next(self._models(X, y, [sizes[size]], [values[value]], errors))
 
     def _models(
-        self, X: Array, y: Index, sizes: Sequence[int], values: Sequence[float]
+        self,
+        X: Array,
+        y: Index,
+        sizes: Sequence[int],
+        values: Sequence[float],
+        errors: Array | None,
     ) -> Iterator[Model]:
         """A model for each number of peaks and each value of the method's parameter."""
-        scaling, Z = Scaling.fit(X, self.scaling)
+        scaling, Z = Scaling.fit(X, self.scaling, errors)
         ranked = np.argsort(-rules.f_statistics(Z, y), kind="stable")
         for size in sizes:
             columns = np.sort(ranked[:size])

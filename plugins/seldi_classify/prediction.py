@@ -13,14 +13,15 @@ from threadpoolctl import threadpool_limits
 
 from seldi_openms import Array, Result, SeldiError, apply_run, listed, open_run, read_document
 
+from . import measures
 from .classification import MODEL
-from .cohort import Source, peak_table, shared_samples
+from .cohort import Source, peak_table, shared_samples, subjects_of
 from .evaluation import verdicts
 from .markers import processed
 from .model import Model
 from .options import chosen_methods
 from .output import FORMAT, Paths, Tables, destination, paths, stacked, write_tables
-from .validation import Progress
+from .validation import Fit, Outcome, Progress
 from .wavelets import WaveletTransform
 
 log = logging.getLogger("seldi_openms")
@@ -78,7 +79,7 @@ def predict(
                 for result, (files, sheet) in zip(results, batches, strict=True)
             ]
             try:
-                tables["predictions"] = _classified(document, [*chosen], sources, results)
+                tables |= _classified(document, [*chosen], sources, results)
             except (IndexError, KeyError, TypeError, ValueError) as error:
                 raise SeldiError(f"{path}: it is damaged ({error!r}). Classify again") from None
         write_tables(tables, folder)
@@ -122,7 +123,7 @@ def _batches(
 
 def _classified(
     document: Mapping[str, Any], methods: list[str], sources: list[Source], results: list[Result]
-) -> pd.DataFrame:
+) -> Tables:
     names = shared_samples(sources)
     if seen := sorted(set(names) & set(document["samples"])):
         log.warning(
@@ -134,7 +135,7 @@ def _classified(
     if flat:
         log.warning("%s: flat, so given no class", listed(sorted(flat)))
     known = pd.DataFrame({"sample": names, "group": sources[0].samples["group"][names].to_numpy()})
-    parts = {}
+    parts, scored = {}, {}
     for method in methods:
         if method == "wavelet-svm":
             pairs = zip(results, document["axes"], strict=True)
@@ -144,10 +145,44 @@ def _classified(
             X = peak_table(sources, names, document["measure"])
         model = Model.from_data(document["models"][method])
         # Row by row, since even the rounding of a matrix product depends on the batch.
-        scores = np.vstack([model.scores(row[None]) for row in X])
+        scores = scored[method] = np.vstack([model.scores(row[None]) for row in X])
         found = verdicts(scores, document["groups"])[~known["sample"].isin(flat)]
         parts[method] = known.join(found).fillna({"predicted": ""})
-    return stacked(parts, "method")
+    usable = known[(known["group"] != "") & ~known["sample"].isin(flat)]
+    tested = _tested(usable, scored, document["groups"], sources, document["measure"])
+    return {"predictions": stacked(parts, "method")} | tested
+
+
+def _tested(
+    known: pd.DataFrame,
+    scores: Mapping[str, Array],
+    groups: list[str],
+    sources: list[Source],
+    measure: str,
+) -> Tables:
+    """`confusion` and `accuracy`, of the samples whose group is known."""
+    if others := sorted(set(known["group"]) - set(groups)):
+        log.warning("%s: not among the classifier's groups, so not scored", listed(others))
+    known = known[known["group"].isin(groups)]
+    if known.empty:
+        return {}
+    rows, y, names = known.index.to_numpy(), known["group"].map(groups.index), [*known["sample"]]
+    outcomes = {
+        method: [Outcome(rows, y.to_numpy(int), [Fit(values[rows], None, rows[:0], {}, 0)])]
+        for method, values in scores.items()
+    }
+    confusion = {method: measures.confusion(one, groups) for method, one in outcomes.items()}
+    tables = {"confusion": stacked(confusion, "method")}
+    if missing := [group for group in groups if group not in set(known["group"])]:
+        log.warning("no accuracy, since no sample is of %s. See confusion.csv", listed(missing))
+        return tables
+    subjects = subjects_of(sources, names, None, peak_table(sources, names, measure))
+    sizes = measures.kish_sizes(y.to_numpy(int), subjects)
+    accuracy = [
+        {"method": method} | measures.estimates(one, sizes) | measures.roles(groups)
+        for method, one in outcomes.items()
+    ]
+    return tables | {"accuracy": pd.DataFrame(accuracy)}
 
 
 def _coefficients(result: Result, names: list[str], axis: Array, kind: str) -> Array:

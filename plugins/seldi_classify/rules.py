@@ -7,6 +7,7 @@ A function that takes several values of a parameter shares its work between them
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn import config_context
 from sklearn.tree import DecisionTreeClassifier
 
@@ -24,6 +25,14 @@ def class_means(Z: Array, y: Index) -> Array:
     return np.array([Z[y == k].mean(axis=0) for k in range(y.max() + 1)])
 
 
+def _shortfall(Z: Array) -> Array:
+    """How far the scaling has left each column's variance below 1, to give it less weight.
+
+    A statistic that divides by the variance would undo that weight, so this is added to it.
+    """
+    return np.asarray((1 - Z.var(axis=0)).clip(0))
+
+
 def f_statistics(Z: Array, y: Index) -> Array:
     """Each column's F of a one-way ANOVA. For two classes it is the squared t statistic.
 
@@ -33,7 +42,7 @@ def f_statistics(Z: Array, y: Index) -> Array:
     means = class_means(Z, y)
     between = np.bincount(y) @ (means - Z.mean(axis=0)) ** 2 / (len(means) - 1)
     within = ((Z - means[y]) ** 2).sum(axis=0) / max(len(y) - len(means), 1)
-    return np.asarray(between / (within + _RIDGE**2))
+    return np.asarray(between / (within + _shortfall(Z) + _RIDGE**2))
 
 
 def diagonal_linear(Z: Array, y: Index) -> Linear:
@@ -43,6 +52,7 @@ def diagonal_linear(Z: Array, y: Index) -> Linear:
     """
     means = class_means(Z, y)
     variance = ((Z - means[y]) ** 2).sum(axis=0) / max(len(y) - len(means), 1) + _RIDGE
+    variance += _shortfall(Z)
     return Linear((means / variance).T, -(means**2 / variance).sum(axis=1) / 2)
 
 
@@ -54,7 +64,7 @@ def diagonal_quadratic(Z: Array, y: Index) -> Quadratic:
     means, counts = class_means(Z, y), np.bincount(y)[:, None]
     variances = class_means((Z - means[y]) ** 2, y) * counts / np.maximum(counts - 1, 1)
     # A peak that one class lacks throughout has no variance there, and would outvote all others.
-    whiteners = np.maximum(variances, 0.01) ** -0.5
+    whiteners = np.maximum(variances + _shortfall(Z), 0.01) ** -0.5
     return Quadratic(means, whiteners, np.log(whiteners).sum(axis=1))
 
 
@@ -130,9 +140,30 @@ def support_vectors(kernel: Array, y: Index, costs: Sequence[float]) -> list[Lin
             # Once no multiplier reaches its bound, a higher cost has the same solution.
             if cost < free_from:
                 multipliers, offset = libsvm.solve(kernel, target.astype(float), balance, cost)
+                offset = _offset(kernel, target, multipliers, cost * balance, offset)
                 free_from = cost if (np.abs(multipliers) < 0.999 * cost * balance).all() else np.inf
             weights[index, :, k], offsets[index, k] = multipliers, offset
     return [Linear(*pair) for pair in zip(weights, offsets, strict=True)]
+
+
+def _offset(
+    kernel: Array, target: NDArray[np.bool_], multipliers: Array, bounds: Array, found: float
+) -> float:
+    """Of the offsets that are optimal, the one nearest to halfway between the classes.
+
+    If every multiplier is 0 or at its bound, as at low cost, a whole range is optimal (Burges and
+    Crisp 2000, NIPS 12: 223). Rounding then sends libsvm to an end that depends on the class
+    counts. All arrays but `kernel` are (samples,).
+    """
+    shares = np.abs(multipliers) / bounds
+    at_bound = shares > 1 - 1e-9
+    if not (at_bound | (shares < 1e-9)).all():
+        return found
+    values = kernel @ multipliers
+    on_margin = np.where(target, 1, -1) - values
+    least = on_margin[target != at_bound].max(initial=-np.inf)
+    most = on_margin[target == at_bound].min(initial=np.inf)
+    return float(np.clip(-(values[target].mean() + values[~target].mean()) / 2, least, most))
 
 
 def pruned_trees(Z: Array, y: Index, complexities: Sequence[float]) -> list[tuple[Index, Tree]]:

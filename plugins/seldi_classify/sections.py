@@ -10,11 +10,14 @@ import pandas as pd
 from seldi_openms import listed
 from seldi_openms.report import Section, Table
 
-from . import charts
+from . import charts, design
 from .options import WEGDAM, Options
 from .output import Tables
 
 _SCALINGS = {
+    "reliability": "transformed by a generalised logarithm, standardised, and weighted by their "
+    "signal-to-noise ratio in the training set (or, where the recipe gives no standard errors, "
+    "standardised with moderated variances)",
     "glog": "transformed by a generalised logarithm and standardised with moderated variances",
     "log": "log-transformed and standardised",
     "sqrt": "square-rooted and standardised",
@@ -54,6 +57,26 @@ _OVERLAP = {
     "overlap": ("Share of the shorter list", "{:.0%}"),
     "median_correlation": ("Median correlation", "{:.2f}"),
 }
+_INTERVALS = {"method": ("Method", "{}")} | {
+    f"{name}_{end}": (f"{title}, 95% from" if end == "low" else "to", form)
+    for name in ("sensitivity", "specificity", "auc")
+    for title, form in [_ACCURACY[name]]
+    for end in ("low", "high")
+}
+_CONFUSION = {
+    "method": ("Method", "{}"),
+    "group": ("True group", "{}"),
+    "predicted": ("Predicted as", "{}"),
+    "share": ("Share of the group", "{:.0%}"),
+}
+_PAIRED = {
+    "first": ("Pipeline", "{}"),
+    "second": ("minus", "{}"),
+    "difference": ("Difference in accuracy", "{:+.0%}"),
+    "low": ("95% from", "{:+.0%}"),
+    "high": ("to", "{:+.0%}"),
+    "p_adjusted": ("Adjusted p", "{:.2g}"),
+}
 _MOST_ROWS = 200
 
 
@@ -71,7 +94,9 @@ def _table(table: pd.DataFrame, columns: Mapping[str, tuple[str, str]]) -> Table
     return Table([columns[name][0] for name in shown], rows)
 
 
-def _protocol(accuracy: pd.DataFrame, options: Options, permutations: int) -> str:
+def _protocol(
+    accuracy: pd.DataFrame, options: Options, permutations: int, hold_out: str | None
+) -> str:
     """The methods text of a cross-validation."""
     methods = list(accuracy["method"].unique())
     splits = (
@@ -83,6 +108,8 @@ def _protocol(accuracy: pd.DataFrame, options: Options, permutations: int) -> st
         named = ", ".join(_METHODS[method] for method in rows["method"].unique())
         loop = splits if outer == "splits" else "leaving out one subject at a time"
         text.append(f"Samples were classified with {named}, and accuracy was estimated by {loop}.")
+    if hold_out:
+        text.append(f"Samples that share their {hold_out} were held out together, as one subject.")
     if set(methods) - {"wavelet-svm"}:
         text.append(f"Peak {options.measure}s were {_SCALINGS[options.scaling]}.")
     if set(methods) & set(WEGDAM):
@@ -120,7 +147,11 @@ def _verdict(accuracy: pd.DataFrame, groups: Sequence[str]) -> str:
 
 
 def classification(
-    tables: Tables, groups: Sequence[str], options: Options, runs: Sequence[Path]
+    tables: Tables,
+    groups: Sequence[str],
+    options: Options,
+    runs: Sequence[Path],
+    hold_out: str | None,
 ) -> Section:
     accuracy = tables["accuracy"]
     drawn = [charts.accuracy(tables, len(groups)), charts.roc(tables["roc"])]
@@ -136,39 +167,55 @@ def classification(
         + " Report all methods: the best of several looks better than it is."
         * (len(accuracy) > 1)
     ]
+    summary = [_verdict(accuracy, groups)]
+    if confounders := design.confounders(tables["covariates"]):
+        summary.append(f"The classifiers may recognise {listed(confounders)} instead of the group.")
+    if 0 < options.permutations < 20:
+        paragraphs.append(f"With {options.permutations} permutations, p cannot fall below 0.05.")
     if len(runs) > 1:
         paragraphs.append(f"It uses {len(runs)} runs. The sections above are of {runs[0].name}.")
     return Section(
         title="Classification",
-        summary=[_verdict(accuracy, groups)],
+        summary=summary,
         paragraphs=paragraphs,
-        tables=[_table(accuracy, _ACCURACY)],
+        tables=[
+            _table(accuracy, _ACCURACY),
+            _table(accuracy, _INTERVALS),
+            _table(tables["confusion"][tables["confusion"]["share"] > 0], _CONFUSION),
+        ],
         charts=drawn,
-        methods=_protocol(accuracy, options, options.permutations),
+        methods=_protocol(accuracy, options, options.permutations, hold_out),
     )
 
 
-def comparison(tables: Tables, options: Options, tolerance: str) -> Section:
+def comparison(tables: Tables, options: Options, tolerance: str, hold_out: str | None) -> Section:
     names = list(tables["pipelines"]["pipeline"])
     summary = f"{len(names)} pipelines were compared; all else on this page is of {names[0]}."
     methods = (
         f"The pipelines {listed(names, 50)} were compared, matching clusters within {tolerance}."
     )
-    drawn = []
+    drawn, shown = (
+        [],
+        [_table(tables["pipelines"], _PIPELINES), _table(tables["overlap"], _OVERLAP)],
+    )
     if "ranks" in tables:
+        methods += f" {_protocol(tables['accuracy'], options, 0, hold_out)}"
+        if len(pairs := tables["paired"]):
+            clear = int((pairs["p_adjusted"] < 0.05).sum())
+            summary += f" Pairs that clearly differ in accuracy: {clear} of {len(pairs)}."
+            methods += " Accuracies were compared in pairs by subject, with Holm's adjustment."
+            shown.insert(1, _table(pairs, _PAIRED))
         ranks = tables["ranks"].query("compared == 'pipeline'")
         best = list(ranks["name"][ranks["mean_rank"] == ranks["mean_rank"].min()])
         summary += f" Best by mean rank of accuracy: {listed(best)}."
-        methods += f" {_protocol(tables['accuracy'], options, 0)}"
         if pd.notna(p := tables["friedman"].set_index("compared")["p"]["pipeline"]):
-            agree = "agree" if p < 0.05 else "do not clearly agree"
-            summary += f" The classifiers {agree} on the ranking (Friedman test, p = {p:.2g})."
-            methods += " Accuracies were compared by the Friedman test (Wegdam et al. 2009)."
+            summary += f" The Friedman test, which holds for these samples only, gives p = {p:.2g}."
+            methods += " Their ranks were compared by the Friedman test (Wegdam et al. 2009)."
         drawn = [*charts.pipelines(tables)]
     return Section(
         title="Pipelines",
         summary=[summary],
-        tables=[_table(tables["pipelines"], _PIPELINES), _table(tables["overlap"], _OVERLAP)],
+        tables=shown,
         charts=drawn,
         methods=methods,
     )

@@ -60,23 +60,55 @@ def folds(y: Index, subjects: Index, rng: np.random.Generator) -> list[Split]:
     order = rng.permutation(len(member))
     order = order[np.lexsort(member[order].T)]
     fold = (np.argsort(order) % count)[subjects]
-    splits = [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(count)]
+    splits = _levelled(fold, y, subjects, rng)
     return [(train, test) for train, test in splits if len(set(y[train])) == member.shape[1]]
 
 
-def leave_one_out(subjects: Index) -> list[Split]:
-    return [
-        (np.flatnonzero(subjects != subject), np.flatnonzero(subjects == subject))
-        for subject in range(subjects.max() + 1)
-    ]
+def leave_one_out(y: Index, subjects: Index, rng: np.random.Generator) -> list[Split]:
+    """Each subject is tested once. One of each other class sits out of its training set."""
+    return _levelled(subjects, y, subjects, rng)
 
 
-def permuted(y: Index, subjects: Index, rng: np.random.Generator) -> Index:
-    """Labels exchanged between subjects; a subject in several classes shuffles its own."""
+def _levelled(fold: Index, y: Index, subjects: Index, rng: np.random.Generator) -> list[Split]:
+    """A split for each fold, with the same number of subjects of a class in every training set.
+
+    Otherwise the class that a training set is short of is the one that is being tested, and a
+    classifier can gain or lose by that alone. Random subjects are left out to level the counts.
+    """
+    member = membership(y, subjects)
+    strata = np.unique(member, axis=0, return_inverse=True)[1].ravel()
+    tested = np.zeros((fold.max() + 1, len(member)), bool)
+    tested[fold, subjects] = True
+    counts = np.array([np.bincount(strata[row], minlength=strata.max() + 1) for row in tested])
+    splits = []
+    for k, surplus in enumerate(counts.max(axis=0) - counts):
+        kept = ~tested[k]
+        for stratum in np.repeat(np.arange(len(surplus)), surplus):
+            subject = rng.choice(np.flatnonzero(kept & (strata == stratum)))
+            # Only a tiny design that is partly paired could lose a whole class this way.
+            kept[subject] = (member[kept].sum(axis=0)[member[subject]] < 2).any()
+        splits.append((np.flatnonzero(kept[subjects]), np.flatnonzero(fold == k)))
+    return splits
+
+
+def permuted(
+    y: Index, subjects: Index, rng: np.random.Generator, arrays: Index | None = None
+) -> Index:
+    """Labels exchanged between subjects; a subject in several classes shuffles its own.
+
+    Subjects trade only within their array. If each array holds one class, whole arrays trade.
+    """
+    block = np.zeros(subjects.max() + 1, int)
+    if arrays is not None:
+        if (membership(y, arrays).sum(axis=1) == 1).all():
+            return permuted(y, arrays, rng)
+        block[subjects] = arrays
     member = membership(y, subjects)
     pure = member.sum(axis=1) == 1
     labels = member.argmax(axis=1)
-    labels[pure] = rng.permutation(labels[pure])
+    for number in np.unique(block):
+        trading = pure & (block == number)
+        labels[trading] = rng.permutation(labels[trading])
     shuffled: Index = labels[subjects]
     for subject in np.flatnonzero(~pure):
         # Whole classes trade names, so that replicates within the subject stay alike.

@@ -11,7 +11,7 @@ from seldi_openms import Array
 from . import rules
 from .base import Classifier
 from .model import Model, Scaling
-from .options import TRANSFORMS
+from .options import SCALINGS
 from .ranks import Ranks, smallest
 from .splits import Index, codes, membership
 
@@ -37,7 +37,7 @@ class StepwiseClassifier(Classifier):
     resamples
         How often the selection is run, each time on a random two thirds of every class.
     scaling
-        `log`, `sqrt` or `none`, before each variable is standardised.
+        As for `PeakClassifier`.
 
     Attributes
     ----------
@@ -60,11 +60,13 @@ class StepwiseClassifier(Classifier):
         self.scaling = scaling
         self.random_state = random_state
 
-    def _fit(self, X: Array, y: Index, subjects: Index, rng: np.random.Generator) -> Model:
-        self._require("scaling", TRANSFORMS)
+    def _fit(
+        self, X: Array, y: Index, subjects: Index, rng: np.random.Generator, errors: Array | None
+    ) -> Model:
+        self._require("scaling", SCALINGS)
         if self.resamples < 1:
             raise ValueError(f"resamples must be at least 1, not {self.resamples}")
-        scaling, Z = Scaling.fit(X, self.scaling)
+        scaling, Z = Scaling.fit(X, self.scaling, errors)
         p = Ranks(Z).p_values("mw", y, np.arange(len(y)))
         passing = int((p <= self.alpha).sum())
         candidates = smallest(p, min(passing, MOST_CANDIDATES) or FALLBACK)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from scipy import stats
 from sklearn.base import clone
 from sklearn.metrics import roc_auc_score, roc_curve
 from threadpoolctl import threadpool_limits
@@ -16,7 +15,7 @@ from seldi_openms import Array, Workers
 
 from .base import Classifier
 from .model import margins
-from .splits import Index, Split, membership
+from .splits import Index, Split
 
 Progress: TypeAlias = Callable[[str, int, int], None]
 #: Labels, and the splits whose held-out predictions are pooled into one accuracy.
@@ -33,6 +32,7 @@ class Fit:
     noisy: Index | None
     selected: Index
     facts: Mapping[str, float]
+    n_train: int
 
 
 @dataclass(frozen=True)
@@ -72,22 +72,27 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Validator:
-    """A classifier that is yet to be fitted, and the unscaled, unselected data to try it on."""
+    """A classifier that is yet to be fitted, and the unscaled, unselected data to try it on.
+
+    `noisy` is `X` with noise added, and `errors` has the standard error of each value of `X`.
+    """
 
     classifier: Classifier
     X: Array
     subjects: Index
     noisy: Array | None = None
+    errors: Array | None = None
 
     def fit(self, y: Index, train: Index) -> Classifier:
         fresh: Classifier = clone(self.classifier)
-        return fresh.fit(self.X[train], y[train], self.subjects[train])
+        errors = None if self.errors is None else self.errors[train]
+        return fresh.fit(self.X[train], y[train], self.subjects[train], errors)
 
     def _test(self, task: tuple[Index, Split]) -> Fit:
         y, (train, test) = task
         model = self.fit(y, train)._model
         noisy = None if self.noisy is None else model.scores(self.noisy[test]).argmax(1)
-        return Fit(model.scores(self.X[test]), noisy, model.columns, model.facts)
+        return Fit(model.scores(self.X[test]), noisy, model.columns, model.facts, len(train))
 
     def run(
         self, rounds: Sequence[Round], label: str, jobs: int = 1, progress: Progress | None = None
@@ -100,28 +105,6 @@ class Validator:
             rows = np.concatenate([test for _, test in splits])
             outcomes.append(Outcome(rows, y[rows], [next(remaining) for _ in splits]))
         return outcomes
-
-
-def interval(outcomes: Sequence[Outcome], subjects: Index) -> tuple[float, float]:
-    """The 95% interval of the accuracy: the percentiles of many rounds, or Wilson's for few.
-
-    Both ends are shares. The classes' score intervals (Wilson 1927, JASA 22: 209) are joined by the
-    square-and-add method (Newcombe 1998, Stat Med 17: 873).
-    """
-    if len(outcomes) >= 20:
-        values = np.array([outcome.accuracy for outcome in outcomes])
-        low, high = np.percentile(values, [2.5, 97.5])
-        return float(min(low, values.mean())), float(max(high, values.mean()))
-    recalls = np.mean([outcome.recalls for outcome in outcomes], axis=0)
-    n = membership(outcomes[0].truth, subjects[outcomes[0].rows]).sum(axis=0)
-    z = stats.norm.ppf(0.975)
-    centre = (recalls + z**2 / (2 * n)) / (1 + z**2 / n)
-    half_width = z * np.sqrt(recalls * (1 - recalls) / n + z**2 / (4 * n**2)) / (1 + z**2 / n)
-    # The classes' distances to their own limits add in quadrature.
-    below, above = (
-        np.linalg.norm(centre + r - recalls) / len(n) for r in (-half_width, half_width)
-    )
-    return max(float(recalls.mean() - below), 0.0), min(float(recalls.mean() + above), 1.0)
 
 
 def permutation_p_value(observed: float, permuted: Sequence[float]) -> float:

@@ -78,7 +78,9 @@ class WaveletSVM(Classifier):
         self.alpha = alpha
         self.random_state = random_state
 
-    def _fit(self, X: Array, y: Index, subjects: Index, rng: np.random.Generator) -> Model:
+    def _fit(
+        self, X: Array, y: Index, subjects: Index, rng: np.random.Generator, errors: Array | None
+    ) -> Model:
         self._require("test", TESTS)
         self._require("adjustment", ADJUSTMENTS)
         ranks = Ranks(X)

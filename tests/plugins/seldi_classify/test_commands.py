@@ -374,3 +374,38 @@ def test_friedman_equals_scipy_and_the_post_hoc_test_its_critical_value():
     p = [friedman(pd.DataFrame([[3, 2, 1]] * n))[2]["p"][1] for n in (2, 3)]
     assert p[0] > 0.05 > p[1]
     assert np.isnan(friedman(table[:1])[1]["p"])
+
+
+def test_predict_scores_samples_of_known_groups(home, tmp_path):
+    new = pd.read_csv(home / "study/new.csv")
+    new.loc[0, "group"], new.loc[1, "group"] = "case", "benign"  # a wrong label, and a strange one
+    new.to_csv(home / "study/relabelled.csv", index=False)
+    flags = ["--samples", home / "study/relabelled.csv", "--method", "svm", "--out", tmp_path]
+    output = cli("predict", home / "model", *flags)
+    assert "Sensitivity is for case" in output
+    assert "benign: not among" in output
+    rows = pd.read_csv(tmp_path / "predictions.csv").query("group != 'benign'")
+    right = (rows["predicted"] == "case")[rows["group"] == "case"]
+    (found,) = pd.read_csv(tmp_path / "accuracy.csv").itertuples()
+    assert found.sensitivity == right.mean() < 1
+    wilson = stats.binomtest(right.sum(), len(right)).proportion_ci(method="wilson")
+    assert (found.sensitivity_low, found.sensitivity_high) == pytest.approx(wilson)
+    assert pd.read_csv(tmp_path / "confusion.csv")["samples"].sum() == 7
+
+
+def test_holding_out_arrays_unmasks_an_array_effect(tmp_path, caplog):
+    rng, arrays = np.random.default_rng(0), np.arange(96) // 6
+    X = np.exp(rng.normal(size=(16, 200))[arrays] + rng.normal(0, 0.3, (96, 200)))
+    source = consensus(tmp_path / "map.consensusXML", X)
+    labels = sheet(tmp_path / "s.csv", group=np.array(["a", "b"])[arrays % 2], array=arrays)
+    mixed, whole = (
+        classify(source, samples=labels, hold_out=column, **QUICK | {"repeats": 10})
+        for column in (None, "array")
+    )
+    assert "array: goes with the group" in caplog.text
+    assert mixed["accuracy"]["accuracy"][0] > 0.9
+    assert whole["accuracy"]["low"][0] < 0.5 < whole["accuracy"]["high"][0]
+    assert set(whole["splits"]["n_test"]) == {24}
+    for column, message in [("day", "no column 'day'"), ("group", "each group needs 4 values")]:
+        with pytest.raises(SeldiError, match=message):
+            classify(source, samples=labels, hold_out=column)

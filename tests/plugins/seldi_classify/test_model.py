@@ -1,8 +1,10 @@
 """The scaling that a saved classifier holds."""
 
 import numpy as np
+import pytest
 from scipy import stats
 
+from seldi_classify import PeakClassifier
 from seldi_classify.model import Scaling
 
 
@@ -24,3 +26,34 @@ def test_glog_keeps_noise_small_in_any_unit():
         np.testing.assert_allclose(Z, expected, atol=1e-12)
         np.testing.assert_allclose(scaling(unit * X), Z, atol=1e-12)
     assert Z[:, 0].std() < Z[:, 1].std() / 4
+
+
+def test_reliability_weighs_noise_down_but_not_a_rare_strong_peak():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(100, 3)) + np.array([0, 30, 0])
+    X[:5, 2] += 40
+    for units in ([1, 1, 1], [1e6, 1, 1e-3]):
+        scaling, Z = Scaling.fit(X * units, "reliability", np.ones(X.shape) * units)
+        assert Z.std(axis=0) == pytest.approx([0.5 / 9.5, 900 / 909, 80 / 89], abs=0.02)
+        np.testing.assert_allclose(scaling(X * units), Z, atol=1e-12)
+    np.testing.assert_array_equal(Scaling.fit(X, "reliability")[1], Scaling.fit(X, "glog")[1])
+
+
+@pytest.mark.parametrize("method", ["dlda", "dqda", "pcda", "svm"])
+def test_many_peaks_of_mere_noise_do_not_hurt(method):
+    rng, y = np.random.default_rng(0), np.arange(1040) % 2
+    strong = 30 * np.exp(0.3 * (rng.normal(size=(1040, 5)) + y[:, None]))
+    X = np.hstack([strong, np.zeros((1040, 300))]) + rng.normal(size=(1040, 305))
+
+    def accuracy(X, scaling):
+        fitted = PeakClassifier(method, scaling=scaling)
+        return fitted.fit(X[:40], y[:40], errors=np.ones(X[:40].shape)).score(X[40:], y[40:])
+
+    alone = accuracy(X[:, :5], "reliability")
+    assert accuracy(X, "reliability") > alone - 0.03 > accuracy(X, "none") + 0.05
+
+
+@pytest.mark.parametrize("errors", [np.ones((8, 1)), np.full((8, 8), np.nan), -np.ones((8, 8))])
+def test_unusable_errors_are_refused(errors):
+    with pytest.raises(ValueError, match="errors must be"):
+        PeakClassifier().fit(np.eye(8), np.arange(8) % 2, errors=errors)

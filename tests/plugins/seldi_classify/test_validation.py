@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 from sklearn.metrics import roc_auc_score
 
-from seldi_classify import BalancedSplits, PeakClassifier, rules, splits
+from seldi_classify import BalancedSplits, PeakClassifier, measures, rules, splits
 from seldi_classify.cohort import Cohort
 from seldi_classify.evaluation import Evaluation, classifier
 from seldi_classify.options import METHODS, Options
-from seldi_classify.validation import Fit, Outcome, Validator, interval, permutation_p_value
+from seldi_classify.validation import Fit, Outcome, Validator, permutation_p_value
 
 OPTIONS = Options(repeats=2, peaks="top", resamples=20, validation="splits")
 #: Over 8 studies of 30 subjects, the mean accuracy of guessing has an SD of about 0.04.
@@ -89,8 +89,9 @@ def test_no_subject_straddles_a_split(name, y, subjects):
     rng = np.random.default_rng(0)
     outer = [*BalancedSplits(30).split(None, y, subjects)]
     inner = splits.folds(y, subjects, rng)
-    for train, test in [*outer, *inner, *splits.leave_one_out(subjects)]:
+    for train, test in [*outer, *inner, *splits.leave_one_out(y, subjects, rng)]:
         assert not set(subjects[train]) & set(subjects[test])
+    for train, test in outer:
         assert sorted([*train, *test]) == list(range(len(y)))
     assert sorted(np.concatenate([test for _, test in inner])) == list(range(len(y)))
     for train, test in [*outer, *inner]:
@@ -142,7 +143,7 @@ def test_permutation_p_values_are_uniform_without_signal_and_least_with_it():
 def test_the_figures_of_one_round():
     truth = np.repeat([0, 1], [30, 10])
     lead = np.r_[np.linspace(-2.65, 0.25, 30), np.linspace(-0.32, 0.58, 10)]
-    fit = Fit(np.column_stack([np.zeros(40), lead]), None, np.zeros(0, int), {})
+    fit = Fit(np.column_stack([np.zeros(40), lead]), None, np.zeros(0, int), {}, 0)
     outcome = Outcome(np.arange(40), truth, [fit])
     assert list(outcome.recalls) == [0.9, 0.6]
     assert outcome.accuracy == 0.75
@@ -150,4 +151,8 @@ def test_the_figures_of_one_round():
     assert np.trapezoid(outcome.roc(1), dx=0.01) == pytest.approx(outcome.auc(1), abs=0.01)
     limits = [stats.binomtest(*n).proportion_ci(method="wilson") for n in ((27, 30), (6, 10))]
     low, high = (np.hypot(*gaps) / 2 for gaps in np.transpose(limits) - [0.9, 0.6])
-    assert interval([outcome], np.arange(40)) == pytest.approx((0.75 - low, 0.75 + high))
+    found = measures.estimates([outcome], np.array([30, 10]))
+    assert (found["low"], found["high"]) == pytest.approx((0.75 - low, 0.75 + high))
+    assert (found["specificity_low"], found["specificity_high"]) == pytest.approx(limits[0])
+    assert (found["sensitivity_low"], found["sensitivity_high"]) == pytest.approx(limits[1])
+    assert list(measures.confusion([outcome], ["a", "b"])["samples"]) == [27, 3, 4, 6]
