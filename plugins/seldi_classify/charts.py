@@ -1,4 +1,4 @@
-"""The charts of `classify` and `compare`, from their tables."""
+"""The charts of `classify`, from their tables."""
 
 from __future__ import annotations
 
@@ -12,13 +12,13 @@ from seldi_openms.report import Chart, Image, Series, colour
 from .output import Tables
 
 _MZ = "m/z (Da per charge)"
-_ACCURACY = "Accuracy on held-out samples (%)"
+ACCURACY = "Accuracy on held-out samples (%)"
 _GREY = "#999999"
 _MOST_POINTS, _MOST_PEAKS, _MOST_PERMUTATIONS, _MOST_RUNS = 12_000, 20, 500, 2
 _MAP_COLUMNS = 1200
 
 
-def _with_interval(x: object, rows: pd.DataFrame, name: str, shade: str) -> Series:
+def with_interval(x: object, rows: pd.DataFrame, name: str, shade: str) -> Series:
     y, low, high = (100 * rows[column] for column in ("accuracy", "low", "high"))
     return Series(x=np.asarray(x), y=y, low=low, high=high, name=name, style="dots", colour=shade)
 
@@ -33,7 +33,7 @@ def accuracy(tables: Tables, groups: int) -> Chart:
         style="dashed",
         colour="#000000",
     )
-    series = [guess, _with_interval(np.arange(len(methods)) - 0.15, rows, "true labels", colour(0))]
+    series = [guess, with_interval(np.arange(len(methods)) - 0.15, rows, "true labels", colour(0))]
     if len(permuted):
         scatter = 0.3 * (permuted["permutation"] * 0.618034 % 1)
         x = permuted["method"].map(methods.index) + scatter
@@ -50,7 +50,7 @@ def accuracy(tables: Tables, groups: int) -> Chart:
         name="accuracy",
         title="Accuracy against chance",
         x_label="Method",
-        y_label=_ACCURACY,
+        y_label=ACCURACY,
         x_ticks=methods,
         series=series,
         caption="The mean with its 95% interval."
@@ -86,7 +86,7 @@ def learning_curve(table: pd.DataFrame) -> Chart:
         name="learning_curve",
         title="Learning curve",
         x_label="Training set (subjects per group)",
-        y_label=_ACCURACY,
+        y_label=ACCURACY,
         series=series,
         caption="If it still rises at the right, a larger study would classify better.",
     )
@@ -120,6 +120,8 @@ def wavelets(tables: Tables) -> Iterator[Chart]:
     for run in runs[:_MOST_RUNS]:
         suffix = (f"_{run}", f" (run {run})") if len(runs) > 1 else ("", "")
         yield _pattern(tables["patterns"][tables["patterns"]["run"] == run], *suffix)
+        if tables["patterns"]["group"].nunique() == 2:
+            yield _difference(tables["patterns"][tables["patterns"]["run"] == run], *suffix)
         yield _p_values(tables["coefficients"][tables["coefficients"]["run"] == run], *suffix)
 
 
@@ -143,6 +145,24 @@ def _pattern(table: pd.DataFrame, key: str, words: str) -> Chart:
     )
 
 
+def _difference(table: pd.DataFrame, key: str, words: str) -> Chart:
+    every, (reference, case) = -(-len(table) // _MOST_POINTS), table["group"].unique()
+    first, second = (table[table["group"] == g][::every].set_index("mz") for g in (reference, case))
+    parts = {"mean": ("mean spectra", "#cccccc"), "pattern": ("marker patterns", colour(1))}
+    return Chart(
+        name=f"marker_difference{key}",
+        title=f"Difference between the groups{words}",
+        x_label=_MZ,
+        y_label=f"{case} minus {reference}",
+        series=[
+            Series(x=first.index, y=second[column] - first[column], name=name, colour=shade)
+            for column, (name, shade) in parts.items()
+        ],
+        caption="The selected coefficients carry the difference where the two lines meet.",
+        wide=True,
+    )
+
+
 def _p_values(table: pd.DataFrame, key: str, words: str) -> Chart:
     edges = np.linspace(table["mz"].min(), table["mz"].max(), _MAP_COLUMNS + 1)
     rows, ticks = [], []
@@ -162,32 +182,4 @@ def _p_values(table: pd.DataFrame, key: str, words: str) -> Chart:
         image=Image(x=(edges[1:] + edges[:-1]) / 2, values=rows, label="-log10 p"),
         caption="Darker is stronger evidence, before adjustment for multiple testing.",
         wide=True,
-    )
-
-
-def pipelines(tables: Tables) -> Iterator[Chart]:
-    ranks = tables["ranks"].query("compared == 'pipeline'")
-    names = list(ranks["name"])
-    yield Chart(
-        name="pipeline_ranks",
-        title="Ranks of the pipelines",
-        x_label="Pipeline",
-        y_label="Mean rank over the methods (1 is best)",
-        x_ticks=names,
-        series=[Series(x=range(len(names)), y=ranks["mean_rank"], style="bars")],
-        caption="Each method ranks the pipelines by its accuracy. Lower is better.",
-    )
-    by_method = tables["accuracy"].groupby("method", sort=False)
-    series = []
-    for index, (method, rows) in enumerate(by_method):
-        x = rows["pipeline"].map(names.index) + 0.6 * ((index + 0.5) / len(by_method) - 0.5)
-        series.append(_with_interval(x, rows, str(method), colour(index)))
-    yield Chart(
-        name="pipeline_accuracy",
-        title="Accuracy of each pipeline",
-        x_label="Pipeline",
-        y_label=_ACCURACY,
-        x_ticks=names,
-        series=series,
-        caption="Means with their 95% intervals, all on the same splits.",
     )

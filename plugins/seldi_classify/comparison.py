@@ -23,6 +23,7 @@ from .friedman import friedman
 from .options import WEGDAM, Options, chosen_methods, names
 from .output import Paths, Tables, destination, paths, stacked, write_tables
 from .paired import paired
+from .significance import significance
 from .validation import Outcome, Progress
 
 log = logging.getLogger("seldi_openms")
@@ -105,6 +106,7 @@ def compare(
         # One cohort for all pipelines, and so the same splits.
         if cohort := _cohort(sources, groups, subject, protocol.measure, hold_out):
             tables |= _accuracy_tables(sources, cohort, chosen, protocol, jobs, progress)
+            tables |= significance(sources, cohort, protocol.measure)
             means = tables["accuracy"].groupby("pipeline")["accuracy"].mean()
             tables["pipelines"]["accuracy"] = tables["pipelines"]["pipeline"].map(means)
         write_tables(tables, folder)

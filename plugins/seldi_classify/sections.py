@@ -10,7 +10,7 @@ import pandas as pd
 from seldi_openms import listed
 from seldi_openms.report import Section, Table
 
-from . import charts, design
+from . import charts, design, pipeline_charts
 from .options import WEGDAM, Options
 from .output import Tables
 
@@ -211,11 +211,11 @@ def comparison(tables: Tables, options: Options, tolerance: str, hold_out: str |
         if pd.notna(p := tables["friedman"].set_index("compared")["p"]["pipeline"]):
             summary += f" The Friedman test, which holds for these samples only, gives p = {p:.2g}."
             methods += " Their ranks were compared by the Friedman test (Wegdam et al. 2009)."
-        drawn = [*charts.pipelines(tables)]
+        drawn = [*pipeline_charts.pipelines(tables)]
     return Section(
         title="Pipelines",
         summary=[summary],
         tables=shown,
-        charts=drawn,
+        charts=[*drawn, pipeline_charts.variation(tables["cv"])],
         methods=methods,
     )

@@ -335,6 +335,17 @@ def test_compare(home, tmp_path):
     )
     assert pair["correlation"] == pytest.approx(a.corr(b))
 
+    top = pd.read_csv(out / "top_markers.csv").query("pipeline == @loose and other == 'cromwell'")
+    cases = heights.index.str.startswith("case")
+    p = stats.ttest_ind(heights[cases], heights[~cases]).pvalue
+    np.testing.assert_allclose(top["p"], np.sort(p)[:10], rtol=1e-5)
+    theirs = seldi_openms.open_run(out / pipelines["folder"]["cromwell"]).matrix()
+    r = theirs.loc[:, theirs.std() > 0].corrwith(heights[top["cluster"].iloc[0]])
+    assert top["other_cluster"].iloc[0] == r.idxmax()
+    means = pipelines["accuracy"].to_numpy()
+    differences = pd.read_csv(out / "paired.csv")["difference"]
+    np.testing.assert_allclose(differences, means[[0, 0, 1]] - means[[1, 2, 2]], atol=1e-8)
+
     # The first pipeline is the run that `classify` got, and so are its splits.
     ours = pd.read_csv(out / "splits.csv").query("pipeline == @loose and method == 'tree'")
     theirs = pd.read_csv(home / "model/splits.csv").query("method == 'tree'")
