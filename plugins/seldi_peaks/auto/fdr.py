@@ -13,6 +13,8 @@ from .grid import BINS, Grid
 
 #: Among many spectra, a lower probability is often the highest by chance.
 _SURE = 0.9
+#: A height of so many standard errors is no noise: it is as likely as its cluster is.
+_CLEAR = 8.0
 #: Maxima of a matched filter's noise per FWHM, and how much higher than measured it may be.
 _MAXIMA, _NOISE_ERROR = 0.27, 1.07
 
@@ -40,8 +42,12 @@ def false_discovery_rates(probability: Array) -> Array:
     return np.asarray(means[np.searchsorted(ranked, 1 - probability, "right") - 1])
 
 
-def _present_probability(spectrum: Spectrum) -> Array:
-    return np.where(spectrum.calls["present"], spectrum.calls["probability"], 0.0)
+def _evidence(spectrum: Spectrum) -> Array:
+    """Two rows: the probability of each present peak, and the height in standard errors."""
+    calls = spectrum.calls
+    return np.array(
+        [calls["present"] * calls["probability"], calls["snr"] * (calls["probability"] > 0)]
+    )
 
 
 class CutByFdr(Step):
@@ -72,11 +78,13 @@ class CutByFdr(Step):
         around = np.reshape(study.learned["context"]["features"], (-1, len(names)))
         z = 2 * np.sinh(around[:, names.index("pooled_z")])
         around = around[:, study.learned["validator"]["columns"]["clusters"]]
-        surest = reduce(np.maximum, study.map(_present_probability))
+        surest, highest = reduce(np.maximum, study.map(_evidence))
         # A cluster is real if any of its peaks is. The study's means say little of a rare one.
         least = np.where(surest >= _SURE, special.logit(surest.clip(max=1 - 1e-12)), -np.inf)
         score = np.maximum(network.log_odds(around), least)
-        seen, fwhms = surest > 0, len(Grid.of(study.learned)) / BINS
+        likely = special.expit(score) >= study.learned["validator"]["threshold"]
+        seen = (surest > 0) | ((highest > _CLEAR) & likely)
+        fwhms = len(Grid.of(study.learned)) / BINS
         score = np.minimum(score, odds_against_noise(z, special.expit(score) * seen, fwhms))
         probability = special.expit(score)
         fdr = np.ones(len(score))
@@ -90,10 +98,19 @@ class CutByFdr(Step):
             f"{fdr[sure].max(initial=0):.1%}{by_label}",
         )
         added = {"score": score, "probability": probability, "fdr": fdr}
-        return kept_clusters(study.learned["clusters"] | added, kept)
+        return kept_clusters(study.learned["clusters"] | added, kept) | {"clear_snr": _CLEAR}
 
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
-        return kept_calls(spectrum, learned)
+        spectrum = kept_calls(spectrum, learned)
+        if "clear_snr" not in learned:  # format 1
+            return spectrum
+        calls = spectrum.calls
+        clear = (calls["snr"] > learned["clear_snr"]) & (calls["probability"] > 0)
+        least = clear * np.array(learned["clusters"]["probability"])
+        present = calls["present"] | (clear & (least >= learned["validator"]["threshold"]))
+        return spectrum.with_calls(
+            probability=np.maximum(calls["probability"], least), present=present
+        )
 
     def methods_text(self, result: Result) -> str:
         return (

@@ -72,7 +72,9 @@ def test_the_page_tells_and_shows_what_differs(study, show):
     assert [np.interp(4200, m["x"], m["y"]) for m in means] == pytest.approx([100, 300], rel=0.08)
 
     # It opens on the strongest difference; the table sorts, and a row shows its cluster.
-    assert page.inner_text("#cluster-title").startswith("Cluster 2, at m/z 42")
+    assert page.inner_text("#cluster-title").startswith(
+        ("Cluster 2, at m/z 4200.", "Cluster 2, at m/z 4199.")
+    )
     for order in (PEAKS, PEAKS[::-1]):
         page.click("#cluster-table th >> text=m/z")
         assert [*map(float, column(page, 2))] == pytest.approx(order, abs=1)

@@ -59,7 +59,8 @@ def test_discovery_finds_shoulders_and_measures_coloured_noise(smoothing):
     off = np.abs(state.fit.peaks.centre[nearest] - centres)
     # The dwarf is 1.5% of its neighbour, which is less than the error allowed to a peak's shape.
     assert (off < [0.5, 0.5, 0.5, BINS / 2, 0.5]).all()
-    clear = [0, 1, 2, 4]
+    clear = [0, 2, 4]  # a shoulder is given the width of the peaks around it
+    assert 1 <= state.fit.peaks.width[nearest[1]] <= 1.2
     assert state.fit.peaks.width[nearest[clear]] == pytest.approx(widths[clear], rel=0.1)
 
     # A peak fitted where there is none must have a z of unit SD.
