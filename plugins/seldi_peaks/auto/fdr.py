@@ -98,7 +98,7 @@ class CutByFdr(Step):
             f"{fdr[sure].max(initial=0):.1%}{by_label}",
         )
         added = {"score": score, "probability": probability, "fdr": fdr}
-        return kept_clusters(study.learned["clusters"] | added, kept) | {"clear_snr": _CLEAR}
+        return {**kept_clusters(study.learned["clusters"] | added, kept), "clear_snr": _CLEAR}
 
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
         spectrum = kept_calls(spectrum, learned)

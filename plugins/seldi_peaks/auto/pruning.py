@@ -16,8 +16,6 @@ _STAY = 2.3  # pooled z
 #: Gaps in FWHMs. Below the first, two peaks are always one. Below the second they make a single
 #: maximum, and trading height looks like one peak that moves. Below the third, one may be a tail.
 _SAME, _SPARROW, _FLANK = 0.45, 0.8, 1.5
-#: Beyond this gap, heights that vary independently are not one peak that moves.
-_TRADING = 0.72
 #: A peak this many times as wide as another may carry it, but not on its very top.
 _PEDESTAL, _TOP = 2.2, 0.15
 #: The z of a shoulder, or of independent heights, that tells a peak from its neighbour's tail.
@@ -58,7 +56,6 @@ def _one_peak(
     gap = apart / mean_width.clip(0.9)
     carried = peaks.width[wide] > _PEDESTAL * peaks.width[narrow]
     resolved = (gap > _SAME) & (two_bends | exclusive(state, weak, strong))
-    resolved |= independent & (apart > _TRADING * peaks.width[strong].clip(0.9))
     halves = ~carried & (gap < _SPARROW) & ~resolved
 
     # A sharp top on a wide foot is one peak, unless the foot has an apex or is much the higher.

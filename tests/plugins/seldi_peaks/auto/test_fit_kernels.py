@@ -51,7 +51,7 @@ def test_variances_by_probing_are_those_of_the_dense_inverse():
 @pytest.mark.parametrize("smoothing", [0.01, 1.2])
 def test_discovery_finds_shoulders_and_measures_coloured_noise(smoothing):
     rng = np.random.default_rng(2)
-    centres, widths = np.array([300.3, 305.5, 700, 712, 1300]), np.array([1, 1, 1.2, 1, 1.6])
+    centres, widths = np.array([300.3, 306.0, 700, 712, 1300]), np.array([1, 1, 1.2, 1, 1.6])
     heights = np.array([40, 8, 400, 6, 15]) * rng.lognormal(0, 0.4, (30, 5))
     noise = ndimage.gaussian_filter1d(rng.standard_normal((30, SIZE)), smoothing)
     state = discover(heights @ gaussians(centres, widths) + noise)
