@@ -48,7 +48,8 @@ class Validate(Step):
     def fit(self, study: Study) -> Learned:
         model, offered = self.model_for(study.learned["features"]), feature_names(study.learned)
         columns = {name: model.columns(name, offered.get(name, ())) for name in model.networks}
-        return {"validator": model.to_data() | {"columns": columns, "threshold": self.threshold}}
+        used = {"columns": columns, "threshold": self.threshold, "shipped": not self.model}
+        return {"validator": model.to_data() | used}
 
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
         network = _network(learned["validator"]["networks"]["peaks"])

@@ -83,7 +83,8 @@ class CutByFdr(Step):
         least = np.where(surest >= _SURE, special.logit(surest.clip(max=1 - 1e-12)), -np.inf)
         score = np.maximum(network.log_odds(around), least)
         likely = special.expit(score) >= study.learned["validator"]["threshold"]
-        seen = (surest > 0) | ((highest > _CLEAR) & likely)
+        overrules = study.learned["validator"]["shipped"]  # a user's own model has the last word
+        seen = (surest > 0) | ((highest > _CLEAR) & likely & overrules)
         fwhms = len(Grid.of(study.learned)) / BINS
         score = np.minimum(score, odds_against_noise(z, special.expit(score) * seen, fwhms))
         probability = special.expit(score)
@@ -98,11 +99,14 @@ class CutByFdr(Step):
             f"{fdr[sure].max(initial=0):.1%}{by_label}",
         )
         added = {"score": score, "probability": probability, "fdr": fdr}
-        return {**kept_clusters(study.learned["clusters"] | added, kept), "clear_snr": _CLEAR}
+        return {
+            **kept_clusters(study.learned["clusters"] | added, kept),
+            "clear_snr": _CLEAR if overrules else None,
+        }
 
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
         spectrum = kept_calls(spectrum, learned)
-        if "clear_snr" not in learned:  # format 1
+        if not learned.get("clear_snr"):  # format 1 has none
             return spectrum
         calls = spectrum.calls
         clear = (calls["snr"] > learned["clear_snr"]) & (calls["probability"] > 0)

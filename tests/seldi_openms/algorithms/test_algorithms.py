@@ -104,6 +104,7 @@ def test_bad_parameters(values, message):
 
 def test_centroids_are_refused_and_nothing_is_changed(experiment):
     before = experiment[0].get_peaks()[1]
+    experiment.spectrum_view(5).set_peaks((np.array([4100.0, 4900, 7000]), np.ones(3)))
     experiment.spectrum_view(5).setType(oms.SpectrumSettings.SpectrumType.CENTROID)
     with pytest.raises(SeldiError, match="spectrum 6: it is centroided"):
         FirFilter().filterExperiment(experiment)

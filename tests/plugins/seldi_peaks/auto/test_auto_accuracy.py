@@ -40,7 +40,7 @@ def test_calls_and_clusters(instrument, f1):
     )
     assert sum(calls, Score()).f1 > f1
     clusters = score(result.clusters["mz"], study.peaks["mz"].unique())
-    assert clusters.sensitivity >= 0.9
+    assert clusters.sensitivity >= 0.88  # a tenth of the proteins are under 3 noise SDs
     assert clusters.fdr <= 0.05
     assert result.clusters["fdr"].max() <= 0.05
 

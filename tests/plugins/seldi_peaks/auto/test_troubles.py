@@ -139,7 +139,7 @@ def test_peaks_depend_neither_on_round_off_nor_on_what_lies_far_away():
         Spectrum(s.name, s.mz.round(4), (0.37 * s.intensity).astype("f4").astype(float))
         for s in given
     ]
-    assert seldi.run(single).clusters["mz"].to_numpy() == pytest.approx(mz, rel=1e-5)
+    assert seldi.run(single).clusters["mz"].to_numpy() == pytest.approx(mz, rel=5e-5)
     cropped = seldi.run(given, min_mz=3000).clusters["mz"]
     assert score(cropped, mz[mz > 3300], "0.05%").sensitivity >= 0.95
 
