@@ -59,6 +59,16 @@ _METHODS: dict[str, tuple[_Fit, Sequence[float]]] = {
 _UNFITTED = Linear(np.empty(0), np.empty(0))
 
 
+def _relevance(f: Array) -> Array:
+    """A weight for each peak from its F statistic, with a root mean square of 1.
+
+    An SVM heeds all its inputs alike, so a few markers drown among many other peaks. `1 + f` is the
+    expected square of a peak's effect, in standard errors, after one step of automatic relevance
+    determination (MacKay 1992, Neural Comput 4: 415). It costs little where many peaks differ.
+    """
+    return np.asarray(np.sqrt((1 + f) / (1 + f).mean()))
+
+
 class PeakClassifier(Classifier):
     """A classifier of peak heights, tuned by 5-fold cross-validation on its training rows.
 
@@ -70,7 +80,8 @@ class PeakClassifier(Classifier):
         Use only the 10, 20, 30, 40 or 50 peaks of the largest t statistic; the search picks which.
     scaling
         `glog`, `log`, `sqrt` or `none`, before each peak is standardised. `reliability` is a
-        `glog` that also weights each peak, by the `errors` that `fit` is given.
+        `glog` that also weights each peak, by the `errors` that `fit` is given and, for `svm`,
+        by how much the groups differ in it.
 
     Attributes
     ----------
@@ -122,7 +133,11 @@ class PeakClassifier(Classifier):
     ) -> Iterator[Model]:
         """A model for each number of peaks and each value of the method's parameter."""
         scaling, Z = Scaling.fit(X, self.scaling, errors)
-        ranked = np.argsort(-rules.f_statistics(Z, y), kind="stable")
+        f = rules.f_statistics(Z, y)
+        ranked = np.argsort(-f, kind="stable")
+        if (self.scaling, self.method) == ("reliability", "svm"):
+            weights = _relevance(f)
+            scaling, Z = replace(scaling, spread=scaling.spread / weights), Z * weights
         for size in sizes:
             columns = np.sort(ranked[:size])
             base = Model(columns, scaling[columns], _UNFITTED)
