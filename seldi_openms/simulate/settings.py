@@ -53,6 +53,9 @@ class Settings:
         0.0, "Share of proteins that are 1.3 to `widest` times wider.", minimum=0, maximum=1
     )
     widest: float = parameter(6.5, "How much wider a wide protein can be.", minimum=1.3, maximum=30)
+    wide_fall: float = parameter(
+        0.0, "A wide protein is lower by this power of its widening; 1 keeps its area.", minimum=0
+    )
     adducts: float = parameter(
         0.0,
         "Mean height of the unresolved adducts that trail a peak.",

@@ -156,14 +156,15 @@ def _proteins(
     fold_change[markers] = settings.fold_change ** ((-1.0) ** np.arange(settings.markers))
     widths = np.interp(masses, mz, fwhm) * rng.lognormal(0, settings.width_spread, count)
     wide = rng.random(count) < settings.wide
-    widths *= np.where(wide, 1.3 * (settings.widest / 1.3) ** rng.random(count), 1)
+    widening = np.where(wide, 1.3 * (settings.widest / 1.3) ** rng.random(count), 1)
+    heights = settings.height * rng.lognormal(0, settings.height_spread, count)
     return pd.DataFrame(
         {
             "protein": np.arange(1, count + 1),
             "mz": masses,
-            "fwhm": widths,
+            "fwhm": widths * widening,
             "prevalence": prevalence,
-            "snr": settings.height * rng.lognormal(0, settings.height_spread, count),
+            "snr": heights / widening**settings.wide_fall,
             "fold_change": fold_change,
         }
     )

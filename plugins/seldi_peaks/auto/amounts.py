@@ -15,11 +15,11 @@ _AREA_REACH = 1.5
 
 def amounts(model: PeakModel, fitted: Fitted) -> dict[str, Array]:
     """Each without the baseline and without the share that belongs to its neighbours."""
-    peaks, loose = model.peaks, model.supple.loose
+    peaks, loose = model.peaks, model.flexible.loose
     coefficients = fitted.coefficients[1]
     heights = coefficients[: len(peaks)].copy()
 
-    noise = fitted.peak_sd * np.sqrt(model.supple.variance)
+    noise = fitted.peak_sd * np.sqrt(model.flexible.variance)
     shifts = np.zeros(len(peaks))
     # A shift is known only as far as the peak stands out of the noise.
     sure = heights.clip(0) / (heights**2 + (3 * noise) ** 2)

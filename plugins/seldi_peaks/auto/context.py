@@ -131,7 +131,7 @@ def context(
         "bias": found.bias,
         "shared_noise": np.sqrt(model.shared),
         "log_width": np.log(peaks.width / usual),
-        "log_variance": np.log(model.supple.variance),
+        "log_variance": np.log(model.flexible.variance),
         "log_gap_below": np.log(gaps[:-1].clip(0.3, 6) / usual),
         "log_gap_above": np.log(gaps[1:].clip(0.3, 6) / usual),
         # Where sure peaks are many, a doubtful one is likelier.

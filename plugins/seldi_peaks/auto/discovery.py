@@ -13,6 +13,9 @@ from .refinement import precision, refined, usual_peaks
 from .state import State, explain
 
 _ROUNDS, _STEPS, _MOST_PRUNINGS = 2, 3, 6
+#: Without the maxima of noise that pruning drops, the noise measures up to so much higher. More is
+#: the misfit of a tall peak's tail, which would hide its neighbours and so raise the noise further.
+_RISE = 1.2
 
 
 def _settled(state: State, peaks: Peaks, steps: int = _STEPS) -> State:
@@ -45,9 +48,9 @@ def discover(rows: Array) -> State:
     # Broad peaks make the background look rough, so the fainter ones show only now.
     state = _settled(state, with_broad_peaks(state))
     for _ in range(_ROUNDS):
-        state = _with_leftovers(_cleared(state, 2)).with_noise_measured()
+        state = _with_leftovers(_cleared(state, 2)).with_noise_measured(_RISE)
     state = _cleared(state, 2)
-    return _cleared(_settled(state, rescaled(state)).with_noise_measured(), _MOST_PRUNINGS)
+    return _cleared(_settled(state, rescaled(state)).with_noise_measured(_RISE), _MOST_PRUNINGS)
 
 
 def with_rare_peaks(state: State, sums: Array) -> State:

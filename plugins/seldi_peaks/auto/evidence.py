@@ -12,7 +12,7 @@ from .model import Fitted, PeakModel
 _SCALES = (0.25, 0.45, 1.0, 2.0)  # FWHMs
 _OFFSETS = np.array([-1.6, -1.0, -0.5, 0, 0.5, 1.0, 1.6])  # FWHMs
 COLUMNS = (
-    # The matched-filter response (the height over its SD), with a supple and a stiff baseline
+    # The matched-filter response (the height over its SD), with a flexible and a stiff baseline
     "z",
     "z_stiff",
     # The curvature at the peak's own width, and at a finer one
@@ -45,7 +45,7 @@ def evidence(model: PeakModel, fitted: Fitted) -> Array:
     peaks, count = model.peaks, len(model.peaks)
     raw, sd = fitted.rows[:1], fitted.peak_sd
     heights = fitted.coefficients[0, :count]
-    spread = np.sqrt(model.supple.variance)
+    spread = np.sqrt(model.flexible.variance)
     stiff, stiff_residuals = model.stiff.solve(raw)
 
     def at(row: Array, positions: Array) -> Array:
@@ -62,7 +62,7 @@ def evidence(model: PeakModel, fitted: Fitted) -> Array:
     left = matched(np.vstack([fitted.residuals[:1], stiff_residuals])) ** 2
     unexplained = np.sqrt(ndimage.uniform_filter1d(left, 8 * BINS).clip(0))[:, peaks.bins]
 
-    above = fitted.rows[2] - model.supple.baseline(fitted.coefficients[:1])[0]
+    above = fitted.rows[2] - model.flexible.baseline(fitted.coefficients[:1])[0]
     points = peaks.centre[:, None] + BINS * peaks.width[:, None] * _OFFSETS
     owner, bins, first, reach = peaks.windows
     alone = ndimage.uniform_filter1d(model.alone(fitted, 0), 3)

@@ -17,7 +17,7 @@ from .grid import BINS, mirrored
 from .peaks import Peaks, profile
 
 #: The shortest waves, in FWHMs, that the baseline follows.
-SUPPLE, STIFF = 20.0, 40.0
+FLEXIBLE, STIFF = 20.0, 40.0
 #: The baseline stiffens under a peak of more than this width, or it would follow the peak.
 _BROAD = 2.2
 _KNOT_SPACING = 3 * BINS
@@ -102,7 +102,7 @@ class LinearFit:
         self,
         peaks: Peaks,
         size: int,
-        stiffness: float = SUPPLE,
+        stiffness: float = FLEXIBLE,
         shift_prior_sd: Array | None = None,
         stiffens: bool = True,
     ) -> None:

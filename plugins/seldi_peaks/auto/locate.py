@@ -88,7 +88,7 @@ class Locate(Step):
             calls[name] *= spectrum.scale
         centres = model.grid.mz(np.arange(len(model.grid), dtype=float))
         baseline = np.interp(
-            spectrum.mz, centres, model.supple.baseline(fitted.coefficients[1:2])[0]
+            spectrum.mz, centres, model.flexible.baseline(fitted.coefficients[1:2])[0]
         )
         spectrum = spectrum.with_traces(baseline=baseline)
         return spectrum.with_intensity(spectrum.corrected("smoothed")).with_calls(

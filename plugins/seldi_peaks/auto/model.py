@@ -9,15 +9,15 @@ from seldi_openms import Array, Learned, Spectrum
 
 from ..cache import last_built
 from .grid import BINS, Grid, Mask, caps, saturated
-from .linear import STIFF, SUPPLE, LinearFit
-from .noise import fine_level, noise_floor, own_factor
+from .linear import FLEXIBLE, STIFF, LinearFit
+from .noise import OWN_WINDOW, fine_level, noise_floor, own_factor
 from .peaks import Peaks
 from .resolution import resolution
 from .state import State
 
 _INFLATION_STEP = 5 * BINS  # it is smooth, so every bin need not be saved
 #: What a run of format 1 does not save. It also has one shape for all peaks.
-_FORMAT_1 = {"growth": 0.0, "stiffness": 12.0, "broad_inflation": 1.0}
+_FORMAT_1 = {"growth": 0.0, "stiffness": 12.0, "broad_inflation": 1.0, "noise_window": None}
 
 
 def gridded(grid: Grid, spectrum: Spectrum, *names: str) -> tuple[Array, Mask]:
@@ -37,9 +37,10 @@ def to_data(state: State, noise: float) -> dict[str, Any]:
         "width": peaks.width,
         "shape": peaks.shape,
         "growth": peaks.growth,
-        "stiffness": SUPPLE,
+        "stiffness": FLEXIBLE,
         "slack": state.fit.shift_prior_sd,
         "colour": noise * state.inflation[::_INFLATION_STEP],
+        "noise_window": OWN_WINDOW,
         "broad_inflation": broad_inflation,
         # The correlation of two spectra's noise at each peak.
         "shared": (shared**2 - 1) / max(len(state.rows) - 1, 1),
@@ -73,10 +74,11 @@ class PeakModel:
         self.grid = Grid.of(learned)
         self.peaks = Peaks(centre, width, shapes, saved["growth"])
         size = len(self.grid)
-        self.supple = LinearFit(self.peaks, size, saved["stiffness"], prior_sd)
+        self.flexible = LinearFit(self.peaks, size, saved["stiffness"], prior_sd)
         self.stiff = LinearFit(self.peaks, size, STIFF, prior_sd)
         self.inflation = np.interp(range(size), range(0, size, _INFLATION_STEP), saved["colour"])
         self.broad_inflation = np.array(saved["broad_inflation"], float)
+        self.noise_window = saved["noise_window"]
         self.shared = np.array(saved["shared"], float)
         #: The bins of the peaks' windows, with those beyond the grid moved to its ends.
         self.around = self.peaks.windows.bins.clip(0, size - 1)
@@ -85,16 +87,20 @@ class PeakModel:
 
     def fit(self, spectrum: Spectrum) -> Fitted:
         rows, clipped = gridded(self.grid, spectrum, "raw", "smoothed", "denoised")
-        coefficients, residuals = self.supple.solve(rows[:2])
-        signal = self.supple.shapes @ coefficients[0, : len(self.peaks)]
+        coefficients, residuals = self.flexible.solve(rows[:2])
+        signal = self.flexible.shapes @ coefficients[0, : len(self.peaks)]
         sd = fine_level(residuals[:1], noise_floor(rows[:1])) * self.inflation
-        sd *= own_factor(self.supple, residuals[:1], sd, signal[None])
+        sd *= own_factor(self.flexible, residuals[:1], sd, signal[None], self.noise_window)
         peak_sd = sd[0, self.peaks.bins] * self.broad_inflation
         return Fitted(rows, coefficients, residuals, signal, sd[0], peak_sd, clipped)
 
     def alone(self, fitted: Fitted, trace: int) -> Array:
         """The raw (0) or FIR (1) trace in each peak's window, less baseline and neighbours."""
-        count, loose, coefficients = len(self.peaks), self.supple.loose, fitted.coefficients[trace]
+        count, loose, coefficients = (
+            len(self.peaks),
+            self.flexible.loose,
+            fitted.coefficients[trace],
+        )
         terms = np.zeros((3, count))
         terms[0] = coefficients[:count]
         terms[1:, loose] = coefficients[count : count + 2 * len(loose)].reshape(2, len(loose))

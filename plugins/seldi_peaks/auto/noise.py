@@ -18,7 +18,7 @@ _FINE = signal.firwin(4 * BINS + 1, [1.15, 2.2], pass_zero=False, fs=BINS, windo
 # No answer to a baseline, however steep or curved.
 _FINE -= np.polyval(np.polyfit(np.arange(len(_FINE)), _FINE, 3), np.arange(len(_FINE)))
 _FINE /= np.linalg.norm(_FINE)
-_LEVEL_WINDOW, _INFLATION_WINDOW = 12 * BINS, 25 * BINS
+_LEVEL_WINDOW, _INFLATION_WINDOW, OWN_WINDOW = 12 * BINS, 25 * BINS, 80 * BINS
 #: The share of a peak's height by which the fitted shape may miss the real one.
 MISFIT = 0.03
 #: Squares are capped at this many variances; a normal variable keeps the second share of its own.
@@ -103,12 +103,25 @@ def shared_noise(fit: LinearFit, residuals: Array, sd: Array, signal: Array) -> 
     return np.asarray(np.sqrt(local.clip(1, len(residuals))))
 
 
-def own_factor(fit: LinearFit, residuals: Array, sd: Array, signal: Array) -> Array:
-    """How much noisier than `sd` each row is at the peak's scale, as a column."""
+def own_factor(
+    fit: LinearFit, residuals: Array, sd: Array, signal: Array, window: float | None = OWN_WINDOW
+) -> Array:
+    """How much noisier than `sd` each row is at the peak's scale, within an SD of `window` bins.
+
+    A strong spectrum has more chemical noise only where its ions are, so one factor for the whole
+    row (`window` None) would make a peak's S/N depend on what lies far away.
+    """
+
+    def total(values: Array) -> Array:
+        if window is None:
+            return np.asarray(values.sum(axis=1, keepdims=True))
+        return np.asarray(_blurred(values, window) * window * 2 * np.sqrt(np.pi))
+
     squares, weights = _evidence(fit, residuals, sd, signal)
     lean = 10 * BINS
-    factor = np.ones((len(residuals), 1))
+    factor, weight = np.ones((len(residuals), 1)), total(weights) + lean
     for _ in range(3):
-        capped = weights * np.minimum(squares, _CAP * factor) / _CAPPED_MEAN
-        factor = ((capped.sum(axis=1) + lean) / (weights.sum(axis=1) + lean))[:, None]
+        factor = (
+            total(weights * np.minimum(squares, _CAP * factor)) / _CAPPED_MEAN + lean
+        ) / weight
     return np.asarray(np.sqrt(factor))

@@ -19,6 +19,8 @@ _TREND_WINDOW = 100 * BINS
 #: known no better, since its errors are those of the model.
 _OWN_SHAPE, _BEST_KNOWN = 8.0, 60.0
 _CROWDING = 10.0
+#: The share of a step that is taken. With whole steps, overlapping peaks swing to and fro for ever.
+_RELAXATION = 0.6
 
 
 def precision(z: Array) -> Array:
@@ -84,7 +86,7 @@ def refined(fit: LinearFit, heights: Array, residuals: Array, sd: Array) -> Peak
     target = np.append((unit * (gradient - pull * off * amplitude))[free], np.zeros(cross.shape[0]))
     step = -off
     step[free] = system.solve(target)[: free.sum()] / (unit * amplitude * free)[free]
-    step = step.T.clip(-_LONGEST_STEP, _LONGEST_STEP)
+    step = step.T.clip(-_LONGEST_STEP, _LONGEST_STEP) * _RELAXATION
 
     centre = (peaks.centre + BINS * peaks.width * step[:, 0]).clip(0, fit.size - 1)
     width = (peaks.width * np.exp(step[:, 1])).clip(_NARROWEST, width_limit(peaks.width))

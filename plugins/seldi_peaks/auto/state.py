@@ -7,7 +7,7 @@ import numpy as np
 
 from seldi_openms import Array
 
-from .linear import SUPPLE, LinearFit
+from .linear import FLEXIBLE, LinearFit
 from .noise import MISFIT, fine_level, noise_floor, noise_inflation, own_factor, shared_noise
 from .peaks import Peaks
 from .pooling import pooled_with_misfit
@@ -71,8 +71,9 @@ class State:
         heights, signal, residuals = _solved(self.rows, fit)
         return replace(self, fit=fit, heights=heights, signal=signal, residuals=residuals)
 
-    def with_noise_measured(self) -> "State":
-        return _measured(self.rows, self.fit, self.inflation)
+    def with_noise_measured(self, most: float = np.inf) -> "State":
+        """The noise at a peak's scale may rise to `most` times what it was."""
+        return _measured(self.rows, self.fit, self.inflation, most)
 
 
 def _solved(rows: Array, fit: LinearFit) -> tuple[Array, Array, Array]:
@@ -81,16 +82,16 @@ def _solved(rows: Array, fit: LinearFit) -> tuple[Array, Array, Array]:
     return heights, (fit.shapes @ heights.T).T, residuals
 
 
-def _measured(rows: Array, fit: LinearFit, start: Array) -> State:
+def _measured(rows: Array, fit: LinearFit, start: Array, most: float = np.inf) -> State:
     heights, signal, residuals = _solved(rows, fit)
     # What a stiff baseline misses under a broad peak is no noise to the narrow peaks around it.
-    supple = LinearFit(fit.peaks, fit.size, SUPPLE, fit.shift_prior_sd, stiffens=False)
-    noise = supple.solve(rows)[1]
+    flexible = LinearFit(fit.peaks, fit.size, FLEXIBLE, fit.shift_prior_sd, stiffens=False)
+    noise = flexible.solve(rows)[1]
     fine = fine_level(noise, noise_floor(rows))
-    inflation = noise_inflation(supple, noise, fine, signal, start)
+    inflation = noise_inflation(flexible, noise, fine, signal, start).clip(max=most * start)
     sd = fine * inflation
-    sd *= own_factor(supple, noise, sd, signal)
-    shared = shared_noise(supple, noise, sd, signal)
+    sd *= own_factor(flexible, noise, sd, signal)
+    shared = shared_noise(flexible, noise, sd, signal)
     broad = BroadNoise.of(rows - signal, sd)
     return State(rows, fit, heights, signal, residuals, inflation, sd, shared, broad)
 

@@ -51,12 +51,13 @@ def draw_settings(rng: np.random.Generator) -> Settings:
         baseline=baseline,
         baseline_removed=bool(rng.random() < 0.3),
         background=sometimes(0.5, between(0.3, 12)),
-        hump_width=between(14, 30),  # a narrower hump is a broad peak to anyone who sees it
+        hump_width=between(18, 36),  # a narrower hump is a broad peak to anyone who sees it
         ripple=sometimes(0.45, between(0.1, 3)),
         ripple_shared=1 - between(0.03, 0.8),
         ripple_period=sometimes(0.5, rng.uniform(1.7, 4)) or None,
         wide=sometimes(0.7, rng.uniform(0, 0.35)),
-        widest=rng.uniform(4, 13),
+        widest=rng.uniform(4, 16),
+        wide_fall=rng.uniform(0.2, 1),
         adducts=sometimes(0.45, between(0.05, 0.4)),
         drift=Tolerance(f"{between(0.01, 0.15):.3f}%"),
         jitter=between(0.008, 0.15),
