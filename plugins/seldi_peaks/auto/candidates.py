@@ -59,18 +59,23 @@ def _is_broad(state: State, centre: float, width: float, z: Array, top_share: fl
 def with_broad_peaks(state: State) -> Peaks:
     """Broad bumps of the background become peaks, in place of the narrow ones on their top."""
     size, known = state.rows.shape[1], state.peaks.take(state.peaks.width > NARROW)
-    found = [*zip(known.centre, known.width, strict=True)]
+    found, taken = [], np.zeros(size, bool)
+
+    def claim(centre: float, width: float) -> None:
+        taken[max(round(centre - BINS * width / 2), 0) : round(centre + BINS * width / 2) + 1] = (
+            True
+        )
+
+    for centre, width in zip(known.centre, known.width, strict=True):
+        claim(centre, width)
     for width, z, shared in [*zip(WIDTHS, state.broad.z, state.broad.shared, strict=True)][::-1]:
         for centre in STEP * _maxima(pooled(z, shared), _ENTER_BROAD):
             inside = BINS * width < centre < size - BINS * width
-            taken = any(abs(centre - other) < BINS * wide / 2 for other, wide in found)
-            if (
-                inside
-                and not taken
-                and _is_broad(state, centre, width, z[:, int(centre / STEP)], 0.4)
-            ):
+            shown = z[:, int(centre / STEP)]
+            if inside and not taken[round(centre)] and _is_broad(state, centre, width, shown, 0.4):
                 found.append((centre, width))
-    broad = Peaks.usual(*np.reshape(found[len(known) :], (-1, 2)).T)
+                claim(centre, width)
+    broad = Peaks.usual(*np.reshape(found, (-1, 2)).T)
     replaced = broad.within(0.5, state.peaks.centre)[1]
     return state.peaks.take(~np.isin(np.arange(len(state.peaks)), replaced)).joined(broad)
 

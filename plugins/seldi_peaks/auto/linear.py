@@ -60,13 +60,13 @@ def curvature_at(row: Array, positions: Array, sd: float) -> Array:
 
 
 @lru_cache(maxsize=2)
-def _spline(size: int) -> tuple[sparse.csc_array, sparse.dia_array, Array]:
+def _spline(size: int) -> tuple[sparse.csc_array, sparse.csr_array, Array]:
     """A cubic P-spline (Eilers and Marx 1996): its basis, its third differences, their places."""
     pieces = max(round(size / _KNOT_SPACING), 1)
     knots = np.arange(-3, pieces + 4) * size / pieces - 0.5
     basis = BSpline.design_matrix(np.arange(size, dtype=float), knots, 3)
     third = sparse.diags_array([-1.0, 3, -3, 1], offsets=range(4), shape=(pieces, pieces + 3))
-    return sparse.csc_array(basis), third, (knots[3:-4] + knots[4:-3]) / 2
+    return sparse.csc_array(basis), sparse.csr_array(third), (knots[3:-4] + knots[4:-3]) / 2
 
 
 def _roughness(broad: Peaks, size: int, stiffness: float) -> sparse.csc_array:
@@ -77,7 +77,7 @@ def _roughness(broad: Peaks, size: int, stiffness: float) -> sparse.csc_array:
     logs = np.zeros(len(places))
     np.maximum.at(logs, place, np.log(broad.width[peak] / _BROAD) * np.exp(-(apart**4)))
     weights = _KNOT_SPACING * (stiffness * np.exp(logs) * BINS / (2 * np.pi * _KNOT_SPACING)) ** 6
-    return sparse.csc_array(third.T @ sparse.diags_array(weights) @ third)
+    return sparse.csc_array(third.T @ (third * weights[:, None]).tocsr())
 
 
 @lru_cache(maxsize=2)
@@ -107,26 +107,30 @@ class LinearFit:
         stiffens: bool = True,
     ) -> None:
         self.peaks, self.size = peaks, size
-        self.shapes = peaks.columns(peaks.values(), size)
+        self.shapes = peaks.columns(peaks.values, size)
         self.basis = _spline(size)[0]
         self.shift_prior_sd = np.zeros(len(peaks)) if shift_prior_sd is None else shift_prior_sd
         columns, ridge = [self.shapes], [np.full(len(peaks), 1e-4)]
-        self.loose = np.flatnonzero(self.shift_prior_sd > 0.1)
+        self.loose = np.flatnonzero(loose := self.shift_prior_sd > 0.1)
         if len(self.loose):
-            loose = peaks.take(self.loose)
-            columns += [loose.columns(slope, size) for slope in loose.slopes()]
+            columns.append(peaks.columns(peaks.slopes, size, loose))
             ridge += [self.shift_prior_sd[self.loose] ** -2] * 2
         self.design = sparse.csc_array(sparse.hstack([*columns, self.basis]))
         broad = peaks.take(stiffens * peaks.growth * peaks.width > _BROAD)
         penalty = [sparse.diags_array(np.concatenate(ridge)), _roughness(broad, size, stiffness)]
         self._transposed = self.design.T
-        self.normal = self._transposed @ self.design + sparse.block_diag(penalty)
+        self.normal = self._transposed @ self.design + sparse.block_diag(penalty, "csr")
         self.factors = factorised(self.normal)
+
+    def coefficients(self, rows: Array) -> Array:
+        """Of each row. Many rows are quickest in Fortran's order, in which a bin's lie together."""
+        return np.asarray(self.factors.solve(np.asarray(self._transposed @ rows.T)).T)
 
     def solve(self, rows: Array) -> tuple[Array, Array]:
         """The coefficients and the residuals of each row."""
-        coefficients = self.factors.solve(np.asarray(self._transposed @ rows.T))
-        return coefficients.T, rows - (self.design @ coefficients).T
+        coefficients = self.coefficients(rows)
+        fitted = (self.design @ coefficients.T).T
+        return coefficients, np.subtract(rows, fitted, out=fitted)
 
     def baseline(self, coefficients: Array) -> Array:
         return np.asarray((self.basis @ coefficients[:, -self.basis.shape[1] :].T).T)

@@ -10,14 +10,20 @@ from seldi_openms import Array, Learned, Spectrum
 from ..cache import last_built
 from .grid import BINS, Grid, Mask, caps, saturated
 from .linear import FLEXIBLE, STIFF, LinearFit
-from .noise import OWN_WINDOW, fine_level, noise_floor, own_factor
+from .noise import OWN_WINDOW, STRIDE, Leftover, fine_level, noise_floor, own_factor
 from .peaks import Peaks
 from .resolution import resolution
 from .state import State
 
 _INFLATION_STEP = 5 * BINS  # it is smooth, so every bin need not be saved
 #: What a run of format 1 does not save. It also has one shape for all peaks.
-_FORMAT_1 = {"growth": 0.0, "stiffness": 12.0, "broad_inflation": 1.0, "noise_window": None}
+_FORMAT_1 = {
+    "growth": 0.0,
+    "stiffness": 12.0,
+    "broad_inflation": 1.0,
+    "noise_window": None,
+    "noise_stride": 1,
+}
 
 
 def gridded(grid: Grid, spectrum: Spectrum, *names: str) -> tuple[Array, Mask]:
@@ -41,6 +47,7 @@ def to_data(state: State, noise: float) -> dict[str, Any]:
         "slack": state.fit.shift_prior_sd,
         "colour": noise * state.inflation[::_INFLATION_STEP],
         "noise_window": OWN_WINDOW,
+        "noise_stride": STRIDE,
         "broad_inflation": broad_inflation,
         # The correlation of two spectra's noise at each peak.
         "shared": (shared**2 - 1) / max(len(state.rows) - 1, 1),
@@ -78,19 +85,20 @@ class PeakModel:
         self.stiff = LinearFit(self.peaks, size, STIFF, prior_sd)
         self.inflation = np.interp(range(size), range(0, size, _INFLATION_STEP), saved["colour"])
         self.broad_inflation = np.array(saved["broad_inflation"], float)
-        self.noise_window = saved["noise_window"]
+        self.noise_window, self.noise_stride = saved["noise_window"], saved["noise_stride"]
         self.shared = np.array(saved["shared"], float)
         #: The bins of the peaks' windows, with those beyond the grid moved to its ends.
         self.around = self.peaks.windows.bins.clip(0, size - 1)
         self.overlapping = self.peaks.overlapping()
-        self._shapes = np.array([self.peaks.values(), *self.peaks.slopes()])
+        self._shapes = np.array([self.peaks.values, *self.peaks.slopes])
 
     def fit(self, spectrum: Spectrum) -> Fitted:
         rows, clipped = gridded(self.grid, spectrum, "raw", "smoothed", "denoised")
         coefficients, residuals = self.flexible.solve(rows[:2])
         signal = self.flexible.shapes @ coefficients[0, : len(self.peaks)]
         sd = fine_level(residuals[:1], noise_floor(rows[:1])) * self.inflation
-        sd *= own_factor(self.flexible, residuals[:1], sd, signal[None], self.noise_window)
+        left = Leftover.of(self.flexible, residuals[:1], signal[None], self.noise_stride)
+        sd *= own_factor(left, sd, self.noise_window)
         peak_sd = sd[0, self.peaks.bins] * self.broad_inflation
         return Fitted(rows, coefficients, residuals, signal, sd[0], peak_sd, clipped)
 

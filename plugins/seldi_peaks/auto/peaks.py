@@ -31,6 +31,21 @@ def profile(x: Array, shape: Array = USUAL_SHAPE) -> Array:
     return np.asarray(np.exp(-np.log1p(np.expm1(wings * np.log(2)) * scaled**2) / wings))
 
 
+def profile_gradient(x: Array, shape: Array) -> Array:
+    """(5, len(x)): the derivatives of `profile` by a shift, the log width and the shape's terms."""
+    right = x > 0
+    sign, wings = 2.0 * right - 1, np.where(right, shape[2], shape[1])
+    stretch, bend = 2 / (1 + sign * shape[0]), np.expm1(wings * np.log(2))
+    squares = (x * stretch) ** 2
+    logs = np.log1p(bend * squares) / wings
+    values = np.exp(-logs)
+    falling = values / (wings * (1 + bend * squares))
+    shift = 2 * bend * falling * x * stretch**2
+    widen = shift * x
+    tail = values * logs / wings - falling * (bend + 1) * np.log(2) * squares
+    return np.array([shift, widen, widen * sign * stretch / 2, tail * ~right, tail * right])
+
+
 def width_limit(width: Array | float) -> Array:
     return np.asarray(WIDTH_LIMITS[np.searchsorted(WIDTH_LIMITS[:-1], width)])
 
@@ -64,7 +79,7 @@ class Windows(NamedTuple):
     reach: Index  # and how many bins it has to each side
 
     def sums(self, values: Array) -> Array:
-        return np.asarray(np.add.reduceat(values, self.first))
+        return np.asarray(np.add.reduceat(values, self.first, axis=-1))
 
 
 @dataclass(frozen=True)
@@ -114,27 +129,61 @@ class Peaks:
         counts = 2 * reach + 1
         return Windows(*ranges(self.bins - reach, counts), np.cumsum(counts) - counts, reach)
 
-    def values(self, shift: float = 0, widen: float = 0, reshape: Array | float = 0) -> Array:
-        """Each peak in its window, brought down to zero at the window's ends."""
+    def _spread(self, values: Array) -> Array:
+        """From a value for each peak to one for each bin of its window, along the last axis."""
+        return np.repeat(values, 2 * self.windows.reach + 1, axis=-1)
+
+    @cached_property
+    def offsets(self) -> Array:
+        """Of the windows' bins from their peaks' centres, in those peaks' FWHMs."""
+        apart = self.windows.bins - self._spread(self.centre)
+        return np.asarray(apart / self._spread(BINS * self.width))
+
+    @cached_property
+    def _taper(self) -> tuple[Index, Array]:
+        """For each bin of the windows: where its nearer end is, and the share of that to remove."""
         owner, bins, first, reach = self.windows
-        x = (bins - self.centre[owner]) / (BINS * self.width)[owner]
-        values = profile((x - shift) * np.exp(-widen), (self.shape + reshape).T[:, owner])
         side = (bins - self.bins[owner]) / reach[owner]
-        ends = np.where(side < 0, values[first][owner], values[first + 2 * reach][owner])
-        return np.asarray(values - ends * np.abs(side * side * side))
+        return first[owner] + (side >= 0) * 2 * reach[owner], np.abs(side * side * side)
 
-    def slopes(self, terms: int = 2) -> list[Array]:
-        """How `values` change with a shift in own FWHMs, the log width, and the shape's terms."""
-        step, values = 1e-5, self.values()
-        moves = step * np.eye(5)[:terms]
-        return [(self.values(move[0], move[1], move[2:]) - values) / step for move in moves]
+    def _tapered(self, values: Array) -> Array:
+        end, share = self._taper
+        return np.asarray(values - values.take(end, axis=-1) * share)
 
-    def columns(self, values: Array, size: int) -> sparse.csc_array:
-        """Window values as a matrix with a row per bin and a column per peak."""
-        owner, bins, _, _ = self.windows
-        kept = (bins >= 0) & (bins < size) & (np.abs(values) > 1e-5)
-        starts = np.append(0, np.cumsum(np.bincount(owner[kept], minlength=len(self))))
-        return sparse.csc_array((values[kept], bins[kept], starts), shape=(size, len(self)))
+    def _values_at(self, x: Array) -> Array:
+        return self._tapered(profile(x, self._spread(self.shape.T)))
+
+    @cached_property
+    def values(self) -> Array:
+        """Each peak in its window, brought down to zero at the window's ends."""
+        return self._values_at(self.offsets)
+
+    @cached_property
+    def slopes(self) -> Array:
+        """How `values` change with a shift in own FWHMs, and with the log width.
+
+        They are finite differences, since saved runs must measure as they did to the last digits.
+        """
+        step = 1e-5
+        moved = self.offsets - step, self.offsets * np.exp(-step)
+        return np.asarray((np.array([self._values_at(x) for x in moved]) - self.values) / step)
+
+    def gradient(self) -> Array:
+        """`profile_gradient` for `values`."""
+        return self._tapered(profile_gradient(self.offsets, self._spread(self.shape.T)))
+
+    def columns(self, values: Array, size: int, chosen: Mask | None = None) -> sparse.csc_array:
+        """Window values as a matrix with a row per bin and a column per peak.
+
+        Each row of `values` gives a set of columns, of which only the `chosen` ones are kept.
+        """
+        values, (owner, bins, first, _) = np.atleast_2d(values), self.windows
+        chosen = np.broadcast_to(True if chosen is None else chosen, (len(values), len(self)))
+        kept = (bins >= 0) & (bins < size) & (np.abs(values) > 1e-5) & chosen[:, owner]
+        counts = np.add.reduceat(kept, first, axis=1, dtype=np.int32)[chosen] if len(self) else []
+        starts = np.append(0, np.cumsum(counts)).astype(np.int32)
+        rows = np.broadcast_to(bins.astype(np.int32), kept.shape)[kept]
+        return sparse.csc_array((values[kept], rows, starts), shape=(size, len(counts)))
 
     def within(self, fwhms: float, positions: Array) -> tuple[Index, Index]:
         """Pairs of a peak and one of the rising `positions` within so many of its own FWHMs."""

@@ -19,6 +19,8 @@ _TREND_WINDOW = 100 * BINS
 #: known no better, since its errors are those of the model.
 _OWN_SHAPE, _BEST_KNOWN = 8.0, 60.0
 _CROWDING = 10.0
+#: The Hessian sets only the length of a step, so it is taken within so many FWHMs of each peak.
+_CORE = 2.5
 #: The share of a step that is taken. With whole steps, overlapping peaks swing to and fro for ever.
 _RELAXATION = 0.6
 
@@ -40,6 +42,17 @@ def usual_peaks(peaks: Peaks, weights: Array, at: Array) -> Peaks:
     return Peaks(at, width, USUAL_SHAPE + np.transpose(shape))
 
 
+def _weighted(peaks: Peaks, weights: Array, residuals: Array) -> Array:
+    """In each peak's window, the residuals summed over the spectra with that peak's `weights`."""
+    by_bin, (_, bins, first, reach) = np.ascontiguousarray(residuals.T), peaks.windows
+    starts = bins[first]
+    spans = first - starts, starts.clip(0), (starts + 2 * reach + 1).clip(max=len(by_bin))
+    total = np.zeros(len(bins))
+    for row, (at, low, high) in zip(weights.T.copy(), np.transpose(spans).tolist(), strict=True):
+        total[at + low : at + high] = by_bin[low:high] @ row
+    return total
+
+
 def refined(fit: LinearFit, heights: Array, residuals: Array, sd: Array) -> Peaks:
     """One Levenberg-Marquardt step, by variable projection (Golub and Pereyra 1973).
 
@@ -47,21 +60,16 @@ def refined(fit: LinearFit, heights: Array, residuals: Array, sd: Array) -> Peak
     is that of one spectrum in which each peak has its root mean square height. Solved together
     with the linear terms, it stays sparse, so the cost is linear in the number of peaks.
     """
-    peaks, (owner, bins, _, _) = fit.peaks, fit.peaks.windows
+    peaks = fit.peaks
     noise = np.hypot(sd, MISFIT * (np.abs(heights) + np.abs(heights) @ peaks.nearness.T))
     weights = heights.clip(0) / noise
     amplitude = np.linalg.norm(weights, axis=0).clip(1e-3)
-    by_bin = np.ascontiguousarray(residuals.T)
-    rows = np.ascontiguousarray((weights / noise / amplitude).T)
-    residual = np.einsum("ij,ij->i", by_bin.take(bins, 0, mode="clip"), rows[owner])
 
-    slopes = peaks.slopes(5)
-    inside = residual * ((bins >= 0) & (bins < fit.size))
-    gradient = np.array([peaks.windows.sums(slope * inside) for slope in slopes])
+    slopes = peaks.gradient()
+    gradient = peaks.windows.sums(slopes * _weighted(peaks, weights / noise / amplitude, residuals))
     free = np.ones(gradient.shape, bool)
     free[2:] = amplitude > _OWN_SHAPE
-    columns = sparse.hstack([peaks.columns(slope, fit.size) for slope in slopes], "csc")
-    columns = sparse.csc_array(columns[:, free.ravel()])
+    columns = peaks.columns(slopes * (np.abs(peaks.offsets) < _CORE), fit.size, free)
 
     usual = usual_peaks(peaks, precision(heights / sd), peaks.centre)
     off = np.vstack(

@@ -37,9 +37,10 @@ def _traces(state: State, weights: Array) -> Array:
     # Beyond the grid, the trace goes on at the level of its end.
     left = edges.astype(int).clip(0, size - 1)
     rows = np.ascontiguousarray((state.signal + state.residuals).T)
-    before = np.cumsum(rows, axis=0) - rows
-    weights = (weights / state.peak_sd).T[:, :, None]
-    sums = (before[left] @ weights)[..., 0] + (edges - left) * (rows[left] @ weights)[..., 0]
+    sums = np.empty(edges.shape)
+    for i, (bins, weight) in enumerate(zip(left, (weights / state.peak_sd).T.copy(), strict=True)):
+        trace, at = rows[bins[0] : bins[-1] + 1] @ weight, bins - bins[0]
+        sums[i] = trace.cumsum()[at] + (edges[i] - bins - 1) * trace[at]
     return np.asarray(np.diff(sums) / np.sqrt(peaks.width)[:, None])
 
 

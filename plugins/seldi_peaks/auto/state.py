@@ -8,7 +8,15 @@ import numpy as np
 from seldi_openms import Array
 
 from .linear import FLEXIBLE, LinearFit
-from .noise import MISFIT, fine_level, noise_floor, noise_inflation, own_factor, shared_noise
+from .noise import (
+    MISFIT,
+    Leftover,
+    fine_level,
+    noise_floor,
+    noise_inflation,
+    own_factor,
+    shared_noise,
+)
 from .peaks import Peaks
 from .pooling import pooled_with_misfit
 from .scales import BroadNoise
@@ -65,7 +73,8 @@ class State:
     def with_peaks(self, peaks: Peaks) -> "State":
         """With the noise as it was, which saves most of the time."""
         size = self.rows.shape[1]
-        z = _solved(self.rows, LinearFit(peaks, size))[0] / self.sd[:, peaks.bins]
+        heights = LinearFit(peaks, size).coefficients(self.rows)[:, : len(peaks)]
+        z = heights / self.sd[:, peaks.bins]
         prior_sd = (_JITTER * np.sqrt((z**2).mean(axis=0))).clip(0, 100)
         fit = LinearFit(peaks, size, shift_prior_sd=prior_sd)
         heights, signal, residuals = _solved(self.rows, fit)
@@ -73,7 +82,8 @@ class State:
 
     def with_noise_measured(self, most: float = np.inf) -> "State":
         """The noise at a peak's scale may rise to `most` times what it was."""
-        return _measured(self.rows, self.fit, self.inflation, most)
+        solved = self.heights, self.signal, self.residuals
+        return _measured(self.rows, self.fit, solved, self.inflation, most)
 
 
 def _solved(rows: Array, fit: LinearFit) -> tuple[Array, Array, Array]:
@@ -82,20 +92,24 @@ def _solved(rows: Array, fit: LinearFit) -> tuple[Array, Array, Array]:
     return heights, (fit.shapes @ heights.T).T, residuals
 
 
-def _measured(rows: Array, fit: LinearFit, start: Array, most: float = np.inf) -> State:
-    heights, signal, residuals = _solved(rows, fit)
+def _measured(
+    rows: Array, fit: LinearFit, solved: tuple[Array, Array, Array], start: Array, most: float
+) -> State:
+    heights, signal, residuals = solved
     # What a stiff baseline misses under a broad peak is no noise to the narrow peaks around it.
     flexible = LinearFit(fit.peaks, fit.size, FLEXIBLE, fit.shift_prior_sd, stiffens=False)
-    noise = flexible.solve(rows)[1]
+    noise = np.ascontiguousarray(flexible.solve(rows)[1])
     fine = fine_level(noise, noise_floor(rows))
-    inflation = noise_inflation(flexible, noise, fine, signal, start).clip(max=most * start)
+    left = Leftover.of(flexible, noise, signal)
+    inflation = noise_inflation(left, fine, start).clip(max=most * start)
     sd = fine * inflation
-    sd *= own_factor(flexible, noise, sd, signal)
-    shared = shared_noise(flexible, noise, sd, signal)
+    sd *= own_factor(left, sd)
+    shared = shared_noise(left, sd)
     broad = BroadNoise.of(rows - signal, sd)
     return State(rows, fit, heights, signal, residuals, inflation, sd, shared, broad)
 
 
 def explain(rows: Array, peaks: Peaks) -> State:
     """Fit the rows and measure their noise."""
-    return _measured(rows, LinearFit(peaks, rows.shape[1]), np.ones(rows.shape[1]))
+    rows, fit = np.asfortranarray(rows), LinearFit(peaks, rows.shape[1])
+    return _measured(rows, fit, _solved(rows, fit), np.ones(rows.shape[1]), np.inf)

@@ -10,8 +10,9 @@ from seldi_peaks.auto.fdr import false_discovery_rates
 from seldi_peaks.auto.gains import reference_heights
 from seldi_peaks.auto.grid import BINS, Grid
 from seldi_peaks.auto.linear import LinearFit
-from seldi_peaks.auto.peaks import Peaks
+from seldi_peaks.auto.peaks import Peaks, profile, profile_gradient
 from seldi_peaks.auto.pooling import pooled
+from seldi_peaks.auto.state import explain
 
 SIZE = 1800
 X = np.arange(SIZE)
@@ -67,6 +68,26 @@ def test_discovery_finds_shoulders_and_measures_coloured_noise(smoothing):
     empty = LinearFit(Peaks.usual(np.arange(850.0, 1200, 40)), SIZE)
     z = empty.solve(noise)[0][:, :9] / np.sqrt(empty.variance) / state.sd[:, 850:1200:40]
     assert z.std() == pytest.approx(1, abs=0.2)
+
+
+def test_the_profiles_gradient_is_that_of_finite_differences():
+    x, shape, step = np.linspace(-9, 9, 200), np.array([0.2, 0.1, 0.6]), 1e-7
+    moved = [profile(x - step, shape), profile(x * np.exp(-step), shape)]
+    moved += [profile(x, shape + change) for change in step * np.eye(3)]
+    expected = (np.array(moved) - profile(x, shape)) / step
+    np.testing.assert_allclose(profile_gradient(x, shape), expected, atol=1e-5)
+
+
+def test_a_rows_noise_does_not_depend_on_what_lies_far_away():
+    rng = np.random.default_rng(5)
+    rows = rng.standard_normal((12, 6000))
+    chemical = 5 * ndimage.gaussian_filter1d(rng.standard_normal(2000), 2.5)
+    rough = rows.copy()
+    rough[0, :2000] += chemical
+    peak = Peaks.usual(np.array([3000.0]))
+    ratio = explain(rough, peak).sd[0] / explain(rows, peak).sd[0]
+    assert ratio[:1500].mean() > 1.5
+    assert ratio[4000:] == pytest.approx(1, abs=0.02)
 
 
 def test_ripples_that_all_rows_share_are_taken_for_noise():
