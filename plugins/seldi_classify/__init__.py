@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .prediction import predict
     from .splits import BalancedSplits
     from .stepwise import StepwiseClassifier
+    from .sweeping import sweep
     from .wavelet_svm import WaveletSVM
     from .wavelets import WaveletTransform
 
@@ -32,6 +33,7 @@ __all__ = [
     "classify",
     "compare",
     "predict",
+    "sweep",
 ]
 
 _MODULES = {
@@ -43,14 +45,15 @@ _MODULES = {
     "classify": "classification",
     "compare": "comparison",
     "predict": "prediction",
+    "sweep": "sweeping",
 }
 
 
 @hookimpl
 def seldi_commands() -> list[click.Command]:
-    from . import commands
+    from . import commands, sweep_command
 
-    return [commands.classify, commands.compare, commands.predict]
+    return [commands.classify, commands.compare, commands.predict, sweep_command.sweep]
 
 
 if not TYPE_CHECKING:

@@ -23,16 +23,15 @@ def with_interval(x: object, rows: pd.DataFrame, name: str, shade: str) -> Serie
     return Series(x=np.asarray(x), y=y, low=low, high=high, name=name, style="dots", colour=shade)
 
 
+def guessing(ticks: int, groups: int) -> Series:
+    x, y = [-0.5, ticks - 0.5], [100 / groups] * 2
+    return Series(x=x, y=y, name="guessing", style="dashed", colour="#000000")
+
+
 def accuracy(tables: Tables, groups: int) -> Chart:
     rows, methods = tables["accuracy"], list(tables["accuracy"]["method"])
     permuted = tables["permutations"].query(f"0 < permutation <= {_MOST_PERMUTATIONS}")
-    guess = Series(
-        x=[-0.5, len(methods) - 0.5],
-        y=[100 / groups] * 2,
-        name="guessing",
-        style="dashed",
-        colour="#000000",
-    )
+    guess = guessing(len(methods), groups)
     series = [guess, with_interval(np.arange(len(methods)) - 0.15, rows, "true labels", colour(0))]
     if len(permuted):
         scatter = 0.3 * (permuted["permutation"] * 0.618034 % 1)
@@ -122,7 +121,7 @@ def wavelets(tables: Tables) -> Iterator[Chart]:
         yield _pattern(tables["patterns"][tables["patterns"]["run"] == run], *suffix)
         if tables["patterns"]["group"].nunique() == 2:
             yield _difference(tables["patterns"][tables["patterns"]["run"] == run], *suffix)
-        yield _p_values(tables["coefficients"][tables["coefficients"]["run"] == run], *suffix)
+        yield from _maps(tables["coefficients"][tables["coefficients"]["run"] == run], *suffix)
 
 
 def _pattern(table: pd.DataFrame, key: str, words: str) -> Chart:
@@ -163,19 +162,27 @@ def _difference(table: pd.DataFrame, key: str, words: str) -> Chart:
     )
 
 
-def _p_values(table: pd.DataFrame, key: str, words: str) -> Chart:
+def _maps(table: pd.DataFrame, key: str, words: str) -> Iterator[Chart]:
+    yield _p_values(table, f"p_value_map{key}", f"Where the groups differ, by scale{words}")
+    chosen = table.assign(p=table["p"].where(table["selected"] == 1))
+    title = f"The {table['selected'].sum()} selected coefficients, by scale{words}"
+    yield _p_values(chosen, f"selected_map{key}", title)
+
+
+def _p_values(table: pd.DataFrame, name: str, title: str) -> Chart:
     edges = np.linspace(table["mz"].min(), table["mz"].max(), _MAP_COLUMNS + 1)
     rows, ticks = [], []
     for (level, kind), part in table.groupby(["level", "kind"]):
         part = part.sort_values("mz")
         evidence = -np.log10(part["p"].fillna(1).clip(lower=1e-300).to_numpy())
-        # A column takes the best of its coefficients, or the one that covers it.
+        # A column takes the best of the coefficients whose cells reach into it.
         starts = np.searchsorted(part["mz_high"], edges[:-1]).clip(0, len(part) - 1)
-        rows.append(np.maximum.reduceat(evidence, starts))
+        ends = np.searchsorted(part["mz_high"], edges[1:]).clip(0, len(part) - 1)
+        rows.append(np.maximum(np.maximum.reduceat(evidence, starts), evidence[ends]))
         ticks.append(f"{level}" + f" ({kind})" * (table["kind"].nunique() > 1))
     return Chart(
-        name=f"p_value_map{key}",
-        title=f"Where the groups differ, by scale{words}",
+        name=name,
+        title=title,
         x_label=_MZ,
         y_label="Wavelet level (1 is the finest)",
         y_ticks=ticks,

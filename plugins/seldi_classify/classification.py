@@ -18,6 +18,7 @@ from seldi_openms.report import write_report
 
 from . import markers, measures, sections
 from .cohort import Cohort, Source, covariates, error_table, gather, open_source, peak_table
+from .covering import covered_peaks
 from .evaluation import NOISE, Evaluation, classifier
 from .options import WEGDAM, Options, chosen_methods, names
 from .output import FORMAT, Paths, Tables, destination, paths, stacked, write_tables
@@ -65,7 +66,7 @@ def classify(
     chosen, settings = chosen_methods(methods), Options(**options)
     given = paths(runs) + paths(samples)
     with destination(out, "classify", force, given) as (folder, record), threadpool_limits(1):
-        sources = _open(paths(runs), paths(samples))
+        sources = open_sources(paths(runs), paths(samples))
         cohort = gather(sources, names(groups), subject, settings.measure, hold_out)
         announce(cohort)
         inputs = Inputs(sources, cohort, settings, chosen, spectra, jobs, progress)
@@ -90,6 +91,7 @@ def classify(
             frequency = evaluation.frequencies(outcomes)
             if isinstance(final, WaveletSVM):
                 tables |= markers.marker_tables(inputs.profiles, final, frequency, cohort)
+                tables["covered_peaks"] = covered_peaks(sources, tables)
             else:
                 clusters = inputs.clusters()
                 selected = clusters.index.isin(final.selected_).astype(int)
@@ -116,7 +118,7 @@ def classify(
     return tables
 
 
-def _open(runs: Sequence[Path], sheets: Sequence[Path]) -> list[Source]:
+def open_sources(runs: Sequence[Path], sheets: Sequence[Path]) -> list[Source]:
     if not runs:
         raise SeldiError("name a run folder or a consensusXML")
     if len({run.resolve() for run in runs}) < len(runs):
@@ -164,22 +166,28 @@ class Inputs:
             for source in (sources if "wavelet-svm" in methods else ())
         ]
 
-    def evaluation(self, method: str) -> Evaluation:
-        X, errors, noisy, factor = self.peaks, self.errors, None, self.options.noise
+    def evaluation(self, method: str, options: Options | None = None) -> Evaluation:
+        """Other `options` than its own must have the same `measure` and `wavelets`."""
+        options = options or self.options
+        X, errors, noisy, factor = self.peaks, self.errors, None, options.noise
         if method == "wavelet-svm":
             X, errors = np.hstack([run.coefficients() for run in self.profiles]), None
             if factor:
-                rng = np.random.default_rng([self.options.seed, NOISE])
+                rng = np.random.default_rng([options.seed, NOISE])
                 noisy = np.hstack([run.noisy_coefficients(factor, rng) for run in self.profiles])
-        validator = Validator(
-            classifier(method, self.options), X, self.cohort.subjects, noisy, errors
-        )
-        return Evaluation(method, self.cohort, validator, self.options, self.jobs, self.progress)
+        fresh = classifier(method, options, [run.transform for run in self.profiles])
+        validator = Validator(fresh, X, self.cohort.subjects, noisy, errors)
+        return Evaluation(method, self.cohort, validator, options, self.jobs, self.progress)
 
     def clusters(self) -> pd.DataFrame:
         """What each column of the peak table is."""
         tables = (source.run.clusters.assign(run=n) for n, source in enumerate(self.sources, 1))
         return pd.concat(tables, ignore_index=True)[["run", "cluster", "mz"]]
+
+    def coefficients(self) -> pd.DataFrame:
+        """What each column of `wavelet-svm` is."""
+        tables = (markers._places(run).assign(run=n) for n, run in enumerate(self.profiles, 1))
+        return pd.concat(tables, ignore_index=True)[["run", "level", "kind", "mz"]]
 
     def to_data(self) -> dict[str, Any]:
         """All that it takes to get the same columns from new spectra, without the run folders."""

@@ -28,6 +28,7 @@ from .validation import (
     permutation_p_value,
 )
 from .wavelet_svm import WaveletSVM
+from .wavelets import Preselection, WaveletTransform
 
 log = logging.getLogger("seldi_openms")
 
@@ -37,16 +38,26 @@ _LEADING = ("accuracy", "low", "high", "sensitivity", "specificity", "auc", "rec
 _PERMUTATIONS, _CURVE, NOISE, _LEVELLING = 1, 2, 3, 4
 
 
-def classifier(method: str, options: Options) -> Classifier:
+def classifier(
+    method: str, options: Options, transforms: Sequence[WaveletTransform] = ()
+) -> Classifier:
+    """`transforms` made the columns of `wavelet-svm`; `level` and `min_difference` need them."""
     seed = options.seed
     if method == "wavelet-svm":
+        limits = options.level, options.min_difference
         return WaveletSVM(
-            test=options.test, adjustment=options.adjustment, alpha=options.alpha, random_state=seed
+            test=options.test,
+            adjustment=options.adjustment,
+            alpha=options.alpha,
+            best=options.best,
+            preselect=Preselection(transforms, *limits) if any(limits) else None,
+            random_state=seed,
         )
     if method == "stepwise":
         return StepwiseClassifier(
             alpha=options.alpha,
             resamples=options.resamples,
+            filter_in=options.filter_in,
             scaling=options.scaling,
             random_state=seed,
         )

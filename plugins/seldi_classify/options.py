@@ -18,6 +18,7 @@ WEGDAM = ("dlda", "dqda", "pcda", "svm", "tree")
 METHODS = (*WEGDAM, "stepwise", "wavelet-svm")
 TRANSFORMS = ("glog", "log", "sqrt", "none")
 SCALINGS = ("reliability", *TRANSFORMS)
+FILTERS = ("training-set", "resample")
 
 
 def _option(default: Any, help: str, allowed: Sequence[Any]) -> Any:
@@ -40,11 +41,19 @@ class Options:
     peaks: str = _option("all", "All peaks, or the top 10 to 50 by t statistic.", ("all", "top"))
     alpha: float = _option(0.05, "stepwise, wavelet-svm: level of the filter.", (1e-12, 1))
     resamples: int = _option(200, "stepwise: resamples of each training set.", (1, math.inf))
+    filter_in: str = _option("training-set", "stepwise: where the filter runs.", FILTERS)
     permutations: int = _option(99, "Permutations of the labels; 0 for none.", (0, math.inf))
     curve_points: int = _option(5, "Sizes on the learning curve; 0 for none.", (0, math.inf))
     wavelets: str = _option("appdwt", "wavelet-svm: the coefficients.", ("appdwt", "convdwt"))
     test: str = _option("mw", "wavelet-svm: Mann-Whitney or Kolmogorov-Smirnov.", ("mw", "ks"))
     adjustment: str = _option("bonferroni", "wavelet-svm: of p-values.", ("bonferroni", "bh", "by"))
+    best: int = _option(
+        0, "wavelet-svm: coefficients to keep; 0 for the significant.", (0, math.inf)
+    )
+    level: int = _option(0, "wavelet-svm: the only level to use; 0 for all.", (0, 10))
+    min_difference: float = _option(
+        0.0, "wavelet-svm: use only where mean spectra differ by this share of the most.", (0, 1)
+    )
     noise: float = _option(2.0, "wavelet-svm: noise to add, in measured SDs.", (0, 1e6))
 
     def __post_init__(self) -> None:
@@ -60,6 +69,14 @@ class Options:
                 words += f" up to {allowed[1]}" * math.isfinite(allowed[1])
             if not valid:
                 raise SeldiError(f"{option.name} must be {words}, not '{value}'")
+
+
+def variable_options(method: str) -> tuple[str, ...]:
+    """The options that change what a method does, and leave the splits as they are."""
+    if method == "wavelet-svm":
+        return "wavelets", "test", "adjustment", "alpha", "best", "level", "min_difference", "noise"
+    own = ("alpha", "resamples", "filter_in") if method == "stepwise" else ("peaks",)
+    return "measure", "scaling", *own
 
 
 def flags(*, without: Sequence[str] = ()) -> Callable[[F], F]:

@@ -77,7 +77,14 @@ _PAIRED = {
     "high": ("to", "{:+.0%}"),
     "p_adjusted": ("Adjusted p", "{:.2g}"),
 }
-_MOST_ROWS = 200
+_COVERED = {
+    "mz": ("Peak (m/z)", "{:.0f}"),
+    "difference": ("Difference of the mean spectra", "{:.3g}"),
+    "rank": ("Rank of its best coefficient", "{}"),
+    "level": ("Level", "{}"),
+    "p": ("p before adjustment", "{:.2g}"),
+}
+_MOST_ROWS, _MOST_COVERED = 200, 10
 
 
 def report_name(out: str | Path | None, kind: str) -> str:
@@ -119,14 +126,24 @@ def _protocol(
         text.append(
             f"Stepwise selection followed a Wilcoxon filter at p < {options.alpha:g}, over "
             f"{options.resamples} resamples (after Meleth et al.)."
+            + " The filter ran anew in each resample."
+            * (options.filter_in == "resample")
         )
     if "wavelet-svm" in methods:
         test = {"mw": "Mann-Whitney", "ks": "Kolmogorov-Smirnov"}[options.test]
+        levels = f"level {options.level}" if options.level else "10 levels"
+        rule = f"at an adjusted p < {options.alpha:g} ({options.adjustment}; "
+        if options.best:
+            rule = f"as the {options.best} of the smallest p-values ("
         text.append(
-            f"Wavelet coefficients (bior3.7, 10 levels, {options.wavelets.upper()}) were selected "
-            f"by the {test} test at an adjusted p < {options.alpha:g} "
-            f"({options.adjustment}; Alexandrov et al. 2009)."
+            f"Wavelet coefficients (bior3.7, {levels}, {options.wavelets.upper()}) were selected "
+            f"by the {test} test {rule}Alexandrov et al. 2009)."
         )
+        if options.min_difference:
+            text.append(
+                "They were tested only where the training set's mean spectra differed by at least "
+                f"{100 * options.min_difference:g}% of their largest difference."
+            )
     text.append("Scaling, selection and tuning by inner cross-validation saw only training sets.")
     if permutations:
         text.append(f"P-values came from {permutations} permutations of the labels.")
@@ -159,8 +176,11 @@ def classification(
         drawn.append(charts.learning_curve(tables["learning_curve"]))
     if "frequencies" in tables:
         drawn += charts.frequencies(tables["frequencies"])
+    covered = []
     if "patterns" in tables:
         drawn += charts.wavelets(tables)
+        if len(peaks := tables["covered_peaks"].dropna(subset="rank")[:_MOST_COVERED]):
+            covered.append(_table(peaks, _COVERED))
     paragraphs = [
         f"Sensitivity is for {listed(groups[1:])} and specificity for {groups[0]}. Anything else "
         "that goes with the group, such as the array or the day, also raises the accuracy."
@@ -182,6 +202,7 @@ def classification(
             _table(accuracy, _ACCURACY),
             _table(accuracy, _INTERVALS),
             _table(tables["confusion"][tables["confusion"]["share"] > 0], _CONFUSION),
+            *covered,
         ],
         charts=drawn,
         methods=_protocol(accuracy, options, options.permutations, hold_out),

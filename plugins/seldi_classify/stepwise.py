@@ -11,8 +11,8 @@ from seldi_openms import Array
 from . import rules
 from .base import Classifier
 from .model import Model, Scaling
-from .options import SCALINGS
-from .ranks import Ranks, smallest
+from .options import FILTERS, SCALINGS
+from .ranks import Ranks
 from .splits import Index, codes, membership
 
 #: The most columns that pass the Wilcoxon filter, and how many are taken when none does.
@@ -36,6 +36,8 @@ class StepwiseClassifier(Classifier):
         none, the 10 smallest are.
     resamples
         How often the selection is run, each time on a random two thirds of every class.
+    filter_in
+        `training-set` finds the candidates once, and `resample` anew in each resample.
     scaling
         As for `PeakClassifier`.
 
@@ -52,11 +54,13 @@ class StepwiseClassifier(Classifier):
         *,
         alpha: float = 0.05,
         resamples: int = 200,
+        filter_in: str = "training-set",
         scaling: str = "none",
         random_state: int | None = 0,
     ) -> None:
         self.alpha = alpha
         self.resamples = resamples
+        self.filter_in = filter_in
         self.scaling = scaling
         self.random_state = random_state
 
@@ -64,24 +68,43 @@ class StepwiseClassifier(Classifier):
         self, X: Array, y: Index, subjects: Index, rng: np.random.Generator, errors: Array | None
     ) -> Model:
         self._require("scaling", SCALINGS)
+        self._require("filter_in", FILTERS)
         if self.resamples < 1:
             raise ValueError(f"resamples must be at least 1, not {self.resamples}")
         scaling, Z = Scaling.fit(X, self.scaling, errors)
-        p = Ranks(Z).p_values("mw", y, np.arange(len(y)))
-        passing = int((p <= self.alpha).sum())
-        candidates = smallest(p, min(passing, MOST_CANDIDATES) or FALLBACK)
+        ranks = Ranks(Z)
+        p = ranks.p_values("mw", y, np.arange(len(y)))
         most = max(1, (subjects.max() + 1) // 5)
         samples = _resamples(y, subjects, self.resamples, rng)
-        batches = np.split(samples, range(_BATCH, len(samples), _BATCH))
-        chosen = np.vstack([stepwise(Z[:, candidates], y, batch, most) for batch in batches])
-        count = max(1, int(np.median(chosen.sum(axis=1))))
-        columns = np.sort(candidates[np.lexsort((p[candidates], -chosen.sum(axis=0)))[:count]])
+        votes, sizes, failed = np.zeros(len(p), int), [], []
+        for batch in np.split(samples, range(_BATCH, len(samples), _BATCH)):
+            filters = p[None]
+            if self.filter_in == "resample":
+                filters = np.array([ranks.p_values("mw", y, np.flatnonzero(r)) for r in batch])
+            candidates, allowed = _candidates(filters, self.alpha)
+            # A column of zeros never enters.
+            offered = Z[:, candidates].transpose(1, 0, 2) * allowed[:, None]
+            chosen = stepwise(offered, y, batch, most)
+            np.add.at(votes, np.broadcast_to(candidates, chosen.shape)[chosen], 1)
+            sizes += [*chosen.sum(axis=1)]
+            failed += [*(filters.min(axis=1) > self.alpha)]
+        count = max(1, int(np.median(sizes)))
+        columns = np.sort(np.lexsort((p, -votes))[:count])
         Z = Z[:, columns]
         # A class needs more samples than variables to have a covariance of its own.
         quadratic = np.bincount(y).min() > count + 1 and box_m(Z, y) < COVARIANCE_LEVEL
         rule = rules.quadratic(Z, y) if quadratic else rules.linear(Z, y)
-        facts = {"quadratic": int(quadratic), "fallback": int(not passing)}
+        facts = {"quadratic": int(quadratic), "fallback": int(np.mean(failed) > 0.5)}
         return Model(columns, scaling[columns], rule, facts)
+
+
+def _candidates(p: Array, alpha: float) -> tuple[Index, NDArray[np.bool_]]:
+    """For each row of p-values, the columns of the smallest, and which of them may enter."""
+    passing = (p <= alpha).sum(axis=1, keepdims=True)
+    counts = np.where(passing > 0, passing.clip(max=MOST_CANDIDATES), FALLBACK)
+    best = np.argsort(p, kind="stable")[:, : counts.max()]
+    order = best.argsort()
+    return np.take_along_axis(best, order, 1), order < counts
 
 
 def _resamples(
@@ -106,17 +129,17 @@ def stepwise(Z: Array, y: Index, samples: NDArray[np.bool_], most: int) -> NDArr
     diagonals.
 
     Stepwise discriminant analysis (Jennrich 1977, in Statistical Methods for Digital Computers).
-    `Z` is (samples, variables), standardised; `samples` is (resamples, samples), and the result
-    (resamples, variables).
+    `Z` is (samples, variables), standardised, or one such table for each resample; `samples` is
+    (resamples, samples), and the result (resamples, variables).
     """
     classes, sizes = y.max() + 1, samples.sum(axis=1)
-    within = sum(_scatter(Z[y == k], samples[:, y == k]) for k in range(classes))
+    within = sum(_scatter(Z[..., y == k, :], samples[:, y == k]) for k in range(classes))
     scatter = np.stack([within, _scatter(Z, samples)], axis=1)
-    scatter += 1e-9 * np.eye(Z.shape[1])
+    scatter += 1e-9 * np.eye(Z.shape[-1])
     least = 1e-6 * scatter[:, 1].diagonal(axis1=1, axis2=2) + 1e-8
-    chosen = np.zeros((len(samples), Z.shape[1]), bool)
+    chosen = np.zeros((len(samples), Z.shape[-1]), bool)
     active = np.arange(len(samples))
-    for _ in range(2 * Z.shape[1]):
+    for _ in range(2 * Z.shape[-1]):
         inside, each = chosen[active], np.arange(len(active))
         inner, total = np.abs(scatter.diagonal(axis1=2, axis2=3)).clip(1e-300).transpose(1, 0, 2)
         df_residual = sizes[active] - classes - inside.sum(axis=1)
@@ -138,8 +161,8 @@ def stepwise(Z: Array, y: Index, samples: NDArray[np.bool_], most: int) -> NDArr
 
 def _scatter(Z: Array, samples: NDArray[np.bool_]) -> Array:
     """Each resample's sums of squares and products about its own mean."""
-    weights = samples.astype(float)
-    centred = (Z - (weights @ Z / weights.sum(axis=1)[:, None])[:, None]) * weights[:, :, None]
+    shares = samples / samples.sum(axis=1, keepdims=True)
+    centred = (Z - shares[:, None] @ Z) * samples[:, :, None]
     return np.asarray(centred.transpose(0, 2, 1) @ centred)
 
 

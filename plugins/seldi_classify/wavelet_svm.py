@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -12,7 +12,7 @@ from seldi_openms import Array
 
 from .base import Classifier, balanced_accuracy, first_best
 from .model import GaussianKernel, Linear, Model, Scaling, squared_distances
-from .ranks import ADJUSTMENTS, TESTS, Ranks, adjusted, smallest
+from .ranks import ADJUSTMENTS, TESTS, Mask, Ranks, adjusted, smallest
 from .rules import support_vectors
 from .splits import Index, folds
 
@@ -56,11 +56,16 @@ class WaveletSVM(Classifier):
     adjustment, alpha
         A column is selected if its p-value, adjusted by `bonferroni`, `bh` or `by`, is at most
         `alpha`. If none is, the 10 of the smallest p-values are.
+    best
+        If not 0, this many columns of the smallest p-values are selected instead.
+    preselect
+        A function from the classes' means in a training set, as (classes, columns), to a mask of
+        the columns to test. The adjustment counts only those.
 
     Attributes
     ----------
     selected_, p_values_
-        The selected columns, and every column's p-value before adjustment.
+        The selected columns, and every column's p-value before adjustment (NaN if not tested).
     facts_
         `cost`, `gamma` (times the number of columns), `support_vectors` and `fallback` (1 or 0).
     """
@@ -71,11 +76,15 @@ class WaveletSVM(Classifier):
         test: str = "mw",
         adjustment: str = "bonferroni",
         alpha: float = 0.05,
+        best: int = 0,
+        preselect: Callable[[Array], Mask] | None = None,
         random_state: int | None = 0,
     ) -> None:
         self.test = test
         self.adjustment = adjustment
         self.alpha = alpha
+        self.best = best
+        self.preselect = preselect
         self.random_state = random_state
 
     def _fit(
@@ -83,10 +92,12 @@ class WaveletSVM(Classifier):
     ) -> Model:
         self._require("test", TESTS)
         self._require("adjustment", ADJUSTMENTS)
+        if self.best < 0:
+            raise ValueError(f"best must be at least 0, not {self.best}")
         ranks = Ranks(X)
         inner = []
         for train, test in folds(y, subjects, rng):
-            kept = X[:, self._select(ranks.p_values(self.test, y, train))[0]]
+            kept = X[:, self._select(self._p_values(X, ranks, y, train))[0]]
             scaling, Z = Scaling.fit(kept[train], "none")
             among, held_out = (squared_distances(a, Z) for a in (Z, scaling(kept[test])))
             inner.append(_Fold(among / Z.shape[1], y[train], held_out / Z.shape[1], y[test]))
@@ -94,7 +105,7 @@ class WaveletSVM(Classifier):
         fine = [(gamma * on_gamma, cost * on_cost) for on_gamma, on_cost in FINE]
         gamma, cost = fine[first_best([fold.accuracies(fine) for fold in inner])]
 
-        self.p_values_ = ranks.p_values(self.test, y, np.arange(len(y)))
+        self.p_values_ = self._p_values(X, ranks, y, np.arange(len(y)))
         columns, fallback = self._select(self.p_values_)
         scaling, Z = Scaling.fit(X[:, columns], "none")
         width = np.array(gamma / len(columns))
@@ -104,7 +115,18 @@ class WaveletSVM(Classifier):
         facts = {"cost": cost, "gamma": gamma, "support_vectors": int(support.sum())}
         return Model(columns, scaling, rule, facts | {"fallback": int(fallback)})
 
+    def _p_values(self, X: Array, ranks: Ranks, y: Index, rows: Index) -> Array:
+        p = ranks.p_values(self.test, y, rows)
+        if self.preselect is None:
+            return p
+        means = np.array([X[rows[y[rows] == k]].mean(axis=0) for k in range(y.max() + 1)])
+        if not (tested := self.preselect(means)).any():
+            raise ValueError("preselect left no column to test")
+        return np.where(tested, p, np.nan)
+
     def _select(self, p: Array) -> tuple[Index, bool]:
         """The columns to use, and whether they are the fallback."""
+        if self.best:
+            return smallest(p, self.best), False
         significant = np.flatnonzero(adjusted(p, self.adjustment) <= self.alpha)
         return (significant, False) if significant.size else (smallest(p, FALLBACK), True)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from seldi_openms import Array
 
+from .ranks import Mask
 from .splits import Index
 
 KINDS = ("appdwt", "convdwt")
@@ -83,8 +86,47 @@ class WaveletTransform(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             pattern = np.maximum(pattern, self._inverse(part, [None] * level))
         return pattern
 
+    def _differing(self, means: Array, share: float) -> Mask:
+        """The coefficients whose cells touch a point where the classes' mean spectra differ by at
+        least `share` of the most that they do. `means` is (classes, coefficients)."""
+        parts = np.split(means, np.cumsum(self._sizes)[:-1], axis=1)
+        if self.kind == "convdwt":
+            spectra = self._inverse(parts[-1], [*parts[:-1]])
+        else:  # the first level lacks only the point-to-point noise
+            spectra = self._inverse(parts[0], [None])
+        difference = np.ptp(spectra, axis=0)
+        before = np.append(0, np.cumsum(difference >= share * difference.max()))
+        half = 2.0**self.level_ / 2
+        first, last = (
+            end.clip(0, len(difference) - 1).astype(int)
+            for end in (np.ceil(self.position_ - half), np.floor(self.position_ + half))
+        )
+        return np.asarray(before[last + 1] > before[first])
+
     def _inverse(self, approximation: Array, details: list[Array | None]) -> Array:
         for level in reversed(range(len(details))):
             finer = pywt.idwt(approximation, details[level], _WAVELET, "symmetric")
             approximation = finer[:, : self._lengths[level]]
         return approximation
+
+
+@dataclass(frozen=True)
+class Preselection:
+    """The shortcuts of Alexandrov et al. 2009, section 3.4, as `WaveletSVM`'s `preselect`.
+
+    `transforms` has one fitted transform for each run whose coefficients stand side by side.
+    """
+
+    transforms: Sequence[WaveletTransform]
+    level: int
+    min_difference: float
+
+    def __call__(self, means: Array) -> Mask:
+        levels = [transform.level_ for transform in self.transforms]
+        parts = np.split(means, np.cumsum([*map(len, levels)])[:-1], axis=1)
+        kept = [
+            transform._differing(part, self.min_difference)
+            for transform, part in zip(self.transforms, parts, strict=True)
+        ]
+        on_level = np.concatenate(levels) == self.level if self.level else True
+        return np.asarray(np.concatenate(kept) & on_level)

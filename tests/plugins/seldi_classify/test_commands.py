@@ -15,7 +15,8 @@ from seldi_classify.options import METHODS
 def test_help_loads_no_numerical_library():
     code = (
         "import sys; from seldi_openms.cli import main\n"
-        "for c in ('classify', 'compare', 'predict'): main([c, '-h'], standalone_mode=False)\n"
+        "for c in ('classify', 'compare', 'predict', 'sweep'):\n"
+        "    main([c, '-h'], standalone_mode=False)\n"
         "assert not {'numpy', 'sklearn', 'pandas'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)

@@ -54,6 +54,31 @@ def test_stepwise_selection_equals_the_textbook_procedure(classes):
     assert sum(removals for _, removals in expected) > 0
 
 
+@pytest.mark.parametrize("filter_in", ["training-set", "resample"])
+def test_the_vote_equals_a_plain_loop_over_the_resamples(filter_in):
+    X, y = study(p=60, shift=0.5, seed=4)
+    Z, votes, sizes = stats.zscore(X), np.zeros(60), []
+
+    def wilcoxon(rows):
+        return stats.mannwhitneyu(Z[rows & (y == 0)], Z[rows & (y == 1)], method="asymptotic")[1]
+
+    overall = wilcoxon(y >= 0)
+    for rows in stepwise._resamples(y, np.arange(60), 15, np.random.default_rng(0)):
+        passing = np.flatnonzero((wilcoxon(rows) if filter_in == "resample" else overall) <= 0.2)
+        chosen = passing[slow_stepwise(Z[rows][:, passing], y[rows], 12)[0]]
+        votes[chosen] += 1
+        sizes.append(len(chosen))
+    expected = sorted(np.lexsort((overall, -votes))[: int(np.median(sizes))])
+    found = {
+        where: list(
+            StepwiseClassifier(alpha=0.2, resamples=15, filter_in=where).fit(X, y).selected_
+        )
+        for where in ("training-set", "resample")
+    }
+    assert found[filter_in] == expected
+    assert found["training-set"] != found["resample"]
+
+
 def test_stepwise_takes_at_most_a_fifth_as_many_variables_as_subjects():
     X, y = study(n=60, p=1000, shift=0)
     assert len(StepwiseClassifier().fit(X, y).selected_) == 12

@@ -10,6 +10,7 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.svm import SVC
 
 from seldi_classify import BalancedSplits, WaveletSVM, WaveletTransform, splits, wavelet_svm
+from seldi_classify.wavelets import Preselection
 from seldi_openms.simulate import Settings, simulate
 
 
@@ -46,6 +47,48 @@ def test_equals_the_plain_pipeline_under_grid_search(adjustment, selector):
     np.testing.assert_allclose(
         ours.decision_function(new), search.decision_function(new), atol=5e-3
     )
+
+
+def test_the_best_columns_and_the_adjustment_are_of_the_preselected_only():
+    y = np.arange(40) % 2
+    X = np.random.default_rng(0).normal(size=(40, 90)) + y[:, None] * np.linspace(0, 1.5, 90)
+    odd, p = np.arange(90) % 2 == 1, mann_whitney(X, y)[1]
+
+    def selected(**options):
+        return list(WaveletSVM(**options).fit(X, y).selected_)
+
+    assert selected(best=7) == sorted(np.argsort(p, kind="stable")[:7])
+    assert selected(best=80, preselect=lambda means: odd) == list(np.flatnonzero(odd))
+    significant = list(np.flatnonzero(odd & (p <= 0.05 / 45)))
+    assert selected(preselect=lambda means: odd) == significant
+    assert significant != list(np.flatnonzero(odd & (p <= 0.05 / 90)))
+
+
+def test_each_inner_fold_preselects_from_its_own_rows():
+    y, seen = np.arange(20) % 2, []
+    X = np.random.default_rng(0).normal(size=(20, 5))
+    WaveletSVM(preselect=lambda means: seen.append(means) or np.ones(5, bool)).fit(X, y)
+    folds = splits.folds(y, np.arange(20), np.random.default_rng(0))
+    for means, rows in zip(seen, [*(train for train, _ in folds), np.arange(20)], strict=True):
+        np.testing.assert_allclose(means, [X[rows][y[rows] == k].mean(axis=0) for k in (0, 1)])
+
+
+@pytest.mark.parametrize("kind", ["appdwt", "convdwt"])
+@pytest.mark.parametrize(("level", "share"), [(0, 0.05), (0, 0.5), (5, 0.05), (10, 0), (1, 1)])
+def test_preselection_keeps_the_cells_where_the_mean_spectra_differ(kind, level, share):
+    x = np.arange(3000)
+    tall, small, common = (np.exp(-(((x - at) / 25) ** 2)) for at in (701, 1500, 2200))
+    means = np.array([9 * common + 0.2 * small, 9 * common + tall])
+    transform = WaveletTransform(kind).fit(means)
+    difference = np.abs(means[1] - means[0])
+    points = x[difference >= share * difference.max()]
+    cells = np.abs(transform.position_[:, None] - points) <= 2.0 ** transform.level_[:, None] / 2
+    expected = (cells.any(axis=1) | (share == 0)) & ((transform.level_ == level) | (level == 0))
+    # Each of two joined runs is judged on its own scale.
+    joined = np.hstack([transform.transform(means), transform.transform(100 * means)])
+    kept = Preselection([transform] * 2, level, share)(joined)
+    assert expected.any()
+    assert list(kept) == list(expected) * 2
 
 
 @pytest.fixture(scope="module")

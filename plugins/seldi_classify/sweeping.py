@@ -1,0 +1,144 @@
+"""The function behind `seldi-openms sweep`: one method under several settings, on equal splits."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, replace
+from importlib.metadata import version
+from itertools import combinations, product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from seldi_openms import SeldiError, listed
+from seldi_openms.report import write_report
+
+from . import sections, sweep_section
+from .classification import Inputs, announce, open_sources
+from .cohort import covariates, gather
+from .options import Options, chosen_methods, names, variable_options
+from .output import Paths, Tables, destination, paths, stacked, write_tables
+from .paired import paired
+from .validation import Progress
+
+log = logging.getLogger("seldi_openms")
+
+_MOST_NAMED = 20
+
+
+def sweep(
+    runs: Paths,
+    out: str | Path | None = None,
+    *,
+    method: str,
+    vary: Mapping[str, Sequence[object]],
+    samples: Paths | None = None,
+    groups: Sequence[str] = (),
+    subject: str | None = None,
+    hold_out: str | None = None,
+    spectra: str | Path | None = None,
+    jobs: int = 1,
+    force: bool = False,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Tables:
+    """Cross-validate a method with each combination of options, as `seldi-openms sweep` does.
+
+    `vary` has the values of each option, as in `{"measure": ["height", "area"]}`. All else is as
+    for `classify`.
+    """
+    method, *others = chosen_methods(method)
+    if others:
+        raise SeldiError("sweep takes one method. Run it once for each")
+    fixed = Options(**options)
+    varied = _values(vary, method)
+    grid = [dict(zip(varied, values, strict=True)) for values in product(*varied.values())]
+    settings = {" ".join(f"{k}={v}" for k, v in c.items()): replace(fixed, **c) for c in grid}
+    if len(settings) < 2:
+        raise SeldiError("a sweep needs two settings, as in --vary measure=height,area")
+    if {"alpha", "adjustment"} & set(varied) and all(s.best for s in settings.values()):
+        raise SeldiError("--best takes the place of alpha and adjustment, so they cannot be varied")
+
+    given = paths(runs) + paths(samples)
+    with destination(out, "sweep", force, given) as (folder, record), threadpool_limits(1):
+        sources = open_sources(paths(runs), paths(samples))
+        measure = next(iter(settings.values())).measure
+        cohort = gather(sources, names(groups), subject, measure, hold_out)
+        announce(cohort)
+        tables: Tables = {"subjects": cohort.table(), "covariates": covariates(sources, cohort)}
+        inputs: dict[tuple[str, str], Inputs] = {}
+        for one in settings.values():  # all of them first, so that a missing one fails at once
+            if (key := (one.measure, one.wavelets)) not in inputs:
+                inputs[key] = Inputs(sources, cohort, one, [method], spectra, jobs, progress)
+        rows: list[dict[str, Any]] = []
+        rounds, variables = {}, {}
+        for (name, one), changes in zip(settings.items(), grid, strict=True):
+            log.info("Setting %d of %d: %s", len(rows) + 1, len(settings), name)
+            data = inputs[one.measure, one.wavelets]
+            evaluation = data.evaluation(method, one)
+            outcomes = evaluation.held_out()
+            rounds[name] = [outcomes]
+            rows.append({"setting": name, **changes, "method": method})
+            rows[-1] |= evaluation.summary(outcomes)
+            final = evaluation.validator.fit(cohort.y, np.arange(len(cohort.y)))
+            columns = data.coefficients() if method == "wavelet-svm" else data.clusters()
+            variables[name] = columns.assign(
+                frequency=evaluation.frequencies(outcomes),
+                selected=columns.index.isin(final.selected_).astype(int),
+            ).query("frequency > 0 or selected == 1")
+        tables |= {
+            "accuracy": pd.DataFrame(rows),
+            "paired": paired(rounds, cohort.y, cohort.units),
+            "variables": stacked(variables, "setting"),
+            "shared": _shared(variables, settings),
+        }
+        write_tables(tables, folder)
+        section = sweep_section.section(tables, list(varied), settings, hold_out)
+        write_report(folder / sections.report_name(out, "sweep"), section, sources[0].path)
+        record.update(
+            versions={name: version(name) for name in ("seldi-openms", "scikit-learn")},
+            runs=[str(source.path.absolute()) for source in sources],
+            groups=cohort.groups,
+            method=method,
+            hold_out=hold_out,
+            options=asdict(fixed),
+            vary=varied,
+        )
+    return tables
+
+
+def _values(vary: Mapping[str, Sequence[object]], method: str) -> dict[str, list[Any]]:
+    """The options by their names in Python, with text turned into numbers where they are such."""
+    varied: dict[str, list[Any]] = {}
+    for flag, given in vary.items():
+        name, known = flag.replace("-", "_"), variable_options(method)
+        if name not in known:
+            flags = listed([option.replace("_", "-") for option in known], 20)
+            raise SeldiError(f"'{flag}' cannot be varied for {method}. Choose from {flags}")
+        for value in names(given) if isinstance(given, str) else given:
+            if isinstance(value, str):
+                with suppress(ValueError):  # `Options` says what is wrong with it
+                    value = type(getattr(Options, name))(value.lower())
+            if value not in varied.setdefault(name, []):
+                varied[name].append(value)
+        if name not in varied:
+            raise SeldiError(f"'{flag}' has no values to vary. Give them as {flag}=A,B")
+    return varied
+
+
+def _shared(variables: Mapping[str, pd.DataFrame], settings: Mapping[str, Options]) -> pd.DataFrame:
+    """For each pair of settings with the same variables, what both select from all samples."""
+    chosen = {name: table["mz"][table["selected"] == 1] for name, table in variables.items()}
+    rows = []
+    for a, b in combinations(chosen, 2):
+        if settings[a].wavelets == settings[b].wavelets:
+            both = chosen[a][chosen[a].index.isin(chosen[b].index)]
+            masses = "; ".join(f"{mz:.1f}" for mz in both) if len(both) <= _MOST_NAMED else ""
+            rows.append((a, b, len(chosen[a]), len(chosen[b]), len(both), masses))
+    columns = ["first", "second", "variables_first", "variables_second", "shared", "shared_mz"]
+    return pd.DataFrame(rows, columns=columns)
