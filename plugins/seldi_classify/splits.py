@@ -26,6 +26,17 @@ def membership(y: Index, subjects: Index) -> NDArray[np.bool_]:
     return table
 
 
+def _strata(y: Index, subjects: Index) -> Index:
+    """Numbers the subjects by their main classes: those with over half as many samples as any.
+
+    An array of 7 controls and 1 case weighs in a training set much as one of 8 controls does.
+    """
+    counts = np.zeros((subjects.max() + 1, y.max() + 1), int)
+    np.add.at(counts, (subjects, y), 1)
+    main = 2 * counts > counts.max(axis=1, keepdims=True)
+    return np.unique(main, axis=0, return_inverse=True)[1].ravel()
+
+
 def smallest_class(y: Index, subjects: Index) -> int:
     """The number of subjects in the class that has the fewest."""
     return int(membership(y, subjects).sum(axis=0).min())
@@ -75,8 +86,7 @@ def _levelled(fold: Index, y: Index, subjects: Index, rng: np.random.Generator) 
     Otherwise the class that a training set is short of is the one that is being tested, and a
     classifier can gain or lose by that alone. Random subjects are left out to level the counts.
     """
-    member = membership(y, subjects)
-    strata = np.unique(member, axis=0, return_inverse=True)[1].ravel()
+    member, strata = membership(y, subjects), _strata(y, subjects)
     tested = np.zeros((fold.max() + 1, len(member)), bool)
     tested[fold, subjects] = True
     counts = np.array([np.bincount(strata[row], minlength=strata.max() + 1) for row in tested])

@@ -88,6 +88,29 @@ def test_intervals_cover_the_truth(shift, repeats):
     assert np.mean(widths) < 0.6
 
 
+@pytest.mark.parametrize(
+    ("sizes", "shares"),
+    [
+        ([3] * 8, [0.5] * 8),
+        ([3] * 20, [0.75] * 20),
+        ([10] * 20, [0.9] * 20),
+        ([4, 30, 30], [0.5, 0.95, 0.95]),
+    ],
+)
+def test_the_mean_of_shares_is_covered_for_many_or_unequal_groups(sizes, shares):
+    n = np.array(sizes)
+    drawn = np.random.default_rng(0).binomial(n, shares, (2000, len(n))) / n
+    low, high = np.transpose([measures.share_interval(row, n) for row in drawn])
+    assert 0.93 <= np.mean((low <= np.mean(shares)) & (np.mean(shares) <= high)) < 0.995
+
+
+def test_an_array_of_mostly_one_group_is_levelled_as_one_of_that_group():
+    counts = np.array([(7, 1), (7, 1), (7, 1), (1, 7), (1, 7), (1, 7)])
+    arrays, y = (np.repeat(part, counts.ravel()) for part in np.nonzero(counts))
+    drawn = splits.leave_one_out(y, arrays, np.random.default_rng(0))
+    assert {tuple(np.bincount(y[train])) for train, _ in drawn} == {(16, 16)}
+
+
 def test_the_paired_test_is_quiet_on_noise_and_finds_a_better_pipeline():
     rng, y = np.random.default_rng(0), np.arange(30) % 2
     rounds = [[split] for split in BalancedSplits(10).split(None, y)]
