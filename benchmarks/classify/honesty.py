@@ -1,75 +1,122 @@
 """Whether `classify` gives chance on random labels, and how often its intervals hold the truth.
 
-Each study is a table of 40 log-normal peaks in 8 correlated families. The truth is how the same
-fitted classifiers do on 1,000 new samples. `--part paired` tries `compare`'s test instead, on two
-pipelines that are equally good.
+Each study is a table of 40 log-normal peaks in 8 correlated families. In the designs with arrays or
+pairs, half of each peak's variance is shared within the array or subject. The truth is how the same
+fitted classifiers do on 1,200 new samples, each of a subject and an array of its own.
+`--part paired` tries `compare`'s test instead, on two pipelines that are equally good.
 """
 
 import argparse
 import logging
+from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from seldi_classify import BalancedSplits, measures, splits
-from seldi_classify.evaluation import classifier
+from seldi_classify import BalancedSplits, measures
+from seldi_classify.cohort import Cohort
+from seldi_classify.evaluation import Evaluation, classifier
+from seldi_classify.model import margins
 from seldi_classify.options import METHODS, Options
 from seldi_classify.paired import paired
-from seldi_classify.validation import Fit, Outcome, Validator
+from seldi_classify.validation import Validator
 
 SIZES = ((6, 6), (10, 10), (22, 14))
 MEASURES = ("accuracy", "sensitivity", "specificity", "auc")
 REPEATS = 20
 
 
-def table(y, shift, rng):
-    families = rng.normal(size=(len(y), 8)).repeat(5, axis=1)
-    values = 0.6 * families + 0.8 * rng.normal(size=families.shape)
-    return np.exp(0.4 * (values + shift * y[:, None] * (np.arange(40) % 10 == 0)))
+def blocks(*counts):
+    """Labels and units, from each unit's number of samples in each group."""
+    units, y = np.nonzero(counts)
+    return tuple(np.repeat(part, np.array(counts)[units, y]) for part in (y, units))
 
 
-def study(method, validation, sizes, shift, rng):
-    y, new_y = np.repeat([0, 1], sizes), np.arange(1000) % 2
-    X, new, subjects = table(y, shift, rng), table(new_y, shift, rng), np.arange(len(y))
-    validator = Validator(classifier(method, Options(resamples=20)), X, subjects)
-    if validation == "splits":
-        rounds = [[split] for split in BalancedSplits(REPEATS).split(X, y)]
-    else:
-        rounds = [splits.leave_one_out(y, subjects, rng)]
-    outcomes, truths = [], []
-    for one in rounds:
-        fits = []
-        for train, test in one:
-            model = validator.fit(y, train)._model
-            fits.append(Fit(model.scores(X[test]), None, model.columns, {}, len(train)))
-            scores = model.scores(new)
-            specificity, sensitivity = np.bincount(new_y, scores.argmax(axis=1) == new_y) / 500
-            auc = (stats.rankdata(scores[:, 1] - scores[:, 0])[1::2].mean() - 250.5) / 500
-            truths.append(((sensitivity + specificity) / 2, sensitivity, specificity, auc))
-        rows = np.concatenate([test for _, test in one])
-        outcomes.append(Outcome(rows, y[rows], fits))
-    found = measures.estimates(outcomes, measures.effective_sizes(outcomes, y, subjects))
+def independent(*sizes):
+    return blocks(*np.eye(len(sizes), dtype=int).repeat(sizes, axis=0))
+
+
+#: A unit is what is held out whole: a subject, or an array under `--hold-out`.
+DESIGNS = {
+    "two-groups": [independent(*sizes) for sizes in SIZES],
+    "more-groups": [independent(6, 9, 12), independent(6, 6, 6, 6)],
+    "paired": [blocks(*[(1, 1)] * 12), blocks(*[(1, 1)] * 6, *[(1, 0)] * 6, *[(0, 1)] * 3)],
+    "hold-out": [
+        blocks(*[(4, 4)] * 6),
+        blocks(*[(8, 0), (0, 8)] * 5),
+        blocks((7, 1), (6, 2), (4, 4), (2, 6), (1, 7), (8, 0), (0, 3), (2, 1)),
+    ],
+}
+
+
+def table(y, shift, rng, units=None):
+    def noise():
+        families = rng.normal(size=(len(y), 8)).repeat(5, axis=1)
+        return 0.6 * families + 0.8 * rng.normal(size=families.shape)
+
+    values = noise() if units is None else (noise() + noise()[units]) / 2**0.5
+    return np.exp(0.4 * (values + shift * (np.arange(40) % 10 == y[:, None] - 1)))
+
+
+@dataclass(frozen=True)
+class Recording(Validator):
+    models: list = field(default_factory=list)
+
+    def fit(self, y, train):
+        self.models.append(super().fit(y, train))
+        return self.models[-1]
+
+
+def truth(model, new, y):
+    """The values of `MEASURES`."""
+    scores, sizes = model._model.scores(new), np.bincount(y)
+    recalls, leads = np.bincount(y, scores.argmax(axis=1) == y) / sizes, margins(scores)
+    areas = [
+        (stats.rankdata(leads[:, k])[y == k].mean() - (sizes[k] + 1) / 2) / (len(y) - sizes[k])
+        for k in measures.cases(len(sizes))
+    ]
+    return recalls.mean(), recalls[1:].mean(), recalls[0], np.mean(areas)
+
+
+def study(method, validation, y, units, shift, rng):
+    groups, subjects = tuple("abcd"[: y.max() + 1]), np.arange(len(y))
+    options = Options(
+        resamples=20, repeats=REPEATS, validation=validation, seed=int(rng.integers(2**32))
+    )
+    paired_design = np.bincount(units).max() == 2
+    subjects = units if paired_design else subjects
+    validator = Recording(classifier(method, options), table(y, shift, rng, units), subjects)
+    cohort = Cohort([], groups, y, subjects, batches=units)
+    evaluation = Evaluation(method, cohort, validator, options)
+    found = evaluation.summary(evaluation.held_out())
     found |= {"accuracy_low": found["low"], "accuracy_high": found["high"]}
-    return {"mean": found["accuracy"], "mean_auc": found["auc"]} | {
-        name: found[f"{name}_low"] <= truth <= found[f"{name}_high"]
-        for name, truth in zip(MEASURES, np.mean(truths, axis=0), strict=True)
+    new_y = np.arange(1200) % len(groups)
+    new = table(new_y, shift, rng)
+    truths = np.mean([truth(model, new, new_y) for model in validator.models], axis=0)
+    return {"above_chance": found["accuracy"] - 1 / len(groups), "mean_auc": found["auc"]} | {
+        name: found[f"{name}_low"] <= value <= found[f"{name}_high"]
+        for name, value in zip(MEASURES, truths, strict=True)
     }
 
 
-def coverage(methods, studies, rng):
-    keys = ("method", "validation", "sizes", "shift")
-    cases = product(methods, ("splits", "leave-one-out"), SIZES, (0, 1.2))
+def coverage(designs, methods, studies, rng):
+    cases = product(designs, methods, ("splits", "leave-one-out"), (0, 1.2))
     rows = pd.DataFrame(
-        dict(zip(keys, case, strict=True)) | study(*case, rng)
-        for case in cases
+        {"design": design, "layout": n, "method": method, "validation": validation, "shift": shift}
+        | study(method, validation, *layout, shift, rng)
+        for design, method, validation, shift in cases
+        for n, layout in enumerate(DESIGNS[design], 1)
         for _ in range(studies)
     )
-    chance = rows[rows["shift"] == 0].groupby(["method", "validation"])[["mean", "mean_auc"]]
-    print("Random labels", chance.agg(["mean", "sem"]).round(3), sep="\n")
-    for by in (["validation", "shift", "sizes"], ["method", "validation"]):
-        print("Coverage", rows.groupby(by)[list(MEASURES)].mean().round(3), sep="\n")
+    for by in (["design", "layout"], ["method"], ["design"]):
+        by = [*by, "validation"]
+        chance = rows[rows["shift"] == 0].groupby(by)[["above_chance", "mean_auc"]]
+        print("Random labels", chance.agg(["mean", "sem"]).round(3).to_string(), sep="\n")
+        covered = rows.groupby([*by, "shift"])[list(MEASURES)]
+        shares = covered.mean().round(3).assign(studies=covered.size())
+        print("Coverage", shares.to_string(), sep="\n")
 
 
 def equal_pipelines(studies, rng):
@@ -91,6 +138,7 @@ def equal_pipelines(studies, rng):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", choices=("coverage", "paired"), default="coverage")
+    parser.add_argument("--design", default=",".join(DESIGNS))
     parser.add_argument("--method", default=",".join(METHODS))
     parser.add_argument("--studies", type=int, default=100, help="for each case")
     args, generator = parser.parse_args(), np.random.default_rng(0)
@@ -98,4 +146,4 @@ if __name__ == "__main__":
     if args.part == "paired":
         equal_pipelines(args.studies, generator)
     else:
-        coverage(args.method.split(","), args.studies, generator)
+        coverage(args.design.split(","), args.method.split(","), args.studies, generator)

@@ -96,12 +96,14 @@ def _accuracy(table: pd.DataFrame, varied: Sequence[str], groups: int) -> Chart:
 def _frequencies(variables: pd.DataFrame) -> Chart:
     keys = ["run", "cluster", "mz"]
     wide = variables.pivot_table("frequency", keys, "setting", fill_value=0, sort=False)
-    top = wide.loc[wide.max(axis=1).nlargest(_MOST_PEAKS).index].sort_index()
+    # Those selected from all samples come first, since the table of shared ones names them.
+    merit = variables.groupby(keys)[["selected", "frequency"]].max().sum(axis=1)
+    top = wide.loc[merit.nlargest(_MOST_PEAKS).index].sort_index()
     peaks, step = top.index.to_frame(), 0.5 / len(top.columns)
     runs = peaks["run"].map(" ({})".format) if variables["run"].nunique() > 1 else ""
     return Chart(
         name="setting_frequencies",
-        title="Peaks that each setting chooses most often",
+        title="How often each setting chooses its main peaks",
         x_label="m/z (Da per charge)",
         y_label="Training sets that chose it (%)",
         x_ticks=list(peaks["mz"].map("{:.0f}".format) + runs),
