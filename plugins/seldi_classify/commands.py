@@ -89,6 +89,12 @@ def classify(runs: tuple[Path, ...], out: Path, **options: Any) -> None:
     help="Make a pipeline of each value. If repeated, of each combination.",
 )
 @click.option(
+    "--without",
+    multiple=True,
+    metavar="STEP,...",
+    help="Add each pipeline once more without these steps. May be repeated.",
+)
+@click.option(
     "--set",
     "fixed",
     multiple=True,
@@ -98,10 +104,25 @@ def classify(runs: tuple[Path, ...], out: Path, **options: Any) -> None:
 @click.option("--min-mz", type=float, metavar="X", help="The lowest m/z to analyse.")
 @click.option("--max-mz", type=float, metavar="X", help="The highest m/z to analyse.")
 @click.option("--tolerance", default="0.4%", show_default=True, help="For matching clusters.")
+@click.option(
+    "--confirmed",
+    type=PATH,
+    multiple=True,
+    metavar="CSV",
+    help="True masses, in a column mz, for sensitivity against FDR. May be repeated.",
+)
+@click.option("--spectra", type=PATH, metavar="DIR", help="Where the runs' inputs moved to.")
 @_methods
 @_subject
 @_hold_out
-@flags(without=("permutations", "curve_points"))
+@click.option(
+    "--peaks",
+    type=click.Choice(["all", "top", "both"], False),
+    default="all",
+    show_default=True,
+    help="All peaks, the top 10 to 50 by t statistic, or each method both ways.",
+)
+@flags(without=("permutations", "curve_points", "peaks"))
 @_jobs
 @_scheduler
 @_force
@@ -135,6 +156,8 @@ def compare(
         )
     _show(tables["pipelines"].drop(columns="folder"))
     _show(tables["overlap"][["first", "second", "matched", "overlap", "median_correlation"]])
+    if "effects" in tables:
+        _show(tables["effects"], "Clusters with an effect, by false discovery rate")
     if "friedman" in tables:
         _show(tables["paired"], "Differences in accuracy, paired by subject")
         _show(tables["friedman"].dropna(), "Friedman test (its p holds for these samples only)")

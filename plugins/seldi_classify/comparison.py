@@ -5,24 +5,35 @@ from __future__ import annotations
 import logging
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
-from itertools import product
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from seldi_openms import Recipe, SeldiError, Tolerance, listed, load_recipe, open_run, run
+from seldi_openms import (
+    Array,
+    SavedRun,
+    SeldiError,
+    Tolerance,
+    open_run,
+    run,
+)
 from seldi_openms.report import write_report
 
-from . import agreement, sections
+from . import agreement, peak_section, sections
 from .classification import Inputs, announce
 from .cohort import Cohort, Source, covariates, gather, open_source, shared_samples
+from .detection import detection, read_masses, with_detection
+from .effects import effects
 from .friedman import friedman
 from .options import WEGDAM, Options, chosen_methods, names
 from .output import Paths, Tables, destination, paths, stacked, write_tables
 from .paired import paired
+from .pipeline_charts import classifiers
+from .pipelines import shortened_pipelines, varied_pipelines
 from .significance import significance
 from .validation import Outcome, Progress
 
@@ -38,10 +49,14 @@ def compare(
     recipes: Sequence[str | Path] = (),
     settings: Mapping[str, object] | None = None,
     vary: Mapping[str, Sequence[object]] | None = None,
+    without: Sequence[str] = (),
     min_mz: float | None = None,
     max_mz: float | None = None,
     tolerance: str = "0.4%",
+    confirmed: Paths = (),
+    spectra: str | Path | None = None,
     methods: Sequence[str] = WEGDAM,
+    peaks: str = "all",
     subject: str | None = None,
     hold_out: str | None = None,
     jobs: int = 1,
@@ -60,33 +75,50 @@ def compare(
     settings, vary
         Changes to each recipe that has the step: one value, as in `{"mas.threshold": 16}`, or
         several, each of which makes a pipeline, as in `{"mas.threshold": [9, 16]}`.
+    without
+        Each entry adds the pipelines once more without its steps: `["validate", "mas,validate"]`.
     tolerance
         How near two clusters must be to count as the same.
+    confirmed
+        Tables of true masses, in a column `mz`, against which each pipeline's clusters are scored.
+    spectra
+        Where the input files of finished runs are, if they have moved.
+    peaks
+        `all`, `top`, or `both`, which runs each of Wegdam's methods both ways.
     """
-    chosen, protocol, reach = chosen_methods(methods), Options(**options), Tolerance(tolerance)
+    chosen, reach, both = chosen_methods(methods), Tolerance(tolerance), peaks == "both"
+    protocol = Options(**options, peaks="all" if both else peaks)
+    variants = [(method, protocol) for method in chosen]
+    variants += [(m, replace(protocol, peaks="top")) for m in chosen if both and m in WEGDAM]
+    masses = read_masses(paths(confirmed), reach)
     given, sheet = paths(inputs), None if samples is None else Path(samples)
     finished = [path for path in given if (path / "run.json").is_file()]
-    processing = recipes or settings or vary or min_mz is not None or max_mz is not None
+    processing = recipes or settings or vary or without or {min_mz, max_mz} != {None}
     if finished and (finished != given or processing):
         raise SeldiError(
             f"{finished[0]}: this is a run folder. Give only run folders, or spectra with recipes"
         )
     recipes = names(recipes) if isinstance(recipes, str) else recipes
-    pipelines = {} if finished else _pipelines(recipes or ["auto"], settings or {}, vary or {})
+    pipelines = (
+        {} if finished else varied_pipelines(recipes or ["auto"], settings or {}, vary or {})
+    )
+    pipelines |= shortened_pipelines(pipelines, [without] if isinstance(without, str) else without)
     if len(pipelines or {path.resolve() for path in finished}) < 2:
         raise SeldiError("a comparison needs two pipelines. Repeat --recipe, or use --vary")
+    kept = given + paths(sheet) + paths(confirmed)
 
     with (
-        destination(out, "compare", force, given + paths(sheet)) as (folder, record),
+        destination(out, "compare", force, kept) as (folder, record),
         threadpool_limits(1),
     ):
         short = len({path.resolve().name for path in finished}) == len(finished)
         sources = {p.resolve().name if short else str(p): open_source(p, sheet) for p in finished}
         places = {name: str(source.path.absolute()) for name, source in sources.items()}
+        drawn = None
         for number, (name, recipe) in enumerate(pipelines.items(), 1):
             log.info("Pipeline %d of %d: %s", number, len(pipelines), name)
             places[name] = f"runs/{number}-" + re.sub(r"[^\w.=-]+", "_", name)[:80]
-            run(
+            result = run(
                 given,
                 folder / places[name],
                 samples=sheet,
@@ -101,50 +133,46 @@ def compare(
             sources[name] = Source(Path(name), saved, saved.samples.set_index("sample"))
             if number == 1 and (groups or subject or hold_out):  # fail before the other runs
                 _cohort(sources, groups, subject, protocol.measure, hold_out)
+            if drawn is None or not drawn[0].size:  # a native picker leaves no profile
+                drawn = peak_section.raw_means(result.spectra(), sources[name].samples["group"])
+            del result  # and with it the spectra that wait on disk
 
+        runs = {name: s.run for name, s in sources.items() if isinstance(s.run, SavedRun)}
         tables = _peak_tables(sources, places, protocol.measure, reach)
+        tables |= effects(runs, protocol.measure, names(groups), bool(finished and sheet))
+        if len(masses[0]):
+            lows, highs = zip(*(run.learned["_run"]["span"] for run in runs.values()), strict=True)
+            tables["detection"] = detection(sources, masses, (max(lows), min(highs)), reach)
+            tables["pipelines"] = with_detection(tables["pipelines"], tables["detection"])
         # One cohort for all pipelines, and so the same splits.
         if cohort := _cohort(sources, groups, subject, protocol.measure, hold_out):
-            tables |= _accuracy_tables(sources, cohort, chosen, protocol, jobs, progress)
+            tables |= _accuracy_tables(sources, cohort, variants, spectra, jobs, progress)
             tables |= significance(sources, cohort, protocol.measure)
             means = tables["accuracy"].groupby("pipeline")["accuracy"].mean()
             tables["pipelines"]["accuracy"] = tables["pipelines"]["pipeline"].map(means)
         write_tables(tables, folder)
         section = sections.comparison(tables, protocol, str(reach), hold_out)
+        axis, raw = drawn or _replayed_means(next(iter(sources.values())), spectra, jobs, progress)
+        chart = peak_section.peaks_chart(axis, raw, sources) if axis.size else None
+        section = peak_section.extended(section, tables, chart)
         first = folder / next(iter(places.values()))
         write_report(folder / sections.report_name(out, "compare"), section, first)
-        record.update(
-            methods=chosen, tolerance=str(reach), options=asdict(protocol), hold_out=hold_out
-        )
+        record.update(methods=chosen, tolerance=str(reach), hold_out=hold_out)
+        record.update(options=asdict(protocol) | {"peaks": peaks})
     return tables
 
 
-def _pipelines(
-    recipes: Sequence[str | Path],
-    settings: Mapping[str, object],
-    vary: Mapping[str, Sequence[object]],
-) -> dict[str, Recipe]:
-    loaded = [load_recipe(source) for source in recipes]
-    # A recipe file that was copied from another often keeps its name.
-    distinct = len({recipe.name for recipe in loaded}) == len(loaded)
-    for address in (*settings, *vary):
-        if not any(_has(recipe, address) for recipe in loaded):
-            steps = listed(sorted({label for recipe in loaded for label in recipe.steps}), 40)
-            raise SeldiError(f"{address}: none of the recipes has that step. They have {steps}")
-    pipelines = {}
-    for source, recipe in zip(recipes, loaded, strict=True):
-        fixed = {address: value for address, value in settings.items() if _has(recipe, address)}
-        varied = {address: values for address, values in vary.items() if _has(recipe, address)}
-        for values in product(*varied.values()):
-            changes = dict(zip(varied, values, strict=True))
-            words = [f"{address}={value}" for address, value in changes.items()]
-            name = " ".join([recipe.name if distinct else str(source), *words])
-            pipelines[name] = recipe.with_settings(fixed | changes)
-    return pipelines
-
-
-def _has(recipe: Recipe, address: str) -> bool:
-    return address.partition(".")[0] in recipe.steps
+def _replayed_means(
+    source: Source, spectra: str | Path | None, jobs: int, progress: Progress | None
+) -> tuple[Array, dict[str, Array]]:
+    """The mean raw spectra of a finished run. The comparison can do without them."""
+    try:
+        if isinstance(source.run, SavedRun):
+            again = source.run.spectra(spectra, jobs=jobs, progress=progress)
+            return peak_section.raw_means(again, source.samples["group"])
+    except SeldiError as error:
+        log.warning("the clusters are not drawn on the mean spectrum: %s", error)
+    return np.empty(0), {}
 
 
 def _peak_tables(
@@ -185,32 +213,35 @@ def _cohort(
 def _accuracy_tables(
     sources: Mapping[str, Source],
     cohort: Cohort,
-    methods: Sequence[str],
-    options: Options,
+    variants: Sequence[tuple[str, Options]],
+    spectra: str | Path | None,
     jobs: int,
     progress: Progress | None,
 ) -> Tables:
     announce(cohort)
-    rows, splits = [], {}
+    rows, splits = [], []
+    both = len({options.peaks for _, options in variants}) > 1
     rounds: dict[str, list[list[Outcome]]] = {}
     for name, source in sources.items():
         if source.run.clusters.empty:
             log.warning("%s: no peak cluster, so left out of the classification", name)
             continue
-        inputs, parts = Inputs([source], cohort, options, methods, None, jobs, progress), {}
-        for method in methods:
+        for method, options in variants:
+            inputs = Inputs([source], cohort, options, [method], spectra, jobs, progress)
             evaluation = inputs.evaluation(method)
             outcomes = evaluation.held_out()
             rounds.setdefault(name, []).append(outcomes)
-            rows.append({"pipeline": name, "method": method} | evaluation.summary(outcomes))
-            parts[method] = evaluation.split_table(outcomes)
-        splits[name] = stacked(parts, "method")
+            key = {"pipeline": name, "method": method} | ({"peaks": options.peaks} if both else {})
+            rows.append(key | evaluation.summary(outcomes))
+            table = evaluation.split_table(outcomes)
+            splits.append(table.assign(**key)[[*key, *table]])
     if not rows:
         raise SeldiError("no pipeline found a peak cluster. Check the m/z range")
     accuracy = pd.DataFrame(rows)
-    wide = accuracy.pivot(index="method", columns="pipeline", values="accuracy")
-    wide = wide.loc[list(methods), list(splits)]
-    if len(methods) < 2:
+    named = classifiers(accuracy)
+    wide = named.pivot(index="method", columns="pipeline", values="accuracy")
+    wide = wide.loc[list(named["method"].unique()), list(rounds)]
+    if len(variants) < 2:
         log.warning("the Friedman test of the pipelines needs two methods or more")
     ranks, tests, pairs = {}, {}, {}
     for compared, table in {"pipeline": wide, "method": wide.T}.items():
@@ -222,7 +253,7 @@ def _accuracy_tables(
         "covariates": covariates([*sources.values()][:1], cohort),
         "accuracy": accuracy,
         "paired": paired(rounds, cohort.y, cohort.units),
-        "splits": stacked(splits, "pipeline"),
+        "splits": pd.concat(splits, ignore_index=True),
         "ranks": stacked(ranks, "compared"),
         "friedman": stacked(tests, "compared"),
         "posthoc": stacked(pairs, "compared"),

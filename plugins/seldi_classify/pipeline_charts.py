@@ -35,7 +35,16 @@ def variation(cv: pd.DataFrame) -> Chart:
     )
 
 
+def classifiers(accuracy: pd.DataFrame) -> pd.DataFrame:
+    """With `--peaks both`, a method on the top peaks counts as a method of its own."""
+    if "peaks" not in accuracy:
+        return accuracy
+    suffix = np.where(accuracy["peaks"] == "top", " (top)", "")
+    return accuracy.assign(method=accuracy["method"] + suffix)
+
+
 def pipelines(tables: Tables) -> Iterator[Chart]:
+    accuracy = classifiers(tables["accuracy"])
     ranks = tables["ranks"].query("compared == 'pipeline'")
     names = list(ranks["name"])
     yield Chart(
@@ -47,7 +56,7 @@ def pipelines(tables: Tables) -> Iterator[Chart]:
         series=[Series(x=range(len(names)), y=ranks["mean_rank"], style="bars")],
         caption="Each method ranks the pipelines by its accuracy. Lower is better.",
     )
-    by_method = tables["accuracy"].groupby("method", sort=False)
+    by_method = accuracy.groupby("method", sort=False)
     series = []
     for index, (method, rows) in enumerate(by_method):
         x = rows["pipeline"].map(names.index) + 0.6 * ((index + 0.5) / len(by_method) - 0.5)
@@ -61,7 +70,7 @@ def pipelines(tables: Tables) -> Iterator[Chart]:
         series=series,
         caption="Means with their 95% intervals, all on the same splits.",
     )
-    wide = tables["accuracy"].pivot(index="method", columns="pipeline", values="accuracy")[names]
+    wide = accuracy.pivot(index="method", columns="pipeline", values="accuracy")[names]
     places = wide.round(10).rank(ascending=False)
     places = places.loc[places.mean(axis=1).sort_values(kind="stable").index]
     yield Chart(

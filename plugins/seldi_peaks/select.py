@@ -35,16 +35,29 @@ class Select(Step):
     takes_centroids = True
 
     min_prevalence: float = parameter(0.1, "Least share of samples.", minimum=0, maximum=1)
+    good_share: float = parameter(
+        0.0,
+        "With --labels: drop a cluster unless this share of its samples is not rejected.",
+        minimum=0,
+        maximum=1,
+    )
 
     def fit(self, study: Study) -> Learned:
         counts = present_counts(study)
         common = (counts > 0) & (counts / len(study) >= self.min_prevalence)
-        return kept_clusters(study.learned["clusters"], np.flatnonzero(common | study.confirmed()))
+        kept = common | study.confirmed()
+        if self.good_share:
+            good = (study.labels() != "rejected").mean(axis=0) >= self.good_share - 1e-9
+            study.report("Clusters rejected in review", str((kept & ~good).sum()))
+            kept &= good
+        return kept_clusters(study.learned["clusters"], np.flatnonzero(kept))
 
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
         return kept_calls(spectrum, learned)
 
     def methods_text(self, result: Result) -> str:
+        reviewed = f", unless review left under {100 * self.good_share:g}% of their spectra good"
         return (
-            f"Clusters present in at least {100 * self.min_prevalence:g}% of the samples were kept."
+            f"Clusters present in at least {100 * self.min_prevalence:g}% of the samples were kept"
+            f"{reviewed * bool(self.good_share)}."
         )

@@ -6,6 +6,9 @@ import numpy as np
 from scipy import signal
 
 from seldi_openms import Array, Learned, Result, SeldiError, Spectrum, Step, Study, parameter
+from seldi_openms.report import Chart
+
+from .fir_charts import response, typical_peak
 
 #: Pass-band ripple 0.01 over stop-band ripple 0.001 (60 dB).
 _STOP_WEIGHT = 10
@@ -99,6 +102,11 @@ class Smooth(Step):
         return spectrum.with_intensity(smoothed).with_traces(
             smoothed=spectrum.uncorrected(smoothed)
         )
+
+    def charts(self, result: Result) -> list[Chart]:
+        if not self._bands(result.learned):
+            return []
+        return [response(self._taps(result.learned)), *typical_peak(result)]
 
     def methods_text(self, result: Result) -> str:
         if not (bands := self._bands(result.learned)):

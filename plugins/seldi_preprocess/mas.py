@@ -59,11 +59,13 @@ def shrink_periodic(
     levels: int,
     threshold: float,
     calibrate_on: slice | None = None,
+    spin: bool = True,
 ) -> Array:
     """Denoise a periodic signal whose points have the given variances.
 
     A coefficient w with variance s² keeps the share 1 - threshold s² / w², or nothing. With
-    `calibrate_on`, all s² are first scaled to fit the fine coefficients of those points.
+    `calibrate_on`, all s² are first scaled to fit the fine coefficients of those points. Without
+    `spin`, one shift is denoised, and the length must be a multiple of 2 ** `levels`.
 
     This is the non-negative garrote, with the coefficients' variances of Antoniadis and Sapatinas
     2001 (Biometrika 88: 805). All arrays are (points,); `variance` is in the intensity's unit
@@ -82,9 +84,14 @@ def shrink_periodic(
         fine = (slice(_NOISE_LEVELS), calibrate_on)
         ratios = coefficients[fine] ** 2 / variances[fine]
         threshold *= np.sort(ratios)[:, ratios.shape[1] // 2].max() / _MEDIAN_SQUARE
+    unshrunk = None if spin else coefficients.copy()
     for level, limit in zip(coefficients, variances, strict=True):
         limit *= threshold
         level *= 1 - limit / np.maximum(level**2, limit + np.finfo(limit.dtype).tiny)
+    if unshrunk is not None:  # the decimated transform has every 2nd, 4th, ... coefficient
+        strides = 2 ** np.arange(1, levels + 1)[:, None]
+        weights = np.where(np.arange(size) % strides, 0, strides)
+        coefficients = unshrunk + weights * (coefficients - unshrunk)
     details = np.einsum("ij,ij->j", bank.synthesis, fft.rfft(coefficients))
     return np.asarray(fft.irfft(details + bank.approximation * transform, size))
 
@@ -97,6 +104,7 @@ def denoise(
     threshold: float = 9.0,
     calibrate: bool = True,
     single: bool = False,
+    spin: bool = True,
 ) -> Array:
     """Denoise a spectrum. Its ends are mirrored, so that the high start cannot reach the tail.
 
@@ -109,7 +117,9 @@ def denoise(
     margin = (pywt.Wavelet(wavelet).dec_len - 1) * (2**levels - 1)
     # Mirroring the whole spectrum once is exact too, and shorter for deep transforms.
     padding = (0, size)
-    if 2 * margin < size:
+    if not spin:
+        padding = (margin, margin + -(size + 2 * margin) % 2**levels)
+    elif 2 * margin < size:
         padding = (margin, fft.next_fast_len(size + 2 * margin, real=True) - size - margin)
     inner = slice(padding[0], padding[0] + size)
     # From 0 to 1, so that single precision serves any unit and any offset.
@@ -119,7 +129,7 @@ def denoise(
         for trace in ((intensity - low) / span, (variance / span / span).clip(*_VARIANCES))
     )
     measured = slice(inner.start, inner.stop, 1 + size // _NOISE_POINTS) if calibrate else None
-    clean = shrink_periodic(padded, variance, wavelet, levels, threshold, measured)[inner]
+    clean = shrink_periodic(padded, variance, wavelet, levels, threshold, measured, spin)[inner]
     return np.asarray(low + span * clean.astype(float))
 
 
@@ -144,6 +154,7 @@ class Denoise(Step):
         True, "Scale the variances to each spectrum, which also allows for correlated noise."
     )
     single: bool = parameter(False, "Compute in single precision, which takes half the time.")
+    spin: bool = parameter(True, "Average over all shifts (cycle spinning), against artefacts.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -159,15 +170,16 @@ class Denoise(Step):
         # V of a noisy mean of M spectra overstates its variance by M + v2.
         variance = function(noisy) / (float(spectrum.meta.get("replicates", 1)) + function.v2)
         settings = self.wavelet, self.levels, self.threshold, self.calibrate, self.single
-        clean = denoise(noisy, variance, *settings)
+        clean = denoise(noisy, variance, *settings, self.spin)
         return spectrum.with_intensity(clean).with_traces(
             noisy=spectrum.uncorrected(noisy), denoised=spectrum.uncorrected(clean)
         )
 
     def methods_text(self, result: Result) -> str:
         scaled = " scaled to each spectrum" * self.calibrate
+        spun = "with full" if self.spin else "without"
         return (
             "Spectra were denoised by modified Antoniadis-Sapatinas wavelet shrinkage (Emanuele "
-            f"et al. 2012) with full cycle spinning ({self.wavelet}, {self.levels} levels, a "
+            f"et al. 2012) {spun} cycle spinning ({self.wavelet}, {self.levels} levels, a "
             f"threshold of {self.threshold:g} variances{scaled})."
         )

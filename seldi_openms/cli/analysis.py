@@ -119,6 +119,12 @@ def _markers(result: Result) -> list[str]:
 @click.option(
     "--limit", type=click.IntRange(1, 5000), default=500, metavar="N", help="Calls. [default: 500]"
 )
+@click.option(
+    "--good-share",
+    type=click.FloatRange(0, 1, min_open=True),
+    metavar="X",
+    help="Review whole clusters: accept one if this share of its spectra is good, such as 0.8.",
+)
 @click.option("--spectra", type=PATH, metavar="DIR", help="Where the inputs are, if they moved.")
 @click.option("--jobs", type=click.IntRange(1), default=1, metavar="N", help="Worker processes.")
 @click.option("--force", is_flag=True, help="Replace an earlier page.")

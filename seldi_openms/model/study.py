@@ -113,11 +113,15 @@ class Study:
 
     def confirmed(self) -> NDArray[np.bool_]:
         """For each cluster, whether the user's labels confirm one of its peaks."""
-        found = np.zeros(len(self.learned["clusters"]["mz"]), bool)
-        if self._labels:
-            for name, mz in self.map(lambda spectrum: (spectrum.name, spectrum.calls["mz"])):
-                found |= self._labels.of_peaks(name, mz)[0] == "confirmed"
-        return found
+        return np.asarray((self.labels() == "confirmed").any(axis=0))
+
+    def labels(self) -> NDArray[np.object_]:
+        """The user's label of each peak, or empty text, as (spectra, clusters)."""
+        shape = len(self), len(self.learned["clusters"]["mz"])
+        if not self._labels:
+            return np.broadcast_to(np.array("", object), shape)
+        places = self.map(lambda spectrum: (spectrum.name, spectrum.calls["mz"]))
+        return np.reshape([self._labels.of_peaks(name, mz)[0] for name, mz in places], shape)
 
     def report(self, what: str, value: str) -> None:
         """Tell the user a value that was measured from the study."""

@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import io
+import math
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,18 @@ def least_certain(peaks: pd.DataFrame, limit: int) -> pd.DataFrame:
     return peaks.loc[doubt.sort_values([*doubt]).index[:limit]]
 
 
+def whole_clusters(peaks: pd.DataFrame, limit: int, share: float) -> pd.DataFrame:
+    """All calls of as many clusters as fit, those first whose prevalence is nearest to `share`."""
+    by_cluster = peaks.groupby("cluster")["present"]
+    doubt = (by_cluster.mean() - share).abs().sort_values(kind="stable")
+    clusters = doubt.index[: max(limit // max(peaks["sample"].nunique(), 1), 1)]
+    # Not in the sheet's order, which would give the group away.
+    shuffled = peaks[peaks["cluster"].isin(clusters)].sample(frac=1, random_state=0)
+    return shuffled.iloc[
+        np.argsort(clusters.get_indexer(pd.Index(shuffled["cluster"])), kind="stable")
+    ]
+
+
 def _call(spectrum: Spectrum, mz: float) -> dict[str, Any]:
     low, high = mz * (1 - _REACH), mz * (1 + _REACH)
     axis = spectrum.mz[(spectrum.mz >= low) & (spectrum.mz <= high)]
@@ -62,21 +75,32 @@ def write_review(
     jobs: int,
     force: bool,
     progress: Progress | None,
+    good_share: float | None = None,
 ) -> int:
-    """Returns the number of calls on the page."""
+    """Returns the number of calls on the page. With a `good_share`, it shows whole clusters."""
+    if good_share is not None and not 0 < good_share <= 1:
+        raise SeldiError(f"--good-share must be above 0 and at most 1, not {good_share}")
     run = open_run(folder)
     if out.exists() and not (force and _is_review(out)):
         remedy = "Choose another --out" + ", or replace it with --force" * _is_review(out)
         raise SeldiError(f"{out}: exists already. {remedy}")
     centres = run.peaks["cluster"].map(run.clusters.set_index("cluster")["mz"])
-    chosen = least_certain(run.peaks.assign(mz=run.peaks["mz"].fillna(centres)), limit)
+    peaks = run.peaks.assign(mz=run.peaks["mz"].fillna(centres))
+    chosen = whole_clusters(peaks, limit, good_share) if good_share else least_certain(peaks, limit)
     calls, rows = {}, chosen.groupby("sample").groups
     for spectrum in run.spectra(spectra, jobs=jobs, progress=progress) if len(chosen) else ():
         for row in rows.get(spectrum.name, []):
             calls[row] = _call(spectrum, float(chosen["mz"][row]))
     # Decisions are kept under this key, so two studies never share them.
     study = hashlib.sha256(run.inputs[["sha256", "sample"]].to_csv().encode()).hexdigest()[:16]
-    data = {"study": study, "calls": [calls[row] for row in chosen.index]}
+    data: dict[str, Any] = {"study": study, "calls": [calls[row] for row in chosen.index]}
+    # The calls come cluster by cluster, `size` of each. Clusters that do not fit are listed last.
+    data["clusters"] = None
+    if good_share:
+        size, mz = len(run.samples), run.clusters.set_index("cluster")["mz"]
+        order = [*dict.fromkeys([*chosen["cluster"], *mz.index])]
+        needed = max(math.ceil(good_share * size - 1e-9), 1)
+        data["clusters"] = {"mz": mz[order].tolist(), "size": size, "needed": needed}
     write_page(out, "review.html", data, total=len(run.peaks))
     return len(chosen)
 

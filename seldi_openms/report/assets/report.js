@@ -13,11 +13,12 @@ function element(tag, text = "", className = "") {
 }
 
 // Peaks at high mass are low, so a zoom along m/z alone also fits the intensity axis.
-function fitToZoom(plot) {
+// The axis reaches down to `floor` at least.
+function fitToZoom(plot, floor) {
   plot.on("plotly_relayout", (change) => {
     if (!("xaxis.range[0]" in change) || "yaxis.range[0]" in change) return;
     const [from, to] = plot.layout.xaxis.range;
-    let [low, high] = [0, -Infinity];
+    let [low, high] = [floor, -Infinity];
     for (const { x, y } of plot.data) {
       x.forEach((mz, i) => {
         if (mz >= from && mz <= to && !Number.isNaN(y[i])) {
@@ -25,7 +26,8 @@ function fitToZoom(plot) {
         }
       });
     }
-    if (high > low) Plotly.relayout(plot, { "yaxis.range": [low, high + 0.08 * (high - low)] });
+    const margin = 0.08 * (high - low);
+    if (high > low) Plotly.relayout(plot, { "yaxis.range": [floor ? low - margin : low, high + margin] });
   });
 }
 
@@ -168,7 +170,8 @@ async function start() {
   for (const [index, chart] of data.sections.flatMap((section) => section.charts).entries()) {
     const plot = await draw(places[index], chart);
     chooseOnClick(plot);
-    if (chart.name === "mean_spectra") fitToZoom(plot);
+    if (chart.name === "mean_spectra") fitToZoom(plot, 0);
+    if (chart.name === "pipeline_peaks") fitToZoom(plot, Infinity);
   }
   if (clusters) {
     fillTable();

@@ -24,12 +24,37 @@ function save() {
   }
 }
 
-// The first undecided call after `index`, around the end; or `index` if all are decided.
+// A cluster is rejected once too few of its spectra are left to reach the share of good ones.
+function judged(cluster, decided) {
+  const { size, needed } = data.clusters;
+  const given = data.calls.slice(cluster * size, (cluster + 1) * size).map((call) => decided.get(call.row));
+  const [good, bad] = [VERDICTS.c, VERDICTS.r].map((name) => given.filter((one) => one === name).length);
+  const label = good >= needed ? VERDICTS.c : size - bad < needed ? VERDICTS.r : VERDICTS.i;
+  return { good, bad, label };
+}
+
+function isOpen(index, decided) {
+  if (decided.has(data.calls[index].row)) return false;
+  return !data.clusters || judged(Math.floor(index / data.clusters.size), decided).label === VERDICTS.i;
+}
+
+function clusterText(decided) {
+  const { mz, size, needed } = data.clusters;
+  const all = mz.map((_, cluster) => judged(cluster, decided));
+  const cluster = Math.floor(current / size);
+  const count = (name) => all.filter(({ label }) => label === name).length;
+  return (
+    `The cluster at m/z ${mz[cluster].toFixed(1)} has ${all[cluster].good} of the ${needed} good spectra that it needs. ` +
+    `Clusters so far: ${count(VERDICTS.c)} accepted, ${count(VERDICTS.r)} rejected.`
+  );
+}
+
+// The first open call after `index`, around the end; or `index` if all are decided.
 function nextOpen(index) {
   const decided = new Map(decisions);
   for (let step = 1; step <= data.calls.length; step++) {
     const next = (index + step) % data.calls.length;
-    if (!decided.has(data.calls[next].row)) return next;
+    if (isOpen(next, decided)) return next;
   }
   return Math.max(index, 0);
 }
@@ -43,7 +68,8 @@ function show(index) {
   const counts = Object.values(VERDICTS).map(
     (name) => `${[...decided.values()].filter((given) => given === name).length} ${name}`,
   );
-  const done = data.calls.every((one) => decided.has(one.row));
+  const done = !data.calls.some((_, other) => isOpen(other, decided));
+  if (data.clusters) document.getElementById("cluster").textContent = clusterText(decided);
   document.getElementById("tally").textContent =
     `${counts.join(", ")}.${done ? " All are decided: download the labels." : ""}`;
   const line = { color: "#d55e00", width: 1.5, dash: "dash" };
@@ -68,18 +94,37 @@ function undo() {
   show(index < 0 ? current : index);
 }
 
-function download() {
-  const lines = [...new Map(decisions)].map(([row, verdict]) => `${row},${verdict}\n`);
+function download(name, lines) {
   const link = document.createElement("a");
   // The byte-order mark tells spreadsheets that it is UTF-8.
-  link.href = URL.createObjectURL(new Blob(["\ufeffsample,mz,label\n", ...lines], { type: "text/csv" }));
-  link.download = "labels.csv";
+  link.href = URL.createObjectURL(new Blob(["\ufeff", ...lines.map((line) => `${line}\n`)], { type: "text/csv" }));
+  link.download = name;
   link.click();
+}
+
+function downloadLabels() {
+  download("labels.csv", ["sample,mz,label", ...[...new Map(decisions)].map((pair) => pair.join(","))]);
+}
+
+function downloadMasses() {
+  if (!data.clusters) return;
+  const decided = new Map(decisions);
+  const lines = data.clusters.mz.map((mz, cluster) => {
+    const { good, bad, label } = judged(cluster, decided);
+    return [mz, label, good, bad, data.clusters.size].join(",");
+  });
+  download("confirmed.csv", ["mz,label,good,bad,spectra", ...lines]);
 }
 
 function act(key) {
   load();
-  const actions = { u: undo, d: download, arrowleft: () => show(current - 1), arrowright: () => show(current + 1) };
+  const actions = {
+    u: undo,
+    d: downloadLabels,
+    m: downloadMasses,
+    arrowleft: () => show(current - 1),
+    arrowright: () => show(current + 1),
+  };
   if (key in VERDICTS) decide(VERDICTS[key]);
   else actions[key]?.();
 }
