@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
+from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from seldi_openms import Array, Spectrum
 from seldi_openms.report import Chart, Section, Series, colour
@@ -54,6 +54,10 @@ def raw_means(spectra: Iterable[Spectrum], groups: pd.Series) -> tuple[Array, di
     }
 
 
+def _colour_repeats(index: int) -> bool:
+    return colour(index) in map(colour, range(index))
+
+
 def peaks_chart(axis: Array, means: Mapping[str, Array], sources: Mapping[str, Source]) -> Chart:
     """Wegdam et al. 2009, Figures 1 to 3."""
     series = [
@@ -62,15 +66,17 @@ def peaks_chart(axis: Array, means: Mapping[str, Array], sources: Mapping[str, S
     ]
     low, high = np.fmin.reduce([*means.values()]), np.fmax.reduce([*means.values()])
     # The rows of dots are spaced by the relief around them, so that they stay apart in any zoom.
-    size = max(len(axis) // 25, 3)
-    gap = (maximum_filter1d(high, size) - minimum_filter1d(low, size)) / 25
+    low, high = (np.nan_to_num(edge, nan=np.nanmedian(edge)) for edge in (low, high))
+    near, far = len(axis) // 50 + 1, len(axis) // 8 + 1
+    floor = uniform_filter1d(minimum_filter1d(low, near), near)
+    gap = uniform_filter1d(maximum_filter1d(high, far) - minimum_filter1d(low, far), far) / 20
     for index, (name, source) in enumerate(sources.items()):
         mz, clusters = source.run.clusters["mz"].to_numpy(float), source.run.clusters["cluster"]
         dots = Series(
             x=mz,
-            y=np.interp(mz, axis, low - (index + 1) * gap),
+            y=np.interp(mz, axis, floor - (index + 1) * gap),
             name=name,
-            style="dots",
+            style="circles" if _colour_repeats(index) else "dots",
             colour=colour(index),
             labels=[f"{name}: cluster {n}, m/z {x:.1f}" for n, x in zip(clusters, mz, strict=True)],
         )
@@ -92,7 +98,9 @@ def detection_chart(tables: Tables) -> Chart:
     for index, name in enumerate(tables["pipelines"]["pipeline"]):
         rows = tables["detection"][tables["detection"]["pipeline"] == name]
         x, y = (100 * rows[column].to_numpy(float) for column in ("fdr", "sensitivity"))
-        series.append(Series(x=x, y=y, name=name, colour=colour(index)))
+        x = np.minimum.accumulate(x[::-1])[::-1]  # a longer list may have the lower FDR
+        line = Series(x=x, y=y, name=name, colour=colour(index))
+        series.append(replace(line, style="dashed") if _colour_repeats(index) else line)
         series.append(Series(x=x[-1:], y=y[-1:], style="dots", colour=colour(index)))
     return Chart(
         name="pipeline_detection",
@@ -100,8 +108,8 @@ def detection_chart(tables: Tables) -> Chart:
         x_label="Clusters that are not confirmed (FDR, %)",
         y_label="Confirmed masses that are found (%)",
         series=series,
-        caption="A line adds a pipeline's clusters from the highest score down, and its dot is the "
-        "whole list. The top left is best.",
+        caption="A line shows the most that a threshold on the clusters' score finds at each FDR. "
+        "Its dot is the pipeline's whole list. The top left is best.",
         wide=True,
     )
 

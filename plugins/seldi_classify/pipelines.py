@@ -1,5 +1,6 @@
 """The pipelines that `compare` makes of recipes, varied settings and steps that are left out."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
@@ -8,6 +9,8 @@ from pathlib import Path
 from seldi_openms import Recipe, SeldiError, listed, load_recipe
 
 from .options import names
+
+log = logging.getLogger("seldi_openms")
 
 
 def varied_pipelines(
@@ -45,15 +48,21 @@ def shortened_pipelines(
         if not having:
             steps = listed(sorted({label for r in pipelines.values() for label in r.steps}), 40)
             raise SeldiError(f"--without {words}: no recipe has all of these. They have {steps}")
+        refusals = []
         for name, recipe in having.items():
             rest = {label: step for label, step in recipe.steps.items() if label not in labels}
             try:
                 shorter = replace(recipe, steps=rest)
             except SeldiError as error:
-                raise SeldiError(f"{name} cannot run without {words}: {error}") from None
+                refusals.append(f"{name} cannot run without {words}: {error}")
+                continue
             if shorter not in shortened.values():  # as when only a step that is left out varies
                 kept = [word for word in name.split(" ") if not _sets(word, labels)]
                 shortened[" ".join([*kept, "without", words])] = shorter
+        if len(refusals) == len(having):
+            raise SeldiError(refusals[0])
+        for refusal in refusals:
+            log.warning("%s", refusal)
     return shortened
 
 

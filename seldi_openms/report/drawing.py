@@ -75,6 +75,9 @@ def _figure(chart: dict[str, Any]) -> Figure:
             axis.set_ticks([i for i, tick in enumerate(ticks) if tick], [*filter(None, ticks)])
     if chart["x_ticks"]:
         axes.set_xlim(-0.5, len(chart["x_ticks"]) - 0.5)
+        if len(chart["x_ticks"]) * max(map(len, chart["x_ticks"])) > 50:  # they would overlap
+            for label in axes.get_xticklabels():
+                label.set(rotation=30, horizontalalignment="right", fontsize="small")
     if chart["y_ticks"]:
         axes.set_ylim(len(chart["y_ticks"]) - 0.5, -0.5)
     return figure

@@ -21,19 +21,19 @@ def wavelet_matrix(size, wavelet, levels):
     return np.vstack([approximation, *details])
 
 
-def cycle_spun(intensity, variance, wavelet, levels, threshold):
+def cycle_spun(intensity, variance, wavelet, levels, threshold, shifts=None):
     size = len(intensity)
     matrix = wavelet_matrix(size, wavelet, levels)
     np.testing.assert_allclose(matrix @ matrix.T, np.eye(size), atol=1e-10)
     total = np.zeros(size)
-    for shift in range(size):
+    for shift in shifts or range(size):
         coefficients = matrix @ np.roll(intensity, shift)
         gain = np.maximum(
             0, 1 - threshold * (matrix**2 @ np.roll(variance, shift)) / coefficients**2
         )
         gain[: size >> levels] = 1
         total += np.roll(matrix.T @ (gain * coefficients), -shift)
-    return total / size
+    return total / len(shifts or range(size))
 
 
 @pytest.mark.parametrize("wavelet", ["haar", "db4", "sym8", "coif3"])
@@ -89,3 +89,14 @@ def test_the_steps_remove_noise_and_keep_peaks():
 def test_calibration_makes_the_unit_of_variance_irrelevant():
     intensity, variance = noisy(1).intensity, true_variance(CLEAN)
     np.testing.assert_allclose(denoise(intensity, 50 * variance), denoise(intensity, variance))
+
+
+@pytest.mark.parametrize("wavelet", ["haar", "sym8"])
+def test_without_spinning_it_is_the_decimated_transform_of_one_shift(wavelet):
+    rng = np.random.default_rng(0)
+    intensity, variance = rng.normal(0, 2, 64), rng.uniform(0.5, 2, 64)
+    found = shrink_periodic(intensity, variance, wavelet, 3, 2, spin=False)
+    single = [cycle_spun(intensity, variance, wavelet, 3, 2, [shift]) for shift in range(8)]
+    assert sum(np.allclose(found, one, rtol=0, atol=1e-10) for one in single) == 1
+    odd = denoise(intensity[:61], variance[:61], wavelet, 3, 0, spin=False)
+    np.testing.assert_allclose(odd, intensity[:61], atol=1e-10)

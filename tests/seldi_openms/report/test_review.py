@@ -137,3 +137,28 @@ def test_review_of_no_peaks_and_over_other_files(tmp_path, show):
     assert cli("review", run).exit_code == 2
     assert cli("review", run, "--force").exit_code == 0
     assert cli("review", run, "--force", "--out", run / "report.html").exit_code == 2
+
+
+def test_clusters_are_accepted_by_their_share_of_good_spectra(tmp_path, show):
+    files = [write_csv(tmp_path / f"{source.name}.csv", source) for source in spectra(5)]
+    options = {"recipe": "libseldi", "settings": {"detect.min_area": 0.02}}
+    mz = seldi.run(files, tmp_path / "run", **options).clusters["mz"]
+    assert cli("review", tmp_path / "run", "--good-share", 0.8, "--limit", 19).exit_code == 0
+    page = show(tmp_path / "run" / "review.html")
+    # 4 of 5 accept the first; 2 rejections settle the second; the third stays open.
+    for key in "crccc" + "crr" + "cic":
+        page.keyboard.press(key)
+    assert page.inner_text("#place").startswith("Call 14 of 15")
+    assert "has 2 of the 4 good spectra" in page.inner_text("#cluster")
+    for key in "md":
+        with page.expect_download() as saved:
+            page.keyboard.press(key)
+        saved.value.save_as(tmp_path / saved.value.suggested_filename)
+    table = pd.read_csv(tmp_path / "confirmed.csv")
+    assert list(table["mz"]) == pytest.approx(list(mz))
+    assert list(table["label"]) == ["confirmed", "rejected", "indeterminate", "indeterminate"]
+    assert list(table["good"]) == [4, 1, 2, 0]
+
+    options["settings"]["select.good_share"] = 0.8
+    again = seldi.run(files, labels=tmp_path / "labels.csv", **options)
+    assert list(again.clusters["mz"]) == list(mz.drop(1))
