@@ -119,6 +119,11 @@ def _protocol(
         text.append(f"Samples that share their {hold_out} were held out together, as one subject.")
     if set(methods) - {"wavelet-svm"}:
         text.append(f"Peak {options.measure}s were {_SCALINGS[options.scaling]}.")
+    if options.scaling == "reliability" and "svm" in methods:
+        text.append(
+            "For the SVM, each was also weighted by the square root of 1 + F, where F is its "
+            "F statistic between the groups of the training set."
+        )
     if set(methods) & set(WEGDAM):
         top = "the top 10 to 50 peaks by t statistic" if options.peaks == "top" else "all peaks"
         text.append(f"As in Wegdam et al. 2009, {top} were used.")

@@ -59,7 +59,8 @@ class SavedRun(RunTables):
         used = self.inputs[~self.inputs.set_index(identity).index.isin(past.dropped)]
         # Spectra may share a name. These are unique, and keep the order of a sample's replicates.
         used = used.sort_values(identity).assign(name=[f"input {n:09}" for n in range(len(used))])
-        sheet = read_sheet(used[["name", "sample", "array"]].rename(columns={"name": "file"}))
+        rows = used[["name", "sample", "array"]].rename(columns={"name": "file"})
+        sheet = read_sheet(rows.assign(group="all"))  # nothing is compared, so none is missed
         originals = self._originals(used, None if moved_to is None else Path(moved_to))
         with one_thread():
             inputs, workers = Inputs([], originals, sheet), Workers(jobs, progress)

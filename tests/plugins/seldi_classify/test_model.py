@@ -53,6 +53,18 @@ def test_many_peaks_of_mere_noise_do_not_hurt(method):
     assert accuracy(X, "reliability") > alone - 0.03 > accuracy(X, "none") + 0.05
 
 
+def test_strong_peaks_that_do_not_differ_do_not_drown_a_marker():
+    rng, y = np.random.default_rng(0), np.arange(1060) % 2
+    X = 30 * np.exp(0.3 * (rng.normal(size=(1060, 150)) + 2.5 * np.outer(y, np.arange(150) < 1)))
+
+    def accuracy(scaling):
+        fitted = PeakClassifier("svm", scaling=scaling)
+        return fitted.fit(X[:60], y[:60], errors=np.ones(X[:60].shape)).score(X[60:], y[60:])
+
+    best_possible = stats.norm.cdf(2.5 / 2)
+    assert accuracy("reliability") > best_possible - 0.04 > accuracy("glog") + 0.1
+
+
 @pytest.mark.parametrize("errors", [np.ones((8, 1)), np.full((8, 8), np.nan), -np.ones((8, 8))])
 def test_unusable_errors_are_refused(errors):
     with pytest.raises(ValueError, match="errors must be"):

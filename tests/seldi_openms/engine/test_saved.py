@@ -66,7 +66,7 @@ def test_an_overwritten_value_is_kept_for_the_steps_that_saw_it():
     pd.testing.assert_frame_equal(apply_run(result.learned, STUDY.spectra).peaks, result.peaks)
 
 
-def test_a_removed_replicate_stays_out_of_the_remade_spectra(sheet, tmp_path):
+def test_a_removed_replicate_stays_out_of_the_remade_spectra(sheet, tmp_path, caplog):
     shutil.copytree(sheet.parent, tmp_path / "study")
     weak = tmp_path / "study/spectra/control_3.csv"
     table = pd.read_csv(weak)
@@ -78,6 +78,7 @@ def test_a_removed_replicate_stays_out_of_the_remade_spectra(sheet, tmp_path):
     assert set(result.samples["n_spectra"]) == {1}
     made, kept = next(open_run(tmp_path / "run").spectra()), next(result.spectra())
     assert made.name == "001"
+    assert "no groups" not in caplog.text
     np.testing.assert_array_equal(made.intensity, kept.intensity)
 
 
