@@ -69,14 +69,20 @@ def up_to_validator(recipe: Recipe) -> tuple[Recipe, Validate]:
     )
 
 
-def true_peak_of(spectrum: Spectrum, true: Array, fwhm: Array) -> NDArray[np.intp]:
-    """For each candidate, the true peak within half a FWHM, or -1. Each true peak serves once."""
+def true_peak_of(
+    spectrum: Spectrum, true: Array, fwhm: Array, own_fwhm: Array | None = None
+) -> NDArray[np.intp]:
+    """For each candidate, the true peak within half a FWHM, or -1. Each true peak serves once.
+
+    A candidate is real too if its `own_fwhm` holds true peaks that no other one stands for.
+    """
     found, index = spectrum.calls["mz"], np.full(len(spectrum.calls["mz"]), -1)
     if len(true):
         # On an axis counted in widths, one tolerance serves all masses.
         order = np.argsort(true)
         width = np.interp(spectrum.mz, true[order], fwhm[order])
         axis = np.cumsum(np.gradient(spectrum.mz) / width)
+        near = np.abs(found[:, None] - true) < (0 if own_fwhm is None else own_fwhm[:, None] / 2)
         found, true = (np.interp(mz, spectrum.mz, axis) for mz in (found, true))
         candidates, peaks = match(found, true, "0.5Da")
         index[candidates] = peaks
@@ -86,6 +92,11 @@ def true_peak_of(spectrum: Spectrum, true: Array, fwhm: Array) -> NDArray[np.int
             parts = np.flatnonzero((np.abs(found - true[peak]) <= 0.5) & (index < 0))
             if len(parts) and areas[largest := parts[areas[parts].argmax()]] > areas[candidate]:
                 index[candidate], index[largest] = -1, peak
+        near[:, peaks] = False
+        for candidate in np.flatnonzero(near.any(axis=1) & (index < 0)):
+            if near[candidate].any():
+                index[candidate] = near[candidate].argmax()
+                near[:, index[candidate]] = False
     return index
 
 

@@ -63,7 +63,7 @@ def draw_settings(rng: np.random.Generator) -> Settings:
         jitter=between(0.008, 0.15),
         gain=gain,
         # Above most spectra's baseline, or no usable range would be left.
-        ceiling=baseline * np.exp(gain) + between(60, 600) if rng.random() < 0.15 else None,
+        ceiling=baseline * np.exp(2 * gain) + between(60, 600) if rng.random() < 0.15 else None,
         spikes=sometimes(0.2, between(1, 30)),
         ringing=sometimes(0.1, between(20, 300)),
         padding=sometimes(0.1, rng.uniform(0.01, 0.2)),

@@ -20,11 +20,12 @@ def examples_of(study: Simulation, recipe: Recipe) -> dict[str, Examples]:
     # A trace of the m/z values themselves shows where alignment has moved each true peak.
     result = run([s.with_traces(unaligned=s.mz) for s in study.spectra], recipe=recipe)
     widths = study.proteins.set_index("protein")["fwhm"]
+    own = result.clusters["fwhm"].to_numpy() if "context" in result.learned else None
     parts, proteins = [], []
     for spectrum in result.spectra():
         truth = study.peaks[study.peaks["sample"] == spectrum.name]
         true = np.interp(np.array(truth["observed_mz"]), spectrum.traces["unaligned"], spectrum.mz)
-        index = true_peak_of(spectrum, true, widths[truth["protein"]].to_numpy())
+        index = true_peak_of(spectrum, true, widths[truth["protein"]].to_numpy(), own)
         proteins.append(np.append(truth["protein"], -1)[index])
         parts.append(Examples.of_peaks(spectrum, result.learned, np.isfinite(index), index >= 0))
     peaks, source = joined(parts), str(study.seed)

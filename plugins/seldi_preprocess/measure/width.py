@@ -21,6 +21,8 @@ _CELL = np.log(2) / 8
 _LEVELS = np.arange(np.log(1e-4), np.log(0.03), 0.03)
 #: SDs of log(FWHM / m/z): of one peak about the curve, and of the curve from cell to cell.
 _SCATTER, _WANDER = 0.2, 0.07
+#: The m/z above which unresolved adducts and variants rule a peak's width.
+_HEAVY = 20_000
 
 
 def _trend(mz: Array) -> Array:
@@ -28,7 +30,7 @@ def _trend(mz: Array) -> Array:
 
     The detector's time resolution widens light ions, and unresolved adducts widen heavy ones.
     """
-    return np.asarray(np.log(2000 / mz + 1 + mz / 20_000) / 2)
+    return np.asarray(np.log(2000 / mz + 1 + mz / _HEAVY) / 2)
 
 
 def _trust(peaks: Landmarks, spacing: Array, spectra: int) -> Array:
@@ -56,17 +58,20 @@ def width_curve(peaks: Landmarks, trust: Array, knots: Array) -> Array:
     # Faint evidence is all there is in some studies; it must still settle the level.
     shares *= max(1, 3 / shares.sum())
     likelihood = special.softmax(shares @ np.log(0.03 + np.exp(-(off**2) / 2)), axis=1)
-    step = np.exp(-(((_LEVELS[:, None] - _LEVELS) / _WANDER) ** 2) / 2)
+    # A heavy protein's width is that of its own variants, so its neighbours say less about it.
+    wander = _WANDER * np.hypot(1, np.exp(cells[1:]) / _HEAVY)
+    steps = np.exp(-(((_LEVELS[:, None] - _LEVELS) / wander[:, None, None]) ** 2) / 2)
 
-    def filtered(rows: Array) -> Array:
+    def filtered(rows: Array, steps: Array) -> Array:
         """What the cells before each one say of its state."""
         beliefs = np.ones_like(rows)
         for i in range(1, len(rows)):
-            beliefs[i] = step @ (beliefs[i - 1] * rows[i - 1])
+            beliefs[i] = steps[i - 1] @ (beliefs[i - 1] * rows[i - 1])
             beliefs[i] /= beliefs[i].max()
         return beliefs
 
-    posterior = filtered(likelihood) * likelihood * filtered(likelihood[::-1])[::-1]
+    posterior = filtered(likelihood, steps) * likelihood
+    posterior *= filtered(likelihood[::-1], steps[::-1])[::-1]
     # Sharpened, so that a second, less likely level does not pull the mean between the two.
     posterior = (posterior / posterior.max(axis=1, keepdims=True)) ** 3
     level = ndimage.gaussian_filter1d(
