@@ -1,32 +1,29 @@
 """Times whole processes in turn, from files to results, and prints medians as Markdown.
 
-    SELDI_TEST_DATA=DIR python benchmarks/speed/run.py [--spectra 1000] [--repeats 3] [--large N]
+    SELDI_TEST_DATA=DIR python benchmarks/speed/run.py [--repeats 3] [--large N]
 
-The spectra are copies of `naf_qc`. It needs Rscript with MALDIquant, and Linux to measure memory.
+It needs Rscript with MALDIquant, and Linux to measure memory.
 """
 
 import argparse
 import filecmp
-import gzip
+import logging
 import os
 import shutil
 import subprocess
 import sys
 import time
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
 import psutil
+import studies
 
-
-def copies(source: Path, folder: Path, count: int) -> Path:
-    texts = [gzip.decompress(file.read_bytes()) for file in sorted(source.glob("*.csv.gz"))]
-    folder.mkdir()
-    for index in range(count):
-        (folder / f"s{index:05}.csv").write_bytes(texts[index % len(texts)])
-    return folder
+import seldi_openms as seldi
+from seldi_openms.simulate import simulate
 
 
 def measure(command: list[object]) -> tuple[float, float]:
@@ -40,7 +37,7 @@ def measure(command: list[object]) -> tuple[float, float]:
             family = [process, *process.children(recursive=True)]
             most = max(most, sum(member.memory_info().rss for member in family))
         with suppress(psutil.TimeoutExpired):
-            if status := process.wait(0.2):
+            if status := process.wait(0.1):
                 raise SystemExit(f"{command} ended with status {status}")
             return time.perf_counter() - start, most / 2**30
 
@@ -56,36 +53,58 @@ def same_bytes(first: Path, second: Path) -> bool:
     return len(filecmp.cmpfiles(first, second, names, shallow=False)[0]) == len(names) > 0
 
 
+def against_maldiquant(label: str, inputs: Path, folder: Path, repeats: int) -> float:
+    """Print a row of the table, and give the seconds with two workers."""
+    peer = ["Rscript", Path(__file__).with_name("maldiquant.R"), inputs, folder / "peer.csv"]
+    runs = [
+        [measure(peer), *(measure(ours(inputs, folder / str(jobs), jobs)) for jobs in (1, 2))]
+        for _ in range(repeats)
+    ]
+    theirs, one, two = (median(run[i][0] for run in runs) for i in range(3))
+    if not same_bytes(folder / "1", folder / "2"):
+        raise SystemExit(f"{label}: the results depend on --jobs")
+    clusters, memory = len(seldi.open_run(folder / "2").clusters), max(run[2][1] for run in runs)
+    cells = f"{theirs:.1f} | {one:.1f} | {two:.1f} | {theirs / two:.2f} | {memory:.2f}"
+    print(f"| {label} | {clusters} | {cells} |", flush=True)
+    return two
+
+
+def seconds_in_python(sparser: float, repeats: int) -> tuple[float, int]:
+    """And the clusters found. Without start-up and files, which would flatter the ratio."""
+    spectra = simulate(replace(studies.sparser(sparser), samples=32), seed=4000).spectra
+    times = []
+    for _ in range(repeats + 1):
+        start = time.perf_counter()
+        result = seldi.run(spectra)
+        times.append(time.perf_counter() - start)
+    return median(times[1:]), len(result.clusters)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--spectra", type=int, default=1000)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--large", type=int, default=10_000, help="run once; 0 for none")
     args = parser.parse_args()
-    source = Path(os.environ["SELDI_TEST_DATA"]) / "naf_qc"
+    data = Path(os.environ["SELDI_TEST_DATA"])
+    logging.getLogger("seldi_openms").setLevel(logging.ERROR)
+    print(
+        "| Study | Clusters | MALDIquant, s | `--jobs 1`, s | `--jobs 2`, s "
+        "| Speed against MALDIquant | GiB |\n|---|---|---|---|---|---|---|"
+    )
     with TemporaryDirectory() as name:
         folder = Path(name)
-        inputs = copies(source, folder / "inputs", args.spectra)
-        script = Path(__file__).with_name("maldiquant.R")
-        commands = {
-            "MALDIquant": lambda: ["Rscript", script, inputs, folder / "intensities.csv"],
-            "`run --jobs 1`": lambda: ours(inputs, folder / "1", 1),
-            "`run --jobs 2`": lambda: ours(inputs, folder / "2", 2),
-        }
-        runs: dict[tuple[str, int], list[tuple[float, float]]] = {}
-        for _ in range(args.repeats):
-            for label, command in commands.items():
-                runs.setdefault((label, args.spectra), []).append(measure(command()))
-        same = same_bytes(folder / "1", folder / "2")
+        for label, inputs in {
+            "96 spectra of `bruker_species`": studies.bruker_species(data, folder / "bruker"),
+            "250 crowded spectra": studies.crowded(folder / "crowded"),
+            "1,000 spectra of `naf_qc`": studies.naf_copies(data, folder / "naf", 1000),
+        }.items():
+            last = against_maldiquant(label, inputs, folder, args.repeats)
         if args.large:
-            large = ours(copies(source, folder / "large", args.large), folder / "2", 2)
-            runs["`run --jobs 2`", args.large] = [measure(large)]
-    print("| Work | Spectra | Seconds | Range | GiB |\n|---|---|---|---|---|")
-    for (label, count), rows in runs.items():
-        seconds, memory = zip(*rows, strict=True)
-        spread = f"{min(seconds):.1f} to {max(seconds):.1f}" * (len(rows) > 1)
-        print(f"| {label} | {count} | {median(seconds):.1f} | {spread} | {max(memory):.2f} |")
-    print(f"\nSame bytes with 1 and 2 jobs: {same}")
+            inputs = studies.naf_copies(data, folder / "large", args.large)
+            seconds, memory = measure(ours(inputs, folder / "2", 2))
+            print(f"\n{args.large} spectra: {seconds / last:.1f} times as long, {memory:.2f} GiB")
+    (few, found), (many, more) = (seconds_in_python(factor, args.repeats) for factor in (5, 0.5))
+    print(f"\n{more} clusters take {many / few:.1f} times as long as {found}")
 
 
 if __name__ == "__main__":

@@ -97,6 +97,11 @@ class Study:
         """The sample of each spectrum, in the order of `map`."""
         return self._stream.owners
 
+    @property
+    def workers(self) -> Mapper:
+        """The run's `Workers`, over which a step can spread work that is not per spectrum."""
+        return self._stream.workers
+
     def drop(self, indices: Iterable[int]) -> None:
         """Leave out spectra, by their place in `map`, and the samples that then have none."""
         self._stream.drop(indices)

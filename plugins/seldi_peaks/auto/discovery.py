@@ -3,6 +3,8 @@
 It is generous. The validator decides later which of these candidates are real.
 """
 
+import numpy as np
+
 from seldi_openms import Array
 
 from .candidates import apart_from, bends, leftovers, rescaled, with_broad_peaks
@@ -19,12 +21,15 @@ _RISE = 1.2
 
 
 def _settled(state: State, peaks: Peaks, steps: int = _STEPS) -> State:
+    heights = state.heights[:, :0]
     for _ in range(steps if len(peaks) else 0):
         fit = LinearFit(peaks, state.rows.shape[1])
         coefficients, residuals = fit.solve(state.rows)
         sd = state.sd[:, peaks.bins] * state.broad.at(peaks, state.shared)[0]
-        peaks = refined(fit, coefficients[:, : len(peaks)], residuals, sd)
-    return state.with_peaks(peaks)
+        moved = refined(fit, coefficients[:, : len(peaks)], residuals, sd)
+        order = np.argsort(moved.centre, kind="stable")
+        peaks, heights = moved.take(order), coefficients[:, order]
+    return state.with_peaks(peaks, heights)
 
 
 def _cleared(state: State, most: int) -> State:
@@ -43,7 +48,8 @@ def _with_leftovers(state: State) -> State:
 
 def discover(rows: Array) -> State:
     """From the spectra on the grid, (spectra, bins)."""
-    state = explain(rows, bends(rows))
+    rows = np.asfortranarray(rows)
+    state = explain(rows, LinearFit(bends(rows), rows.shape[1]))
     state = _settled(state, with_broad_peaks(state), 2 * _STEPS).with_noise_measured()
     # Broad peaks make the background look rough, so the fainter ones show only now.
     state = _settled(state, with_broad_peaks(state))
@@ -55,8 +61,10 @@ def discover(rows: Array) -> State:
 
 def with_rare_peaks(state: State, sums: Array) -> State:
     """With the peaks that the state's spectra lack, but that `sums` of further spectra show."""
-    summed = explain(sums, state.peaks).with_peaks(state.peaks).with_noise_measured()
+    summed = explain(sums, state.fit)
     found = _cleared(_with_leftovers(summed), 2).peaks
     known = Peaks.usual(state.peaks.centre)
     new = found.take(found.centre.searchsorted(apart_from(known, found.centre, 0.9)))
-    return state.with_peaks(state.peaks.joined(new))
+    peaks = state.peaks.joined(new)
+    heights = LinearFit(peaks, state.fit.size).coefficients(state.rows)[:, : len(peaks)]
+    return state.with_peaks(peaks, heights)

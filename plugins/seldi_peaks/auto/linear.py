@@ -7,13 +7,14 @@ All spectra of a study share the design, so it is factorised once.
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import sparse
 from scipy.interpolate import BSpline
-from scipy.sparse.linalg import SuperLU, splu
+from scipy.sparse.linalg import splu
 
 from seldi_openms import Array
 
-from .grid import BINS, mirrored
+from .filters import correlated
+from .grid import BINS, Index, mirrored
 from .peaks import Peaks, profile
 
 #: The shortest waves, in FWHMs, that the baseline follows.
@@ -32,7 +33,7 @@ _TEMPLATE_ENERGY = float(_TEMPLATE @ _TEMPLATE)
 def matched(rows: Array) -> Array:
     """The matched filter of a usual peak, scaled to leave the SD of white noise unchanged."""
     taps = _TEMPLATE / np.sqrt(_TEMPLATE_ENERGY)
-    return np.asarray(ndimage.correlate1d(rows, taps, mode="constant"))
+    return correlated(rows, taps, "constant")
 
 
 @lru_cache
@@ -47,7 +48,7 @@ def curvature(rows: Array, sd: float = 0.4) -> Array:
     """A Ricker filter of `sd` FWHMs, blind to slopes. It too keeps the SD of white noise."""
     margin = len(_ricker(sd)) // 2
     padded = mirrored(rows, margin, margin)
-    return np.asarray(ndimage.correlate1d(padded, _ricker(sd))[:, margin:-margin])
+    return correlated(padded, _ricker(sd), "constant")[:, margin:-margin]
 
 
 def curvature_at(row: Array, positions: Array, sd: float) -> Array:
@@ -80,14 +81,37 @@ def _roughness(broad: Peaks, size: int, stiffness: float) -> sparse.csc_array:
     return sparse.csc_array(third.T @ (third * weights[:, None]).tocsr())
 
 
+def _block_diagonal(diagonal: Array, block: sparse.csc_array) -> sparse.csr_array:
+    """As `sparse.block_diag` of a diagonal matrix and a symmetric one, which is slow."""
+    count, own = len(diagonal), np.arange(len(diagonal), dtype=block.indices.dtype)
+    places = np.append(own, block.indices + count), np.append(own, block.indptr + count)
+    return sparse.csr_array((np.append(diagonal, block.data), *places))
+
+
 @lru_cache(maxsize=2)
 def _probes(size: int) -> Array:
-    return np.random.default_rng(0).standard_normal((_PROBES, size))
+    return np.random.default_rng(0).standard_normal((_PROBES, size)).copy("F")
 
 
-def factorised(normal: sparse.sparray) -> SuperLU:
-    """Of a positive definite matrix in which each term meets only its neighbours on the axis."""
-    return splu(sparse.csc_array(normal), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+def last_bins(columns: sparse.csc_array) -> Index:
+    return np.append(0, columns.indices)[columns.indptr[1:]]
+
+
+class Factors:
+    """Of a positive definite matrix in which each term meets only its neighbours on the axis.
+
+    Terms that are eliminated in the order in which they end fill in nothing, as in any interval
+    graph. So the cost is linear in their number.
+    """
+
+    def __init__(self, normal: sparse.csr_array, ends: Index) -> None:
+        self._order = np.argsort(ends, kind="stable")
+        self._back = np.argsort(self._order)
+        ordered = sparse.csc_array(normal[self._order][:, self._order].T)
+        self._lu = splu(ordered, "NATURAL", 0.0, 4, 4, options={"SymmetricMode": True})
+
+    def solve(self, sides: Array) -> Array:
+        return np.asarray(self._lu.solve(sides[self._order])[self._back])
 
 
 class LinearFit:
@@ -117,10 +141,10 @@ class LinearFit:
             ridge += [self.shift_prior_sd[self.loose] ** -2] * 2
         self.design = sparse.csc_array(sparse.hstack([*columns, self.basis]))
         broad = peaks.take(stiffens * peaks.growth * peaks.width > _BROAD)
-        penalty = [sparse.diags_array(np.concatenate(ridge)), _roughness(broad, size, stiffness)]
+        penalty = np.concatenate(ridge), _roughness(broad, size, stiffness)
         self._transposed = self.design.T
-        self.normal = self._transposed @ self.design + sparse.block_diag(penalty, "csr")
-        self.factors = factorised(self.normal)
+        self.normal = self._transposed @ self.design + _block_diagonal(*penalty)
+        self.factors = Factors(self.normal, last_bins(self.design))
 
     def coefficients(self, rows: Array) -> Array:
         """Of each row. Many rows are quickest in Fortran's order, in which a bin's lie together."""

@@ -2,18 +2,16 @@
 
 from collections.abc import Iterable
 from functools import partial
-from itertools import chain
 
 import numpy as np
 
 from seldi_openms import Array, Learned, Result, SeldiError, Spectrum, Step, Study, parameter
 
 from .amounts import AMOUNTS, amounts
-from .discovery import discover, with_rare_peaks
 from .evidence import evidence
 from .grid import BINS, Grid
 from .model import gridded, peak_model, to_data
-from .state import State
+from .stretches import Found, joined, search, stretches
 
 #: A larger study is searched in so many spectra, and for rare peaks in so many sums of spectra.
 _MOST_ROWS = 128
@@ -33,15 +31,16 @@ def _sums(rows: Iterable[Array], count: int, size: int) -> Array:
     return sums[sums.any(axis=1) if sums.any() else slice(1)]
 
 
-def _search(study: Study, grid: Grid) -> State:
+def _search(study: Study, grid: Grid) -> Found:
     row, count = partial(_row, grid), len(study)
+    sums = _sums(study.map(row), count, len(grid)) if count > _MOST_ROWS else None
     singles = _sums(study.map(row, limit=_MOST_ROWS), min(count, _MOST_ROWS), len(grid))
-    if count <= _MOST_ROWS:
-        return discover(singles)
-    rows = study.map(row)
-    first = next(rows)  # which sets the workers going during the search
-    state = discover(singles)
-    return with_rare_peaks(state, _sums(chain([first], rows), count, len(grid)))
+    found = joined([*study.workers.map(search, stretches(singles, sums), "searching")])
+    words = f"{np.median(found.bins['inflation']):.2g} times what the finer noise alone would give"
+    if len(singles) > 1:
+        words += f"; {np.median(found.bins['shared']):.0%} of it repeats between spectra"
+    study.report("Noise at a peak's scale", words)
+    return found
 
 
 class Locate(Step):
@@ -69,14 +68,10 @@ class Locate(Step):
 
     def fit(self, study: Study) -> Learned:
         grid = Grid.of(study.learned)
-        state = _search(study, grid)
-        _report(study, state)
-        peaks = state.peaks
-        clusters = {
-            "mz": grid.mz(peaks.centre),
-            "fwhm": BINS * peaks.width * grid.step(peaks.centre),
-        }
-        return {"clusters": clusters, "peaks": to_data(state, self.noise_factor)}
+        found = _search(study, grid)
+        centre, width = found.peaks["centre"], found.peaks["width"]
+        clusters = {"mz": grid.mz(centre), "fwhm": BINS * width * grid.step(centre)}
+        return {"clusters": clusters, "peaks": to_data(found, self.noise_factor)}
 
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
         if not len(spectrum.mz):
@@ -105,12 +100,3 @@ class Locate(Step):
             "fitted jointly with a spline baseline, which gave heights and areas; peaks under a "
             f"signal-to-noise ratio of {self.min_snr:g} counted as absent{noise}."
         )
-
-
-def _report(study: Study, state: State) -> None:
-    words = f"{np.median(state.inflation):.2g} times what the finer noise alone would give"
-    if (rows := len(state.heights)) > 1:
-        words += (
-            f"; {np.median(state.shared**2 - 1) / (rows - 1):.0%} of it repeats between spectra"
-        )
-    study.report("Noise at a peak's scale", words)

@@ -12,8 +12,7 @@ from .grid import BINS, Grid, Mask, caps, saturated
 from .linear import FLEXIBLE, STIFF, LinearFit
 from .noise import OWN_WINDOW, STRIDE, Leftover, fine_level, noise_floor, own_factor
 from .peaks import Peaks
-from .resolution import resolution
-from .state import State
+from .stretches import Found
 
 _INFLATION_STEP = 5 * BINS  # it is smooth, so every bin need not be saved
 #: What a run of format 1 does not save. It also has one shape for all peaks.
@@ -36,22 +35,16 @@ def gridded(grid: Grid, spectrum: Spectrum, *names: str) -> tuple[Array, Mask]:
     return rows + caps(rows[0], clipped), clipped
 
 
-def to_data(state: State, noise: float) -> dict[str, Any]:
-    peaks, (broad_inflation, shared) = state.peaks, state.peak_noise
-    return {
-        "centre": peaks.centre,
-        "width": peaks.width,
-        "shape": peaks.shape,
-        "growth": peaks.growth,
+def to_data(found: Found, noise: float) -> dict[str, Any]:
+    kept = ("centre", "width", "shape", "broad_inflation", "shared")
+    return {name: found.peaks[name] for name in kept} | {
+        "growth": Peaks.growth,
         "stiffness": FLEXIBLE,
-        "slack": state.fit.shift_prior_sd,
-        "colour": noise * state.inflation[::_INFLATION_STEP],
+        "slack": found.peaks["shift_prior_sd"],
+        "colour": noise * found.bins["inflation"][::_INFLATION_STEP],
         "noise_window": OWN_WINDOW,
         "noise_stride": STRIDE,
-        "broad_inflation": broad_inflation,
-        # The correlation of two spectra's noise at each peak.
-        "shared": (shared**2 - 1) / max(len(state.rows) - 1, 1),
-        "resolution": resolution(state)._asdict(),
+        "resolution": found.resolution,
     }
 
 

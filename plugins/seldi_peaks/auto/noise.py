@@ -9,10 +9,11 @@ inflation) that is measured between the fitted peaks of the whole study.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import signal
 
 from seldi_openms import Array
 
+from .filters import block_blur, correlated, repeated, running_maximum, three_boxes
 from .grid import BINS
 from .linear import LinearFit, matched
 
@@ -29,47 +30,38 @@ MISFIT = 0.03
 _CAP, _CAPPED_MEAN = 2.5**2, 0.9776
 
 
-def _blurred(values: Array, sd: float, stride: int = 1) -> Array:
-    """Close to a Gaussian filter of `sd` bins, on the values of every `stride`-th bin.
-
-    Wide ones work on the means of blocks, which is much faster.
-    """
-    size, block, sd = values.shape[-1], BINS if sd > 4 * BINS else 1, sd / stride
-    if block > 1:
-        starts = np.arange(0, size, block)
-        values = np.add.reduceat(values, starts, axis=-1) / np.diff(starts, append=size)
-    for _ in range(3):
-        values = ndimage.uniform_filter1d(values, 2 * round(sd / block) + 1, mode="reflect")
-    return np.repeat(np.maximum(values, 0), block, axis=-1)[..., :size]
-
-
 def _local_ratio(sums: Array, weights: Array, lean: float, stride: int) -> Array:
     """A running weighted mean, with the weight `lean` on that of wider surroundings."""
-    wide, wide_weight = _blurred(np.array([sums, weights]), 3 * _INFLATION_WINDOW, stride) + 1e-9
-    near, weight = _blurred(np.array([sums, weights]), _INFLATION_WINDOW, stride)
-    return np.asarray((near + lean * wide / wide_weight) / (weight + lean))
+    both, window = np.array([sums, weights]), _INFLATION_WINDOW / stride
+    wide, wide_weight = block_blur(both, 3 * window) + 1e-9
+    near, weight = block_blur(both, window)
+    return repeated((near + lean * wide / wide_weight) / (weight + lean), BINS, len(sums))
 
 
 def fine_level(residuals: Array, floor: Array) -> Array:
     """The local SD of the short waves in each row; at least that row's `floor`."""
-    squares = ndimage.correlate1d(residuals, _FINE, mode="mirror") ** 2
-    least = floor[:, None] ** 2
-    variance = _blurred(squares, _LEVEL_WINDOW) + least
+    squares = correlated(residuals, _FINE, "mirror")
+    squares *= squares
+    least, size = floor[:, None] ** 2, residuals.shape[1]
+    variance = block_blur(squares, _LEVEL_WINDOW) + least
     for _ in range(2):
-        capped = np.minimum(squares, _CAP * variance)
-        variance = _blurred(capped, _LEVEL_WINDOW) / _CAPPED_MEAN + least
+        capped = repeated(_CAP * variance, BINS, size)
+        np.minimum(squares, capped, out=capped)
+        variance = block_blur(capped, _LEVEL_WINDOW) / _CAPPED_MEAN + least
     # Shot noise can make a tall peak much noisier than its surroundings.
-    return np.asarray(np.sqrt(np.maximum(variance, _blurred(squares, BINS * 0.7) / 2.5)))
+    near = correlated(squares, three_boxes(round(0.7 * BINS)) / 2.5, "reflect")
+    return np.sqrt(np.maximum(repeated(variance, BINS, size), near, out=near), out=near)
 
 
 def noise_floor(rows: Array) -> Array:
     """Keeps rows without noise from dividing by zero."""
-    return np.asarray(1e-6 * np.ptp(rows, axis=1) + 1e-12 * np.abs(rows).max(axis=1) + 1e-150)
+    low, high = rows.min(axis=1), rows.max(axis=1)
+    return np.asarray(1e-6 * (high - low) + 1e-12 * np.maximum(high, -low) + 1e-150)
 
 
 def misfit(signal: Array, stride: int = 1) -> Array:
     """How far the fitted peaks may be off at each bin, as the SD of noise that would do as much."""
-    return np.asarray(2 * MISFIT * ndimage.maximum_filter1d(np.abs(signal), BINS // stride + 1))
+    return 2 * MISFIT * running_maximum(np.abs(signal), BINS // stride // 2)
 
 
 class Leftover(NamedTuple):
@@ -98,7 +90,7 @@ class Leftover(NamedTuple):
         return (self.response / sd) ** 2, self.freedom / (1 + (self.misfit / sd) ** 2) ** 2
 
     def at_all_bins(self, values: Array, size: int) -> Array:
-        return np.repeat(values, self.stride, axis=-1)[..., :size]
+        return repeated(values, self.stride, size)
 
 
 def noise_inflation(left: Leftover, fine: Array, start: Array) -> Array:
@@ -142,12 +134,16 @@ def own_factor(left: Leftover, sd: Array, window: float | None = OWN_WINDOW) -> 
     def total(values: Array) -> Array:
         if window is None:
             return np.asarray(values.sum(axis=1, keepdims=True) * left.stride)
-        return np.asarray(_blurred(values, window, left.stride) * window * 2 * np.sqrt(np.pi))
+        return np.asarray(block_blur(values, window / left.stride) * window * 2 * np.sqrt(np.pi))
+
+    def spread(factor: Array, times: int, size: int) -> Array:
+        return repeated(factor, size if window is None else BINS * times, size)
 
     squares, weights = left.evidence(sd)
     lean = 10 * BINS
-    factor, weight = np.ones((len(sd), 1)), total(weights) + lean
+    weight = total(weights) + lean
+    factor = np.ones_like(weight)
     for _ in range(3):
-        capped = total(weights * np.minimum(squares, _CAP * factor)) / _CAPPED_MEAN
-        factor = (capped + lean) / weight
-    return left.at_all_bins(np.sqrt(np.broadcast_to(factor, squares.shape)), sd.shape[1])
+        capped = np.minimum(squares, spread(_CAP * factor, 1, squares.shape[1]))
+        factor = (total(weights * capped) / _CAPPED_MEAN + lean) / weight
+    return spread(np.sqrt(factor), left.stride, sd.shape[1])

@@ -180,7 +180,9 @@ class Peaks:
         values, (owner, bins, first, _) = np.atleast_2d(values), self.windows
         chosen = np.broadcast_to(True if chosen is None else chosen, (len(values), len(self)))
         kept = (bins >= 0) & (bins < size) & (np.abs(values) > 1e-5) & chosen[:, owner]
-        counts = np.add.reduceat(kept, first, axis=1, dtype=np.int32)[chosen] if len(self) else []
+        counts = (
+            np.add.reduceat(kept, first, axis=1, dtype=np.int32)[chosen] if len(self) else first
+        )
         starts = np.append(0, np.cumsum(counts)).astype(np.int32)
         rows = np.broadcast_to(bins.astype(np.int32), kept.shape)[kept]
         return sparse.csc_array((values[kept], rows, starts), shape=(size, len(counts)))

@@ -5,6 +5,8 @@ from scipy import special
 
 from seldi_openms import Array
 
+_SUBSETS = 20
+
 
 def pooled(z: Array, shared: Array | float = 1.0) -> Array:
     """One z per column of `z` (spectra, places), from responses in noise SDs.
@@ -17,8 +19,9 @@ def pooled(z: Array, shared: Array | float = 1.0) -> Array:
     common = z.sum(axis=0) / np.sqrt(rows) / shared
     if rows == 1:
         return np.asarray(common)
-    sums = np.cumsum(-np.sort(-z, axis=0), axis=0).clip(0)
-    count = np.arange(1, rows + 1)[:, None]
+    # Subsets of nearly the same size score nearly the same.
+    count = np.unique(np.geomspace(1, rows, _SUBSETS).round())[:, None]
+    sums = ((np.arange(rows, 0, -1) <= count) * 1.0 @ np.sort(z, axis=0)).clip(0)
     variance = count * (1 + (np.square(shared) - 1) * count / rows)
     choices = special.gammaln(rows + 1) - special.gammaln(count + 1)
     choices -= special.gammaln(rows - count + 1)
@@ -28,7 +31,7 @@ def pooled(z: Array, shared: Array | float = 1.0) -> Array:
 
 def pooled_with_misfit(values: Array, sd: Array, error: Array, shared: Array) -> Array:
     """`pooled`, where a shape's `error` is the same in all rows, so pooling does not lower it."""
-    total = np.hypot(sd, error)
+    total = np.sqrt(sd * sd + error * error)
     alike = (error / total).mean(axis=0) ** 2 / 4
     return pooled(values / total, np.sqrt(shared**2 + (len(values) - 1) * alike))
 

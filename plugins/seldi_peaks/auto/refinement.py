@@ -6,7 +6,7 @@ from scipy import sparse
 from seldi_openms import Array
 
 from .grid import BINS
-from .linear import LinearFit, factorised
+from .linear import Factors, LinearFit, last_bins
 from .noise import MISFIT
 from .peaks import USUAL_SHAPE, Peaks, local_mean, width_limit
 
@@ -58,10 +58,11 @@ def refined(fit: LinearFit, heights: Array, residuals: Array, sd: Array) -> Peak
 
     `heights` and the noise `sd` are (spectra, peaks); `residuals` is (spectra, bins). The Hessian
     is that of one spectrum in which each peak has its root mean square height. Solved together
-    with the linear terms, it stays sparse, so the cost is linear in the number of peaks.
+    with the linear terms, it stays sparse, so the cost is linear in the number of peaks. They
+    stay in their order, even if one has passed another.
     """
     peaks = fit.peaks
-    noise = np.hypot(sd, MISFIT * (np.abs(heights) + np.abs(heights) @ peaks.nearness.T))
+    noise = np.sqrt(sd**2 + (MISFIT * (np.abs(heights) + np.abs(heights) @ peaks.nearness.T)) ** 2)
     weights = heights.clip(0) / noise
     amplitude = np.linalg.norm(weights, axis=0).clip(1e-3)
 
@@ -86,7 +87,9 @@ def refined(fit: LinearFit, heights: Array, residuals: Array, sd: Array) -> Peak
     # One spectrum understates how well many tell close peaks apart, so their steps would overshoot.
     closeness = np.broadcast_to(peaks.nearness.sum(axis=1).clip(max=0.6) ** 2, off.shape)[free]
     damping = sparse.diags_array(pull[free] + (0.02 + 0.3 * closeness) * own.diagonal())
-    system = factorised(sparse.block_array([[own + damping, cross.T], [cross, fit.normal]]))
+    upper, lower = [sparse.csr_array(own + damping), cross.T.tocsr()], [cross, fit.normal]
+    ends = np.append(last_bins(columns), last_bins(fit.design))
+    system = Factors(sparse.block_array([upper, lower], format="csr"), ends)
     # Neighbours differ in their noise, so they meet in the unit of the intensities.
     unit = np.sqrt(
         ((weights + 1e-3) ** 2).sum(axis=0) / (((weights + 1e-3) / noise) ** 2).sum(axis=0)
@@ -98,4 +101,4 @@ def refined(fit: LinearFit, heights: Array, residuals: Array, sd: Array) -> Peak
 
     centre = (peaks.centre + BINS * peaks.width * step[:, 0]).clip(0, fit.size - 1)
     width = (peaks.width * np.exp(step[:, 1])).clip(_NARROWEST, width_limit(peaks.width))
-    return Peaks(centre, width, (peaks.shape + step[:, 2:]).clip(*_SHAPES)).sorted()
+    return Peaks(centre, width, (peaks.shape + step[:, 2:]).clip(*_SHAPES))

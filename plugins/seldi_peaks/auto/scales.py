@@ -7,6 +7,7 @@ from scipy import ndimage, special
 
 from seldi_openms import Array
 
+from .filters import correlated
 from .grid import BINS
 from .linear import curvature
 from .peaks import Peaks
@@ -54,7 +55,7 @@ class BroadNoise:
     @classmethod
     def of(cls, background: Array, sd: Array) -> "BroadNoise":
         """From the spectra without their fitted peaks, and the noise SD; both (spectra, bins)."""
-        coarse = ndimage.uniform_filter1d(background, STEP)[:, ::STEP] * np.sqrt(STEP)
+        coarse = correlated(background, np.full(STEP, STEP**-0.5), "reflect")[:, ::STEP]
         z = [curvature(coarse, 0.5 * width / STEP) / sd[:, ::STEP] for width in WIDTHS]
         levels = [standardised(one, _WINDOW * w / STEP) for one, w in zip(z, WIDTHS, strict=True)]
         inflation, shared = np.swapaxes(levels, 0, 1)

@@ -70,13 +70,11 @@ class State:
         responses = self.z * self.peak_sd
         return pooled_with_misfit(responses, self.peak_sd, self.misfit, self.peak_noise[1])
 
-    def with_peaks(self, peaks: Peaks) -> "State":
+    def with_peaks(self, peaks: Peaks, rough_heights: Array) -> "State":
         """With the noise as it was, which saves most of the time."""
-        size = self.rows.shape[1]
-        heights = LinearFit(peaks, size).coefficients(self.rows)[:, : len(peaks)]
-        z = heights / self.sd[:, peaks.bins]
+        z = rough_heights / self.sd[:, peaks.bins]
         prior_sd = (_JITTER * np.sqrt((z**2).mean(axis=0))).clip(0, 100)
-        fit = LinearFit(peaks, size, shift_prior_sd=prior_sd)
+        fit = LinearFit(peaks, self.fit.size, shift_prior_sd=prior_sd)
         heights, signal, residuals = _solved(self.rows, fit)
         return replace(self, fit=fit, heights=heights, signal=signal, residuals=residuals)
 
@@ -98,7 +96,7 @@ def _measured(
     heights, signal, residuals = solved
     # What a stiff baseline misses under a broad peak is no noise to the narrow peaks around it.
     flexible = LinearFit(fit.peaks, fit.size, FLEXIBLE, fit.shift_prior_sd, stiffens=False)
-    noise = np.ascontiguousarray(flexible.solve(rows)[1])
+    noise = flexible.solve(rows)[1]
     fine = fine_level(noise, noise_floor(rows))
     left = Leftover.of(flexible, noise, signal)
     inflation = noise_inflation(left, fine, start).clip(max=most * start)
@@ -109,7 +107,7 @@ def _measured(
     return State(rows, fit, heights, signal, residuals, inflation, sd, shared, broad)
 
 
-def explain(rows: Array, peaks: Peaks) -> State:
+def explain(rows: Array, fit: LinearFit) -> State:
     """Fit the rows and measure their noise."""
-    rows, fit = np.asfortranarray(rows), LinearFit(peaks, rows.shape[1])
+    rows = np.asfortranarray(rows)
     return _measured(rows, fit, _solved(rows, fit), np.ones(rows.shape[1]), np.inf)

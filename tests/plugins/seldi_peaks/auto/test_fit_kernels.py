@@ -7,12 +7,14 @@ from scipy import ndimage, stats
 from seldi_peaks.auto.context import Tally, mixture
 from seldi_peaks.auto.discovery import discover
 from seldi_peaks.auto.fdr import false_discovery_rates
+from seldi_peaks.auto.filters import correlated, running_maximum
 from seldi_peaks.auto.gains import reference_heights
 from seldi_peaks.auto.grid import BINS, Grid
 from seldi_peaks.auto.linear import LinearFit
 from seldi_peaks.auto.peaks import Peaks, profile, profile_gradient
 from seldi_peaks.auto.pooling import pooled
 from seldi_peaks.auto.state import explain
+from seldi_peaks.auto.stretches import joined, search, stretches
 
 SIZE = 1800
 X = np.arange(SIZE)
@@ -27,6 +29,29 @@ def test_bins_hold_the_mean_of_their_points():
     grid = Grid(np.arange(0.5, 1001, 5))
     means = values[1:-1].reshape(-1, 5).mean(axis=1)
     assert grid.resample(np.arange(1002.0), values)[0] == pytest.approx(means)
+
+
+@pytest.mark.parametrize("mode", ["constant", "mirror", "reflect"])
+@pytest.mark.parametrize("size", [20, 56, 333])
+def test_filters_on_all_rows_at_once_are_scipys(mode, size):
+    rng = np.random.default_rng(0)
+    rows, taps = np.asfortranarray(rng.random((7, size))), rng.random(25)
+    np.testing.assert_allclose(
+        correlated(rows, taps, mode), ndimage.correlate1d(rows, taps, mode=mode)
+    )
+    np.testing.assert_array_equal(running_maximum(rows, 3), ndimage.maximum_filter1d(rows, 7))
+
+
+def test_each_peak_is_found_once_across_the_seam_of_two_stretches():
+    rng, bins = np.random.default_rng(6), np.arange(7000)
+    centres = 3500.0 + 17 * np.arange(-20, 21)  # one on the seam itself
+    shapes = np.exp(-4 * np.log(2) * ((bins - centres[:, None]) / BINS) ** 2)
+    rows = 10 * rng.lognormal(0, 0.4, (120, 41)) @ shapes + rng.standard_normal((120, 7000))
+    parts = stretches(rows, None)
+    found = joined([*map(search, parts)])
+    assert len(parts) == 2
+    assert found.peaks["centre"][found.peaks["apex"] > 10] == pytest.approx(centres, abs=0.2)
+    assert found.bins["inflation"] == pytest.approx(np.ones(7000), abs=0.15)
 
 
 def test_heights_are_unbiased_and_as_noisy_as_stated():
@@ -84,8 +109,8 @@ def test_a_rows_noise_does_not_depend_on_what_lies_far_away():
     chemical = 5 * ndimage.gaussian_filter1d(rng.standard_normal(2000), 2.5)
     rough = rows.copy()
     rough[0, :2000] += chemical
-    peak = Peaks.usual(np.array([3000.0]))
-    ratio = explain(rough, peak).sd[0] / explain(rows, peak).sd[0]
+    fit = LinearFit(Peaks.usual(np.array([3000.0])), 6000)
+    ratio = explain(rough, fit).sd[0] / explain(rows, fit).sd[0]
     assert ratio[:1500].mean() > 1.5
     assert ratio[4000:] == pytest.approx(1, abs=0.02)
 
