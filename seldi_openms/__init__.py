@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     )
     from .readers.labels import Labels as Labels
     from .readers.recipe import load_recipe as load_recipe
+    from .readers.sheet import read_samples as read_samples
 
 _MODULES = {
     "api.analysis": ("apply_run", "run"),
@@ -61,6 +62,7 @@ _MODULES = {
     "model.subjects": ("number_subjects", "subject_columns"),
     "readers.labels": ("Labels",),
     "readers.recipe": ("load_recipe",),
+    "readers.sheet": ("read_samples",),
 }
 
 if not TYPE_CHECKING:

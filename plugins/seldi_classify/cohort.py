@@ -18,7 +18,7 @@ from seldi_openms import (
     listed,
     number_subjects,
     open_run,
-    read_table,
+    read_samples,
     subject_columns,
 )
 
@@ -81,14 +81,18 @@ def open_source(path: Path, sheet: Path | None) -> Source:
 
 def _relabelled(run: SavedRun, sheet: Path) -> pd.DataFrame:
     """The run's samples with the groups and covariates of another sheet."""
-    rows = read_table(sheet, ["group"], ["file", "sample"])
+    rows = read_samples(sheet)
+    if "group" not in rows:
+        raise SeldiError(f"{sheet}: it needs a column 'group', or in a design 'MSstats_Condition'")
     owners: dict[str, set[str]] = {}
     for file, spectrum, sample in run.inputs[["file", "spectrum", "sample"]].to_numpy():
         for alias in (PureWindowsPath(file).name, spectrum):
             owners.setdefault(alias, set()).add(sample)
     known, found = set(run.samples["sample"]), []
     for row in rows.to_dict("records"):
-        by_file = owners.get(PureWindowsPath(row.get("file", "")).name or "\0", set())
+        # By its stem, a sheet of converted files describes the originals, and the reverse.
+        entry = PureWindowsPath(row.get("file") or "\0")
+        by_file = owners.get(entry.name) or owners.get(entry.stem, set())
         named = by_file if len(by_file) == 1 else {row.get("sample")} & known
         found.append(str(next(iter(named), "")))
     rows = rows.drop(columns="file", errors="ignore").rename(columns={"sample": _REPLICATES})

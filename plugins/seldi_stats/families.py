@@ -17,19 +17,23 @@ def _calls(spectrum: Spectrum) -> Array:
 
 
 def annotate(
-    mz: Array, fwhm: Array, heights: Array, present: Array, matrix: float
+    mz: Array, fwhm: Array, heights: Array, present: Array, matrix: float, sign: int = 1
 ) -> dict[str, list[float] | list[str]]:
     """The columns that `clusters.csv` gains. The two matrices are (samples, clusters)."""
     heights = np.nan_to_num(heights)
     values = glog.glog2(heights, glog.detection_limits(heights, present > 0))
     fwhm = np.where(fwhm > 0, fwhm, _USUAL_WIDTH * mz)
-    parents, kinds = ions.families(mz, fwhm, heights.mean(axis=0), values, ions.ion_types(matrix))
+    parents, kinds = ions.families(
+        mz, fwhm, heights.mean(axis=0), values, ions.ion_types(matrix, sign)
+    )
     joined = (np.bincount(parents, minlength=len(mz)) > 1)[parents].tolist()
     return {
         "family": (parents + 1).tolist(),
-        "ion": [k.name if k else ions.PARENT * j for k, j in zip(kinds, joined, strict=True)],
-        "charge": [kind.charge if kind else 1 for kind in kinds],
-        "neutral_mass": (mz[parents] - ions.PROTON).tolist(),
+        "ion": [
+            k.name if k else ions.PARENTS[sign] * j for k, j in zip(kinds, joined, strict=True)
+        ],
+        "charge": [kind.charge if kind else sign for kind in kinds],
+        "neutral_mass": (mz[parents] - sign * ions.PROTON).tolist(),
         "ion_evidence": [_EVIDENCE[len(heights) >= ions.FEWEST_SAMPLES] * j for j in joined],
     }
 
@@ -59,8 +63,9 @@ class Families(Step):
         mz = np.asarray(clusters["mz"], float)
         fwhm = np.asarray(clusters.get("fwhm", 0 * mz), float)
         heights, present = np.stack([*study.map(_calls, limit=_MOST_SPECTRA)], axis=1)
-        added = annotate(mz, fwhm, heights, present, self.matrix)
-        if count := sum(name == ions.PARENT for name in added["ion"]):
+        sign = -1 if study.learned.get("polarity") == "negative" else 1
+        added = annotate(mz, fwhm, heights, present, self.matrix, sign)
+        if count := sum(name == ions.PARENTS[sign] for name in added["ion"]):
             doubt = ", by mass only and so less surely" * (len(heights) < ions.FEWEST_SAMPLES)
             proteins = f"{count} protein{'s' * (count > 1)}"
             joined = sum(map(bool, added["ion"]))

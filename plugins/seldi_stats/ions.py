@@ -17,7 +17,8 @@ from scipy import stats
 from seldi_openms import Array
 
 PROTON = 1.007276
-PARENT = "[M+H]+"
+#: By the sign of the charge.
+PARENTS = {1: "[M+H]+", -1: "[M-H]-"}
 #: With fewer samples, a correlation says too little.
 FEWEST_SAMPLES = 6
 _NEAR = 250.0  # Da
@@ -44,24 +45,29 @@ class Ion(NamedTuple):
     needs: str = ""
 
     def mz(self, mass: Array) -> Array:
-        return (self.molecules * mass + self.added) / self.charge
+        return (self.molecules * mass + self.added) / abs(self.charge)
 
 
-def ion_types(matrix: float) -> list[Ion]:
-    """Those that are sought, for a matrix that adds so many Da; 0 if it adds none."""
-    double, adduct = "[M+2H]2+", "[M+matrix+H]+"
+def ion_types(matrix: float, sign: int = 1) -> list[Ion]:
+    """Those that are sought, for a matrix that adds so many Da; 0 if it adds none.
+
+    With the `sign` -1 they lose protons instead of gaining them. A metal takes one's place.
+    """
+    s, proton = "+" if sign > 0 else "-", sign * PROTON
+    exchanged, lost = ("", 0) if sign > 0 else ("-2H", 2 * PROTON)
+    double, dimer, adduct = f"[M{s}2H]2{s}", f"[2M{s}H]{s}", f"[M+matrix{s}H]{s}"
     ions = [
-        Ion(double, 1, 2 * PROTON, 2, 0.4),
-        Ion("[M+3H]3+", 1, 3 * PROTON, 3, 0.15, double),
-        Ion("[2M+H]+", 2, PROTON, 1, 0.08),
-        Ion("[3M+H]+", 3, PROTON, 1, 0.02, "[2M+H]+"),
-        Ion("[M+Na]+", 1, 22.989218, 1, 0.25),
-        Ion("[M+K]+", 1, 38.963158, 1, 0.2),
+        Ion(double, 1, 2 * proton, 2 * sign, 0.4),
+        Ion(f"[M{s}3H]3{s}", 1, 3 * proton, 3 * sign, 0.15, double),
+        Ion(dimer, 2, proton, sign, 0.08),
+        Ion(f"[3M{s}H]{s}", 3, proton, sign, 0.02, dimer),
+        Ion(f"[M+Na{exchanged}]{s}", 1, 22.989218 - lost, sign, 0.25),
+        Ion(f"[M+K{exchanged}]{s}", 1, 38.963158 - lost, sign, 0.2),
     ]
     with_matrix = [
-        Ion(adduct, 1, matrix + PROTON, 1, 0.2),
-        Ion("[M+2matrix+H]+", 1, 2 * matrix + PROTON, 1, 0.08, adduct),
-        Ion("[M+matrix+2H]2+", 1, matrix + 2 * PROTON, 2, 0.1, double),
+        Ion(adduct, 1, matrix + proton, sign, 0.2),
+        Ion(f"[M+2matrix{s}H]{s}", 1, 2 * matrix + proton, sign, 0.08, adduct),
+        Ion(f"[M+matrix{s}2H]2{s}", 1, matrix + 2 * proton, 2 * sign, 0.1, double),
     ]
     return ions + with_matrix * bool(matrix)
 
@@ -117,8 +123,8 @@ def _candidates(mz: Array, fwhm: Array, ions: list[Ion]) -> pd.DataFrame:
     """A row for each cluster that lies about where an ion of another would."""
     ordered, parts = np.sort(mz), []
     for kind, ion in enumerate(ions):
-        expected = ion.mz(mz - PROTON)
-        doublings = np.log2(ion.charge / ion.molecules)
+        expected = ion.mz(mz - np.sign(ion.charge) * PROTON)
+        doublings = np.log2(abs(ion.charge) / ion.molecules)
         reach = fwhm / mz * expected + _SLOPES[-1] * abs(doublings) * expected
         parent, child = np.nonzero(np.abs(mz - expected[:, None]) < reach[:, None])
         parent, child = parent[parent != child], child[parent != child]

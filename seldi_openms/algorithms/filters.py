@@ -18,7 +18,7 @@ from ..model.order import with_needs
 from ..model.recipe import Recipe
 from ..model.spectrum import Spectrum
 from ..model.step import Step
-from ..openms.experiment import from_native
+from ..openms.experiment import from_native, set_meta
 from ..openms.processing import step_record
 from ..readers.checks import checked
 from .param import ParamHandler
@@ -79,9 +79,7 @@ def _update(native: oms.MSSpectrum, done: Spectrum, records: list[oms.DataProces
     if len(done.mz) != len(before):
         _resize(native, np.rint(np.interp(done.mz, before, np.arange(len(before)))).astype(int))
     native.set_peaks((np.array(done.mz), done.intensity.astype(np.float32)))
-    for key, value in done.meta.items():
-        if native.getMetaValue(key) != value:
-            native.setMetaValue(key, value)
+    set_meta(native, done.meta)
     native.setDataProcessing([*native.getDataProcessing(), *records])
     native.updateRanges()
 

@@ -68,6 +68,7 @@ def result_of(
         warnings=loaded.notes.warnings,
         inputs=pd.DataFrame(inputs, columns=INPUT_COLUMNS, dtype=object),
         skipped={file.absolute(): why for file, why in loaded.skipped.items()},
+        design_files=loaded.design_files,
         _stream=loaded.stream,
         _exporter=exporter,
     )

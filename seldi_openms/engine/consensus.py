@@ -7,6 +7,7 @@ import pandas as pd
 import pyopenms as oms
 
 from ..model.errors import SeldiError, listed
+from ..model.polarity import stated
 from ..model.recipe import Recipe
 from ..model.result import Result
 from ..readers.consensus import (
@@ -16,6 +17,7 @@ from ..readers.consensus import (
     read_clusters,
     read_columns,
     read_peaks,
+    read_polarity,
 )
 from ..readers.sheet import Sheet, read_sheet
 from .collecting import result_of
@@ -46,6 +48,7 @@ def read_consensus(
         records = {i: {str(k): v for k, v in rows[line].items()} for i, line in lines.items()}
     names, table = assign([(column.name, None) for column in ordered], records, lines)
     loaded = load_samples(table)
+    loaded.study.learned |= stated(read_polarity(consensus, place))
     if 0 < len(blank := table["sample"][table["group"] == ""]) < len(table):
         loaded.study.warn(f"{listed([*blank])}: in no group, so left out of the group tests")
 

@@ -13,6 +13,7 @@ from ..files.documents import plain
 from ..model import registry
 from ..model.errors import SeldiError
 from ..model.parameters import declared
+from ..model.polarity import polarity
 from ..model.recipe import Recipe
 from ..model.step import Step
 from ..model.study import Learned
@@ -31,6 +32,7 @@ class History:
     fitted: Mapping[str, Learned]
     #: The sample, name and checksum of each spectrum that a step left out.
     dropped: Sequence[tuple[str, ...]]
+    polarity: str = ""
 
 
 def record(history: History) -> dict[str, Any]:
@@ -72,7 +74,8 @@ def restore(learned: Learned) -> History:
         }
         low, high = saved["span"]
         recipe = Recipe(saved["recipe"], steps, "", *saved["limits"])
-        return History(recipe, (float(low), float(high)), fitted, [*map(tuple, saved["dropped"])])
+        dropped = [*map(tuple, saved["dropped"])]
+        return History(recipe, (float(low), float(high)), fitted, dropped, polarity(learned))
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise SeldiError(
             f"the saved run is incomplete or damaged ({error!r}). Run the study again"

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..files.documents import plain
 from ..model.errors import SeldiError
+from ..model.polarity import polarity, stated
 from ..model.recipe import Recipe
 from ..model.result import Result
 from ..model.spectrum import Spectrum
@@ -17,6 +18,7 @@ from . import history, replicates
 from .collecting import collect, overrule
 from .intake.loading import Loaded
 from .intake.matching import compared_groups
+from .intake.polarities import check_polarity
 from .resume import WorkFolder
 
 
@@ -52,6 +54,8 @@ def process(
 
 def replay(loaded: Loaded, past: history.History) -> Result:
     """Fit nothing and derive no tables, so that no sample's result depends on another sample."""
+    check_polarity(loaded.sources, past.polarity)
+    loaded.study.learned |= stated(past.polarity)
     _queue(loaded, past.recipe, past.fitted.__getitem__)
     loaded.study.learned = loaded.study.learned | history.record(past)
     return collect(loaded, past.recipe)
@@ -60,6 +64,8 @@ def replay(loaded: Loaded, past: history.History) -> Result:
 def _queue(loaded: Loaded, recipe: Recipe, fit: Callable[[str], Learned]) -> None:
     """Queue each step with what is known once it has been fitted."""
     study, stream = loaded.study, loaded.stream
+    if shared := stated(polarity(study.learned)):  # which the sheet may have overruled
+        stream.transforms.append(partial(Spectrum.with_meta, **shared))
     if not any(isinstance(step, replicates.AverageReplicates) for step in recipe.steps.values()):
         stream.label = "replicates"
         replicates.merge(stream)

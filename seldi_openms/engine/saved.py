@@ -60,7 +60,8 @@ class SavedRun(RunTables):
         # Spectra may share a name. These are unique, and keep the order of a sample's replicates.
         used = used.sort_values(identity).assign(name=[f"input {n:09}" for n in range(len(used))])
         rows = used[["name", "sample", "array"]].rename(columns={"name": "file"})
-        sheet = read_sheet(rows.assign(group="all"))  # nothing is compared, so none is missed
+        # Nothing is compared, so no group is missed.
+        sheet = read_sheet(rows.assign(group="all", polarity=past.polarity))
         originals = self._originals(used, None if moved_to is None else Path(moved_to))
         with one_thread():
             inputs, workers = Inputs([], originals, sheet), Workers(jobs, progress)

@@ -74,6 +74,8 @@ class Result(RunTables):
         The files that `skip_bad` went on without, and why.
     tables
         Further tables by name, such as `markers`, `stats` and `groups`.
+    design_files
+        The file that an OpenMS design lists for each sample. The maps are named after them.
     """
 
     clusters: pd.DataFrame
@@ -89,6 +91,7 @@ class Result(RunTables):
     _stream: SpectrumStream
     _exporter: Exporter
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    design_files: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def markers(self) -> pd.DataFrame | None:

@@ -57,7 +57,7 @@ class Study:
     groups
         The groups that are compared, reference first.
     learned
-        What earlier steps have learned.
+        What earlier steps have learned. It starts with `polarity`, if the spectra state one.
     limits
         The lowest and highest m/z that the user asked for; `None` where they left it open.
     """

@@ -1,10 +1,11 @@
 """Between our float64 spectra and OpenMS's MSSpectrum and MSExperiment."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pyopenms as oms
 
+from ..model import polarity
 from ..model.spectrum import MetaValue, Spectrum, check_level, despite_centroid_mark
 from .processing import record
 
@@ -12,6 +13,10 @@ from .processing import record
 NAME = "sample"
 
 _TYPES = oms.SpectrumSettings.SpectrumType
+_POLARITIES = {
+    polarity.POSITIVE: oms.IonSource.Polarity.POSITIVE,
+    polarity.NEGATIVE: oms.IonSource.Polarity.NEGATIVE,
+}
 
 
 def to_native(
@@ -24,10 +29,20 @@ def to_native(
     native.setType(_TYPES.CENTROID if spectrum.centroided else _TYPES.PROFILE)
     native.setNativeID(f"spectrum={index}")
     native.setName(spectrum.name)
-    for key, value in {**spectrum.meta, NAME: spectrum.name}.items():
-        native.setMetaValue(key, value)
+    set_meta(native, {**spectrum.meta, NAME: spectrum.name})
     native.setDataProcessing(list(records))
     return native
+
+
+def set_meta(native: oms.MSSpectrum, meta: Mapping[str, MetaValue]) -> None:
+    """Polarity has a field of its own, which mzML writes as the standard's term."""
+    for key, value in meta.items():
+        if key == polarity.KEY and (known := polarity.polarity(meta)):
+            settings = native.getInstrumentSettings()
+            settings.setPolarity(_POLARITIES[known])
+            native.setInstrumentSettings(settings)
+        elif native.getMetaValue(key) != value:
+            native.setMetaValue(key, value)
 
 
 def to_experiment(spectra: Iterable[Spectrum]) -> oms.MSExperiment:
@@ -48,6 +63,8 @@ def from_native(native: oms.MSSpectrum, place: str, unnamed: str = "") -> Spectr
         for key in keys
         if isinstance(value := native.getMetaValue(key), str | int | float)
     }
+    own = native.getInstrumentSettings().getPolarity()
+    meta |= polarity.stated(next((name for name, kind in _POLARITIES.items() if kind == own), ""))
     name = str(meta.pop(NAME, native.getName())) or unnamed
     mz, intensity = native.get_peaks()
     spectrum = Spectrum(name, np.array(mz, float), np.array(intensity, float), meta)

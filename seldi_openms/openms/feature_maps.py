@@ -1,8 +1,8 @@
 """The present peaks as OpenMS maps.
 
-A profile has no retention time, so every feature sits at 0 s. Its charge is 1 unless its ion family
-says otherwise. Its intensity is the peak's height, its quality the validator's probability, and the
-area is a meta value.
+A profile has no retention time, so every feature sits at 0 s. Its charge is 1, or -1 in negative
+mode, unless its ion family says otherwise. Its intensity is the peak's height, its quality the
+validator's probability, and the area is a meta value.
 """
 
 import hashlib
@@ -15,6 +15,7 @@ import pandas as pd
 import pyopenms as oms
 from numpy.typing import ArrayLike, NDArray
 
+from ..model.polarity import NEGATIVE, polarity
 from ..model.result import Result
 from ..model.spectrum import Array
 from .processing import step_record
@@ -53,7 +54,8 @@ def run_records(result: Result) -> list[oms.DataProcessing]:
 def charges(result: Result) -> pd.Series:
     """By the clusters' numbers."""
     clusters = result.clusters.set_index("cluster")
-    return clusters["charge"] if "charge" in clusters else pd.Series(1, clusters.index)
+    single = -1 if polarity(result.learned) == NEGATIVE else 1
+    return clusters["charge"] if "charge" in clusters else pd.Series(single, clusters.index)
 
 
 def family_values(row: Any) -> dict[str, int | str]:
@@ -81,10 +83,16 @@ def confirmed_peaks(result: Result) -> set[tuple[str, int]]:
     return set(zip(changed["sample"], changed["cluster"], strict=True))
 
 
-def run_name(sample: str) -> str:
-    # Not the input file: samples may share one, and OpenMS merges columns of equal file names.
-    # It writes them without escaping, and in featureXML as a list in brackets.
-    return re.sub(r"[&',\[\]]", _escaped, file_stem(sample)) + ".mzML"
+def run_names(result: Result) -> dict[str, str]:
+    """The file that stands for each sample: the design's, by which OpenMS pairs a map with it.
+
+    Else it is SAMPLE.mzML. Samples may share a file, and OpenMS merges columns of equal names.
+    """
+    own = {sample: f"{file_stem(sample)}.mzML" for sample in result.samples["sample"]}
+    listed = {sample: result.design_files.get(sample, name) for sample, name in own.items()}
+    names = listed if len(set(listed.values())) == len(listed) else own
+    # OpenMS writes them without escaping, and in featureXML as a list in brackets.
+    return {sample: re.sub(r"""[&'"<>,\[\]]""", _escaped, name) for sample, name in names.items()}
 
 
 def _feature(mz: float, height: float, id: int, charge: int) -> oms.Feature:
@@ -97,11 +105,13 @@ def _feature(mz: float, height: float, id: int, charge: int) -> oms.Feature:
     return feature
 
 
-def feature_frame(sample: str, group: str, records: Sequence[oms.DataProcessing]) -> oms.FeatureMap:
+def feature_frame(
+    sample: str, group: str, file: str, records: Sequence[oms.DataProcessing]
+) -> oms.FeatureMap:
     """A sample's map, as yet without features."""
     features = oms.FeatureMap()
     features.setUniqueId(unique_id("map", sample))
-    features.setPrimaryMSRunPath([run_name(sample)])
+    features.setPrimaryMSRunPath([file])
     features.setDataProcessing(list(records))
     features.setMetaValue("sample", sample)
     if group:
@@ -113,8 +123,9 @@ def feature_maps(result: Result) -> Iterator[tuple[str, oms.FeatureMap]]:
     clusters = result.clusters.set_index("cluster")
     widths = clusters["fwhm"].to_dict() if "fwhm" in clusters else {}
     records, confirmed = run_records(result), confirmed_peaks(result)
+    files = run_names(result)
     for sample, group, peaks in present_peaks(result):
-        features = feature_frame(sample, group, records)
+        features = feature_frame(sample, group, files[sample], records)
         ids = feature_id(unique_id("map", sample), peaks["cluster"]).tolist()
         rows = zip(ids, *(peaks[name].tolist() for name in _COLUMNS), strict=True)
         for id, cluster, mz, height, area, probability, charge in rows:
@@ -139,9 +150,10 @@ def consensus_frame(result: Result) -> oms.ConsensusMap:
     """The study's map with a column for each sample, as yet without features."""
     spectra = result.inputs.groupby("sample")["spectrum"].agg(list).to_dict()
     sizes, headers = result.matrix("present").sum(axis=1), {}
+    files = run_names(result)
     for index, (sample, group) in enumerate(result.samples[["sample", "group"]].to_numpy()):
         header = headers[index] = oms.ColumnHeader()
-        header.filename = run_name(sample)
+        header.filename = files[sample]
         header.label = "label-free"
         header.size = int(sizes[sample])
         header.unique_id = unique_id("map", sample)

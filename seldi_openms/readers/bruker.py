@@ -10,6 +10,7 @@ import numpy as np
 from ..files.cells import number as cell_number
 from ..files.contents import read_text
 from ..model.errors import NotProfile, SeldiError
+from ..model.polarity import NEGATIVE, POSITIVE, stated as stated_polarity
 from ..model.spectrum import Array, Spectrum
 from . import checks
 
@@ -19,6 +20,8 @@ _MODE = r"\d*S?(Lin|Ref)"
 _REMEDY = "Export the spectrum as mzML or text with Bruker's software"
 #: Instruments write a few points more or fewer than they state, up to this share.
 _MOST_MISSING = 0.01
+#: By $POLARI. The field ".IONIZATION MODE" is no guide: flexControl writes LD+ in either mode.
+_POLARITIES = {"0": NEGATIVE, "1": POSITIVE}
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,9 @@ def read(path: Path) -> list[Spectrum]:
     counts = np.fromfile(path, ">i4" if acqu.number("BYTORDA") else "<i4")[: int(stated)]
     spot = acqu.fields.get("PATCHNO", "").strip("<> ")
     mz = _masses(acqu, np.arange(len(counts), dtype=float))
-    spectrum = Spectrum(_name(path), mz, counts.astype(float), {"spot": spot} if spot else {})
+    meta = {"spot": spot} if spot else {}
+    meta |= stated_polarity(_POLARITIES.get(acqu.fields.get("POLARI", ""), ""))
+    spectrum = Spectrum(_name(path), mz, counts.astype(float), meta)
     if size != 4 * stated:
         return [spectrum.with_warning(f"the fid has {mismatch}. Only its very end is affected")]
     return [spectrum]

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..files.cells import tidy
 from ..model.errors import NotProfile, SeldiError
+from ..model.polarity import polarity, stated
 from ..model.spectrum import Array, Spectrum
 from .axes import unrounded, with_zeros
 
@@ -45,7 +46,7 @@ def checked(spectrum: Spectrum, place: str) -> Spectrum:
         mz, intensity = with_zeros(mz, intensity, POINTS)
     spectrum = replace(
         spectrum, name=tidy(spectrum.name), mz=mz, intensity=intensity, traces=traces
-    )
+    ).with_meta(**stated(polarity(spectrum.meta)))
     if not spectrum.name:
         raise SeldiError(f"{place}: the spectrum has no name. Give it one")
     warning = _check_axis(mz, place)

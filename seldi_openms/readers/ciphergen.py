@@ -28,6 +28,7 @@ _TEXT_FIELDS = {
     "vendor_group": "sampleProps/sampleGroup",
     "matrix": "sampleProps/eamCompound",
     "instrument": "acquisitionInfo/setting/instrumentType",
+    "polarity": "acquisitionInfo/setting/ionPolarity",
     "date": "acquisitionInfo/measured/dateCollected",
 }
 _COUNT_FIELDS = {

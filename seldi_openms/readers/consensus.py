@@ -12,7 +12,8 @@ from lxml import etree
 from ..files.cells import tidy
 from ..files.contents import chunks
 from ..files.limits import STUDY_FILE_SIZE
-from ..model.errors import SeldiError
+from ..model.errors import SeldiError, listed
+from ..model.polarity import NEGATIVE
 from ..openms.silence import silenced
 from . import dispatch
 
@@ -73,6 +74,13 @@ def read_columns(consensus: oms.ConsensusMap, place: str) -> dict[int, Column]:
     headers = dict(sorted(consensus.getColumnHeaders().items()))
     if not headers:
         raise SeldiError(f"{place}: it has no column headers, so its samples are unknown")
+    # As OpenMS's linkers note them from a design.
+    fractions = {str(header.getMetaValue("fraction") or 1) for header in headers.values()}
+    if len(fractions) > 1:
+        raise SeldiError(
+            f"{place}: its columns are the fractions {listed(sorted(fractions))}, which would "
+            "count as samples. Fractions cannot be combined: link and test each on its own"
+        )
     files = Counter(header.filename for header in headers.values())
     columns = {}
     for index, header in headers.items():
@@ -92,6 +100,17 @@ def read_columns(consensus: oms.ConsensusMap, place: str) -> dict[int, Column]:
     }
 
 
+def read_polarity(consensus: oms.ConsensusMap, place: str) -> str:
+    """Negative if the charges are. Positive ones tell nothing: many tools write no sign."""
+    mz_by_sign = {int(np.sign(feature.getCharge())): feature.getMZ() for feature in consensus}
+    if -1 in mz_by_sign and 1 in mz_by_sign:
+        raise SeldiError(
+            f"{place}: its features differ in polarity: m/z {mz_by_sign[1]:.1f} is positive, and "
+            f"m/z {mz_by_sign[-1]:.1f} negative. Link and test each polarity on its own"
+        )
+    return NEGATIVE * (-1 in mz_by_sign)
+
+
 def read_clusters(consensus: oms.ConsensusMap) -> pd.DataFrame:
     """Numbered as in the run that wrote the map, or else in the map's order."""
     rows = [(f.getMetaValue("cluster"), f.getMZ(), f.getQuality()) for f in consensus]
@@ -100,6 +119,8 @@ def read_clusters(consensus: oms.ConsensusMap) -> pd.DataFrame:
         numbers = list(range(1, len(rows) + 1))
     table = pd.DataFrame([row[1:] for row in rows], columns=["mz", "score"], dtype=float)
     table = table.assign(cluster=np.array(numbers, int))[["cluster", "mz", "score"]]
+    if (charges := np.array([feature.getCharge() for feature in consensus], int)).any():
+        table = table.assign(charge=charges)
     families = [feature.getMetaValue("family") for feature in consensus]
     known = numbers == [row[0] for row in rows] and all(isinstance(n, int) for n in families)
     return table.assign(family=np.array(families, int)) if known and families else table

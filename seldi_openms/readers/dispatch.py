@@ -14,6 +14,8 @@ from ..model.hookspecs import Reader
 from ..model.spectrum import Spectrum
 from .checks import checked
 
+_ARCHIVES = (".zip", ".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz", ".7z", ".rar")
+
 
 def reader_of(path: Path) -> tuple[str, Reader] | None:
     """The longest suffix that a reader claims, and that reader."""
@@ -50,6 +52,8 @@ def iter_file(path: Path) -> Iterator[Spectrum]:
     if path.is_dir():
         raise SeldiError(f"{path}: the folder holds no spectra. {_formats()}")
     match = reader_of(path)
+    if not match and path.name.lower().endswith(_ARCHIVES):
+        raise SeldiError(f"{path}: this is an archive. Unpack it, and name its folder")
     if not match:
         raise SeldiError(f"{path}: unknown file type. {_formats()}")
     stem = sample_name(path)

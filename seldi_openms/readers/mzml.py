@@ -1,4 +1,4 @@
-"""mzML and mzXML. pyopenms reads first; pymzml reads the mzML that pyopenms refuses."""
+"""mzML and mzXML. pyopenms reads the file or a mended copy; pymzml the mzML that it refuses."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ import gzip
 import logging
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,12 +20,38 @@ from .. import store
 from ..files import limits
 from ..files.contents import chunks
 from ..model.errors import SeldiError
-from ..model.spectrum import Spectrum, despite_centroid_mark
+from ..model.polarity import stated
+from ..model.spectrum import MetaValue, Spectrum, despite_centroid_mark
 from ..openms.silence import silenced
 from .survey import Scan, check_length, survey
 
 if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
+
     import pyopenms as oms
+
+
+#: The attributes that pyopenms insists on and other writers leave out, with values to stand in.
+_REQUIRED = {
+    b"spectrumList": {b"count": b"0", b"defaultDataProcessingRef": b"none"},
+    b"chromatogramList": {b"count": b"0", b"defaultDataProcessingRef": b"none"},
+    b"binaryDataArrayList": {b"count": b"2"},
+    b"run": {b"defaultInstrumentConfigurationRef": b"none"},
+    b"software": {b"version": b""},
+    b"sourceFile": {b"name": b"", b"location": b""},
+    b"spectrum": {b"id": b""},
+    b"userParam": {b"value": b""},
+}
+_TAG = re.compile(rb"<(%s)(?=[\s/>])((?:\"[^\"<]*\"|'[^'<]*'|[^<>\"'])*+)" % b"|".join(_REQUIRED))
+#: The types of user parameter that OpenMS reads as numbers.
+_NUMBERS = {
+    "double": float,
+    "float": float,
+    "decimal": float,
+    "integer": int,
+    "int": int,
+    "long": int,
+}
 
 
 def read(path: Path) -> Iterator[Spectrum]:
@@ -32,22 +59,34 @@ def read(path: Path) -> Iterator[Spectrum]:
 
     scans = survey(path, "mzML")
     spectra = _read_with(oms.MzMLFile(), path, len(scans))
-    # pymzml can decode neither of these.
-    if spectra is None and (_is_utf16(path) or any(scan.numpress for scan in scans)):
-        spectra = _read_mended(oms.MzMLFile(), path, len(scans))
+    spectra = spectra or _read_mended(oms.MzMLFile(), path, len(scans))
     return _as_surveyed(spectra or _read_with_pymzml(path), scans, path)
+
+
+def unsorted(format: Any) -> Any:
+    """OpenMS's file class, set to keep the points' order. Sorting would interleave two sweeps."""
+    options = format.getOptions()
+    options.setSortSpectraByMZ(False)
+    format.setOptions(options)
+    return format
 
 
 def _is_utf16(path: Path) -> bool:
     return next(chunks(path, sys.maxsize)).startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
 
 
-def _read_mended(format: Any, path: Path, count: int) -> Iterator[Spectrum] | None:
-    """From a copy with the one attribute that other writers leave out and pyopenms insists on.
+def _completed(tag: re.Match[bytes]) -> bytes:
+    given = re.findall(rb"""([\w:]+)\s*=\s*(?:"[^"]*"|'[^']*')""", tag[2])
+    added = (b' %s="%s"' % pair for pair in _REQUIRED[tag[1]].items() if pair[0] not in given)
+    return b"".join([b"<", tag[1], *added, tag[2]])
+
+
+@contextmanager
+def mended(path: Path) -> Iterator[Path]:
+    """A copy with the attributes that pyopenms misses.
 
     UTF-16 becomes UTF-8, since an editor that saves it keeps the old declaration.
     """
-    lacking = re.compile(rb"<(spectrum|chromatogram)List(?=\s)(?![^>]*defaultDataProcessingRef)")
     pieces = chunks(path, limits.STUDY_FILE_SIZE)
     if _is_utf16(path):
         texts = codecs.iterdecode(pieces, "utf-16", "replace")
@@ -56,8 +95,15 @@ def _read_mended(format: Any, path: Path, count: int) -> Iterator[Spectrum] | No
         with (copy := Path(folder) / "spectra").open("wb") as file:
             rest = b""
             for piece in pieces:
-                tags, end, rest = (rest + piece).rpartition(b">")
-                file.write(lacking.sub(rb'\g<0> defaultDataProcessingRef="none"', tags + end))
+                tags, start, last = (rest + piece).rpartition(b"<")
+                file.write(_TAG.sub(_completed, tags))
+                rest = start + last
+            file.write(rest)
+        yield copy
+
+
+def _read_mended(format: Any, path: Path, count: int) -> Iterator[Spectrum] | None:
+    with mended(path) as copy:
         return _read_with(format, path, count, copy)
 
 
@@ -84,9 +130,8 @@ def _as_surveyed(
         check_length(scan.points, len(spectrum.mz), "m/z values", place)
         check_length(scan.points, len(spectrum.intensity), "intensities", place)
         spectrum = despite_centroid_mark(spectrum, place) if scan.centroided else spectrum
-        yield (
-            replace(spectrum, meta={"spot": scan.spot, **spectrum.meta}) if scan.spot else spectrum
-        )
+        spot = {"spot": scan.spot} if scan.spot else {}
+        yield replace(spectrum, meta={**spot, **spectrum.meta, **stated(scan.polarity)})
 
 
 class _Spool:
@@ -127,7 +172,7 @@ class _Spool:
 def _read_with(
     format: Any, path: Path, count: int, copy: Path | None = None
 ) -> Iterator[Spectrum] | None:
-    spool = _Spool(path)
+    spool, format = _Spool(path), unsorted(format)
     try:
         with silenced():
             format.transform(str(copy or path), spool, skip_full_count=True)
@@ -154,12 +199,31 @@ def _read_with_pymzml(path: Path) -> Iterator[Spectrum]:
             file.writelines(chunks(path, limits.STUDY_FILE_SIZE))
         try:
             with pymzml.run.Reader(str(packed)) as reader:
+                groups = reader.info.get("referenceable_param_group_list_element")
                 for found in reader:
-                    notes = found.element.findall("{*}userParam")
-                    meta = {note.get("name", ""): note.get("value", "") for note in notes}
-                    mz, intensity = np.array(found.mz, float), np.array(found.i, float)
-                    yield Spectrum(meta.pop(NAME, ""), mz, intensity, meta)
+                    _expand(found.element, () if groups is None else groups)
+                    meta = dict(map(_meta_value, found.element.findall("{*}userParam")))
+                    with np.errstate(over="ignore"):  # as OpenMS holds them
+                        intensity = np.array(found.i, np.float32).astype(float)
+                    mz = np.array(found.mz, float)
+                    yield Spectrum(str(meta.pop(NAME, "")), mz, intensity, meta)
         except Exception as error:  # pymzml raises whatever its internals happen to meet
             raise SeldiError(
                 f"{path}: neither pyopenms nor pymzml can read it ({error!r:.100}). Export it again"
             ) from None
+
+
+def _expand(spectrum: Element, groups: Iterable[Element]) -> None:
+    """Put each group's terms where it is referred to, since pymzml looks nowhere else."""
+    by_id = {group.get("id"): [*group] for group in groups}
+    for parent in [*spectrum.iter()]:
+        for reference in parent.findall("{*}referenceableParamGroupRef"):
+            parent.remove(reference)
+            parent.extend(by_id.get(reference.get("ref"), []))
+
+
+def _meta_value(parameter: Element) -> tuple[str, MetaValue]:
+    name, text = parameter.get("name", ""), parameter.get("value", "")
+    with suppress(KeyError, ValueError):
+        return name, _NUMBERS[parameter.get("type", "").removeprefix("xsd:")](text)
+    return name, text

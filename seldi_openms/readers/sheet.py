@@ -3,7 +3,7 @@
 import os
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 
 import pandas as pd
@@ -38,6 +38,8 @@ class Sheet:
 
     rows: pd.DataFrame
     path: Path | None
+    #: Whether it is an experimental design of OpenMS.
+    is_design: bool = False
     _listings: dict[Path, dict[str, list[Path]]] = field(default_factory=dict, repr=False)
 
     def place(self, line: object = None) -> str:
@@ -81,8 +83,16 @@ def loosely(name: str) -> str:
     return tidy(name).casefold()
 
 
-def read_sheet(source: str | Path | pd.DataFrame) -> Sheet:
-    """Read a sample sheet of ours, or an experimental design of OpenMS."""
+def read_samples(source: str | Path | pd.DataFrame) -> pd.DataFrame:
+    """The rows of a sample sheet or an OpenMS design, as text and indexed by line number.
+
+    Whatever they are headed, the columns `file`, `sample` and `group` have those names. Each may
+    be missing.
+    """
+    return _read(source).rows
+
+
+def _read(source: str | Path | pd.DataFrame) -> Sheet:
     if isinstance(source, str | Path):
         path: Path | None = Path(source)
         rows = read_rows(Path(source), _ANY_NAMES, [["file"], ["sample", "group"]])
@@ -93,14 +103,20 @@ def read_sheet(source: str | Path | pd.DataFrame) -> Sheet:
     place = path or Path("sample table")
     is_design = "spectrafilepath" in map(key, rows[0][1])
     table = _from_design(rows, place) if is_design else table_from(rows, _NAMES, place)
-    table = _with_stand_ins(table, place)
+    return Sheet(_with_stand_ins(table, place), path, is_design)
+
+
+def read_sheet(source: str | Path | pd.DataFrame) -> Sheet:
+    """Read a sample sheet of ours, or an experimental design of OpenMS."""
+    sheet = _read(source)
+    table, place = sheet.rows, sheet.place()
     if "file" not in table and "sample" in table:
         table = table.assign(file=table["sample"])
     if "file" not in table:
         raise SeldiError(f"{place}: it needs a column 'file'")
     if table.empty:
         raise SeldiError(f"{place}: the table has no rows. List the files below its header")
-    sheet = Sheet(table.assign(**{name: "" for name in _OWN_COLUMNS if name not in table}), path)
+    sheet = replace(sheet, rows=table.assign(**{n: "" for n in _OWN_COLUMNS if n not in table}))
     for line in table.index[table["file"].str.strip("/\\") == ""]:  # a lone slash is a whole disk
         raise SeldiError(f"{sheet.place(line)}: the file is left empty. Name it, or delete the row")
     for column in ("group", "sample"):

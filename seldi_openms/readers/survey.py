@@ -17,6 +17,7 @@ from lxml import etree
 from ..files import limits
 from ..files.contents import chunks
 from ..model.errors import SeldiError
+from ..model.polarity import KEY, NEGATIVE, POSITIVE, polarity
 from ..model.spectrum import check_level
 from . import checks
 
@@ -26,6 +27,7 @@ _NUMPRESS_ZLIB = {"MS:1002746", "MS:1002747", "MS:1002748"}
 _ZLIB, _UNPACKED = "MS:1000574", "MS:1000576"
 _ARRAYS = {"MS:1000514": "m/z", "MS:1000515": "intensity"}
 _CENTROID, _MS_LEVEL = "MS:1000127", "MS:1000511"
+_POLARITIES = {"MS:1000130": POSITIVE, "MS:1000129": NEGATIVE}
 #: Elements that may be open or waiting at one time. A spectrum has a few dozen.
 _MOST_ELEMENTS = 500_000
 
@@ -37,7 +39,7 @@ class Scan:
     points: int
     spot: str
     centroided: bool
-    numpress: bool = False
+    polarity: str
 
 
 def survey(path: Path, kind: str) -> list[Scan]:
@@ -131,15 +133,20 @@ def _mzml_spectrum(element: etree._Element, groups: dict[str, dict[str, str]], p
     terms = _terms(element, groups)
     check_level(terms.get(_MS_LEVEL, "1"), place)
     centroided = _CENTROID in terms
+    # Writers of mzML 1.0's time put the polarity in the scan.
+    for scan in element.iterfind("{*}scanList/{*}scan"):
+        terms |= _terms(scan, groups)
+    polarities = [name for term, name in _POLARITIES.items() if term in terms]
+    if len(polarities) > 1:
+        raise SeldiError(f"{place}: it is marked with both polarities. Export each on its own")
     points = _count(element.get("defaultArrayLength"), place)
-    found, numpress = [], False
+    found = []
     for array in element.iterfind("{*}binaryDataArrayList/{*}binaryDataArray"):
         terms = _terms(array, groups)
         size = _size(array.findtext("{*}binary"), _is_zlib(terms), place)
         for name in (name for term, name in _ARRAYS.items() if term in terms):
             found.append(name)
             if not terms.keys().isdisjoint(_NUMPRESS | _NUMPRESS_ZLIB):
-                numpress = True
                 continue  # the length shows only after decoding
             widths = [width for term, width in _BYTES.items() if term in terms]
             if len(widths) != 1 or terms.keys().isdisjoint({_ZLIB, _UNPACKED}):
@@ -150,7 +157,7 @@ def _mzml_spectrum(element: etree._Element, groups: dict[str, dict[str, str]], p
             check_length(points, size / widths[0], f"{name} values", place)
     if sorted(found) != sorted(_ARRAYS.values()):
         raise SeldiError(f"{place}: it needs one m/z and one intensity array. Export it again")
-    return Scan(points, element.get("spotID", ""), centroided, numpress)
+    return Scan(points, element.get("spotID", ""), centroided, "".join(polarities))
 
 
 def _mzxml_scan(element: etree._Element, all_centroided: bool, place: str) -> Scan:
@@ -163,7 +170,8 @@ def _mzxml_scan(element: etree._Element, all_centroided: bool, place: str) -> Sc
     size = _size(arrays[0].text, arrays[0].get("compressionType") == "zlib", place)
     check_length(points, size / (int(arrays[0].get("precision", "32")) // 4), "pairs", place)
     maldi = element.find("{*}maldi")
-    return Scan(points, "" if maldi is None else maldi.get("spotID", ""), centroided)
+    spot = "" if maldi is None else maldi.get("spotID", "")
+    return Scan(points, spot, centroided, polarity({KEY: element.get("polarity")}))
 
 
 def _count(text: str | None, place: str) -> int:

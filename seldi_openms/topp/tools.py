@@ -15,12 +15,14 @@ from ..api import conversion
 from ..engine.workers import Progress
 from ..files.staging import staged
 from ..files.tables import write_table
-from ..model.errors import NotProfile, SeldiError
+from ..model.errors import NotProfile, SeldiError, log
 from ..model.recipe import DEFAULT
+from ..openms.experiment import from_native
 from ..openms.feature_maps import feature_maps
 from ..openms.silence import silenced
 from ..openms.xml_files import store
-from ..readers import dispatch
+from ..readers import dispatch, mzml
+from ..readers.checks import checked
 from ..readers.consensus import load_consensus
 from ..readers.survey import survey
 from .tool import ALGORITHM, Exit, Failure, Option, Tool, failing_with, jobs
@@ -109,13 +111,32 @@ def _load(path: Path) -> oms.MSExperiment:
     count = len(survey(path, "mzML"))
     if not count:
         raise Failure(Exit.INPUT_EMPTY, f"{path}: the file holds no spectrum")
+    if (experiment := _load_natively(path, count)) is None:
+        with mzml.mended(path) as copy:
+            experiment = _load_natively(copy, count)
+    if experiment is None:
+        experiment = conversion.read(path)
+        log.warning(
+            "%s: OpenMS cannot read it, so of its metadata only the spectra's names, polarity and "
+            "user parameters are kept. FileInfo -v tells what is wrong with it",
+            path,
+        )
+    for index in range(count):
+        if not (native := experiment.spectrum_view(index)).isSorted():
+            place = f"{path}, spectrum {index + 1}"
+            checked(from_native(native, place, place), place)  # m/z may fall, but not turn
+            native.sortByPosition()
+    return experiment
+
+
+def _load_natively(path: Path, count: int) -> oms.MSExperiment | None:
     experiment = oms.MSExperiment()
     try:
         with silenced():
-            oms.MzMLFile().load(str(path), experiment)
+            mzml.unsorted(oms.MzMLFile()).load(str(path), experiment)
     except RuntimeError:
-        return conversion.read(path)
-    return experiment if experiment.size() == count else conversion.read(path)
+        return None
+    return experiment if experiment.size() == count else None
 
 
 class SeldiDenoiser(_FilterTool):

@@ -7,6 +7,7 @@ import numpy as np
 import pyopenms as oms
 
 from ..files.tables import write_table
+from ..model.polarity import polarity, stated
 from ..model.result import Result
 from ..model.spectrum import Array, Spectrum, processed
 from ..openms.experiment import to_native
@@ -46,6 +47,7 @@ def _centroids(result: Result) -> Iterator[oms.MSSpectrum]:
     for index, (sample, group, peaks) in enumerate(present_peaks(result)):
         order = np.argsort(peaks["mz"], kind="stable")
         meta = {"spectrum_type": "centroid"} | ({"group": group} if group else {})
+        meta |= stated(polarity(result.learned))
         spectrum = Spectrum(sample, peaks["mz"][order], peaks["height"][order], meta)
         columns = {name: peaks[name][order] for name in ("cluster", "area", "probability")}
         yield _with_arrays(to_native(spectrum, index, records), columns if len(order) else {})

@@ -22,7 +22,7 @@ from ..openms.feature_maps import (
     feature_id,
     file_stem,
     present_peaks,
-    run_name,
+    run_names,
     run_records,
     unique_id,
 )
@@ -104,15 +104,15 @@ def write_features(result: Result, folder: Path) -> None:
     widths = clusters["fwhm"].to_dict() if "fwhm" in clusters else {}
     confirmed, records = confirmed_peaks(result), run_records(result)
     # The steps' records, which are alike in all files, follow the map's own values.
-    frame = feature_frame("", "", records)
+    frame = feature_frame("", "", ".mzML", records)
     head, tail = _frame(oms.FeatureXMLFile(), frame, folder / "0.featureXML", "featureList")
     opening = head[: head.index("\t<UserParam")]
     steps = head[head.index("\t<dataProcessing") : head.index("\t<featureList")] if records else ""
-    samples = [*present_peaks(result)]
+    samples, files = [*present_peaks(result)], run_names(result)
     rows = result.workers.map(partial(_feature_list, widths, confirmed), samples, "writing")
     for features, (sample, group, peaks) in zip(rows, samples, strict=True):
         values = [("string", "sample", sample), *[("string", "group", group)] * bool(group)]
-        values.append(("stringList", "spectra_data", f"[{run_name(sample)}]"))
+        values.append(("stringList", "spectra_data", f"[{files[sample]}]"))
         parts = [
             opening.replace(f"fm_{frame.getUniqueId()}", f"fm_{unique_id('map', sample)}"),
             *(_PARAMETER[2:].format(kind, key, escape(v, _QUOTED)) for kind, key, v in values),

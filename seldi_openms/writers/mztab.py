@@ -9,8 +9,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from ..model.polarity import NEGATIVE, POSITIVE, polarity
 from ..model.result import Result
 from ..model.version import __version__
+from ..openms.feature_maps import charges
 
 _SOFTWARE = f"[MS, MS:1000799, custom unreleased software tool, seldi-openms {__version__}]"
 _FIXED = {
@@ -25,6 +27,12 @@ _FIXED = {
     "quantification_method": "[, , label-free peak height, ]",
     "small_molecule-quantification_unit": "[PRIDE, PRIDE:0000330, Arbitrary quantification unit, ]",
 }
+_POLARITIES = {
+    POSITIVE: "[MS, MS:1000130, positive scan, ]",
+    NEGATIVE: "[MS, MS:1000129, negative scan, ]",
+}
+#: For spectra from memory, the file beside it that has their peaks. jmzTab insists on a location.
+_NO_FILE = "file:centroided.mzML"
 _COLUMNS = (
     *("identifier", "chemical_formula", "smiles", "inchi_key", "description"),
     *("exp_mass_to_charge", "calc_mass_to_charge", "charge", "retention_time"),
@@ -58,7 +66,7 @@ def _metadata(result: Result) -> Iterator[tuple[str, object]]:
     names = list(enumerate(result.samples["sample"], 1))
     for n, sample in names:
         file = files.get(sample)
-        yield f"ms_run[{n}]-location", Path(file).as_uri() if file else None
+        yield f"ms_run[{n}]-location", Path(file).as_uri() if file else _NO_FILE
     for n, sample in names:
         yield f"sample[{n}]-description", sample
     for n, _ in names:
@@ -68,6 +76,8 @@ def _metadata(result: Result) -> Iterator[tuple[str, object]]:
     for n, (group, members) in enumerate(_variables(result).items(), 1):
         yield f"study_variable[{n}]-assay_refs", ",".join(f"assay[{i + 1}]" for i in members)
         yield f"study_variable[{n}]-description", group
+    if known := polarity(result.learned):
+        yield "custom[1]", _POLARITIES[known]
 
 
 def _section(result: Result) -> Iterator[str]:
@@ -83,11 +93,11 @@ def _section(result: Result) -> Iterator[str]:
         "SMH", [*_COLUMNS, *assays, *summaries, "opt_global_cluster", "opt_global_prevalence"]
     )
     row: Any
-    for row in result.clusters.itertuples():
+    for row in result.clusters.assign(charge=charges(result).to_numpy()).itertuples():
         known = {
             "description": f"cluster {row.cluster}",
             "exp_mass_to_charge": row.mz,
-            "charge": getattr(row, "charge", 1),
+            "charge": row.charge,
             "search_engine": _SOFTWARE,
             "best_search_engine_score[1]": row.score,
         }
@@ -97,7 +107,8 @@ def _section(result: Result) -> Iterator[str]:
 
 
 def write(result: Result, folder: Path) -> None:
+    if result.clusters.empty:  # the format has no valid form for a file without rows
+        return
     with (folder / "study.mzTab").open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(_line("MTD", entry) for entry in _metadata(result))
-        if len(result.clusters):
-            file.writelines(_section(result))
+        file.writelines(_section(result))

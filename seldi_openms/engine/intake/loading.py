@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...model.errors import listed
+from ...model.polarity import stated
 from ...model.recipe import Recipe
 from ...model.spectrum import Spectrum
 from ...model.study import Notes, Study
@@ -17,7 +18,7 @@ from ...readers.sheet import Sheet
 from ..scheduler import temporary_folder
 from ..stream import Entry, Folder, Stream
 from ..workers import Workers
-from . import matching
+from . import matching, polarities
 from .ranges import cropped, shared_range
 from .sources import Source, Sources
 
@@ -46,6 +47,7 @@ class Loaded:
         self.stream, self.sources, self.labels, self.notes = stream, sources, labels, Notes()
         self.study = Study(stream, samples, limits, self.notes, labels)
         self.skipped: dict[Path, str] = {}
+        self.design_files: dict[str, str] = {}
 
 
 def load_study(
@@ -59,11 +61,14 @@ def load_study(
 ) -> Loaded:
     """Read everything once, into `work` or a temporary folder, and give each spectrum its sample.
 
-    The spectra are cropped to `span`, or else to the range that they share.
+    The spectra are cropped to `span`, or else to the range that they share. A `span` comes from a
+    saved run, which goes on measuring whatever kind of spectra it was made from.
     """
     stream, sheet = Stream(work or temporary_folder(), workers), inputs.sheet
     limits = (recipe.min_mz or float(np.finfo(float).tiny), recipe.max_mz or np.inf)
-    read = Sources(Path(stream.folder.name), limits, workers, remember=work is not None)
+    read = Sources(
+        Path(stream.folder.name), limits, workers, remember=work is not None, linear_only=not span
+    )
     read.add_files(inputs.files, ignore=sheet.path if sheet else None)
     read.add_spectra(inputs.spectra)
     lines, faults = _add_listed(read, sheet) if sheet else ({}, [])
@@ -72,7 +77,15 @@ def load_study(
     records = _records(read.good, sheet, lines)
     names, samples = matching.assign(_origins(read.good), records, lines)
     sources = [
-        replace(source, array=records[index].get("array", ""), sample=names[index])
+        replace(
+            source,
+            array=records[index].get("array", ""),
+            polarity=polarities.from_sheet(
+                records[index], sheet.place(lines.get(index)) if sheet else ""
+            )
+            or source.polarity,
+            sample=names[index],
+        )
         for index, source in enumerate(read.good)
     ]
     # Sorted, so that the order of the inputs changes no sum and no subsample.
@@ -80,6 +93,9 @@ def load_study(
     stream.entries = [Entry(s.name, s.sample, s.stored, array=s.array) for s in ordered]
     loaded = Loaded(stream, samples, sources, (recipe.min_mz, recipe.max_mz), inputs.labels)
     loaded.skipped = read.bad
+    loaded.study.learned |= stated(polarities.shared_polarity(sources, loaded.study))
+    if sheet and sheet.is_design:
+        loaded.design_files = matching.design_files(sheet, lines, names)
     strays = [name for index, name in enumerate(names) if index not in lines]
     for warning in read.warnings + (_ungrouped(samples, strays, sheet) if sheet else []):
         loaded.study.warn(warning)

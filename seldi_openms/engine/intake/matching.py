@@ -95,6 +95,14 @@ def match(
     return lines, missing, faults
 
 
+def design_files(sheet: Sheet, lines: Mapping[int, int], names: Sequence[str]) -> dict[str, str]:
+    """The name of the file that the sheet lists for each sample, where it lists just one."""
+    files: dict[str, set[str]] = defaultdict(set)
+    for index, line in lines.items():
+        files[names[index]].add(PureWindowsPath(sheet.rows["file"][line]).name)
+    return {sample: own.pop() for sample, own in files.items() if len(own) == 1}
+
+
 def refuse_twins(origins: Sequence[Origin]) -> None:
     """Names must differ in more than case, since they become file names."""
     seen: dict[str, Origin] = {}

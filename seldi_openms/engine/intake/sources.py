@@ -12,10 +12,12 @@ from ... import store
 from ...files.contents import checksum
 from ...files.folders import real
 from ...model.errors import NotSpectra, SeldiError, listed
+from ...model.polarity import polarity
 from ...model.spectrum import Spectrum
 from ...model.version import __version__
 from ...readers import dispatch
 from ...readers.checks import checked
+from ...readers.isotopes import refuse_resolved
 from ..workers import Workers
 from .finding import find, unread
 
@@ -33,6 +35,7 @@ class Source:
     low: float
     high: float
     array: str = ""
+    polarity: str = ""
     #: Known once the sheet has been matched.
     sample: str = ""
 
@@ -56,6 +59,8 @@ class Sources:
     workers: Workers
     #: Whether to note each file that has been read, and to trust such notes.
     remember: bool = False
+    #: Whether to refuse spectra with resolved isotopes.
+    linear_only: bool = False
     good: list[Source] = field(default_factory=list)
     #: Why each refused file was refused.
     bad: dict[Path, str] = field(default_factory=dict)
@@ -70,7 +75,8 @@ class Sources:
         # Workers may have another working folder.
         tasks = [(n, file, file.absolute()) for n, file in enumerate(files, len(self._seen))]
         self._seen.update(map(real, files))
-        read = partial(_read_once if self.remember else _read, self.folder, self.limits)
+        reader = _read_once if self.remember else _read
+        read = partial(reader, self.folder, self.limits, self.linear_only)
         outcomes = self.workers.map(read, tasks, "reading")
         others = {}
         for outcome, file in zip(outcomes, files, strict=True):
@@ -101,8 +107,11 @@ class Sources:
         for index, spectrum in enumerate(spectra):
             spectrum = checked(spectrum, f"spectrum '{spectrum.name or index + 1}'")
             path = self.folder / f"memory-{index}.0"
+            place = f"spectrum '{spectrum.name}'"
+            if self.linear_only:
+                _check_linear(spectrum, self.limits, place)
             if not (source := _store(spectrum, None, "", path, self.limits)):
-                raise _out_of_range(spectrum, f"spectrum '{spectrum.name}'")
+                raise _out_of_range(spectrum, place)
             self.good.append(source)
 
     def settle(self, skip_bad: bool, faults: Sequence[str] = ()) -> None:
@@ -116,27 +125,34 @@ class Sources:
         self.warnings += [f"skipped {why}" for why in self.bad.values()]
 
 
-def _read_once(folder: Path, limits: tuple[float, float] | None, task: _Task) -> _Outcome:
+def _read_once(
+    folder: Path, limits: tuple[float, float] | None, linear_only: bool, task: _Task
+) -> _Outcome:
     number, given, path = task
     note = folder / f"{number}.json"
     try:
         key = repr((__version__, given, path, path.stat().st_size, path.stat().st_mtime_ns, limits))
     except OSError:
-        return _read(folder, limits, task)
+        return _read(folder, limits, linear_only, task)
     with suppress(OSError, ValueError):
         if (known := json.loads(note.read_bytes()))["key"] == key:
             rows = known["sources"]
             found = [Source(n, given, sha, folder / file, *rest) for n, sha, file, *rest in rows]
             return found, known["outside"]
     note.unlink(missing_ok=True)
-    if not isinstance(outcome := _read(folder, limits, task), SeldiError):
-        rows = [(s.name, s.sha256, s.stored.name, s.low, s.high, s.array) for s in outcome[0]]
+    if not isinstance(outcome := _read(folder, limits, linear_only, task), SeldiError):
+        rows = [
+            (s.name, s.sha256, s.stored.name, s.low, s.high, s.array, s.polarity)
+            for s in outcome[0]
+        ]
         with suppress(OSError):  # without its note the file is just read again
             note.write_text(json.dumps({"key": key, "sources": rows, "outside": outcome[1]}))
     return outcome
 
 
-def _read(folder: Path, limits: tuple[float, float] | None, task: _Task) -> _Outcome:
+def _read(
+    folder: Path, limits: tuple[float, float] | None, linear_only: bool, task: _Task
+) -> _Outcome:
     number, given, path = task
     sources, outside, sha256 = [], [], ""
     spectra = enumerate(dispatch.iter_file(path))
@@ -144,6 +160,8 @@ def _read(folder: Path, limits: tuple[float, float] | None, task: _Task) -> _Out
         # Only reading is guarded: a full temporary disk is no reason to call a file bad.
         try:
             index, spectrum = next(spectra)
+            if linear_only:
+                _check_linear(spectrum, limits, f"{path} ({spectrum.name})")
         except StopIteration:
             break
         except SeldiError as error:
@@ -154,6 +172,12 @@ def _read(folder: Path, limits: tuple[float, float] | None, task: _Task) -> _Out
         else:
             outside.append(spectrum.name)
     return (sources, outside) if sources else _out_of_range(spectrum, given)
+
+
+def _check_linear(spectrum: Spectrum, limits: tuple[float, float] | None, place: str) -> None:
+    kept = spectrum.crop(*limits) if limits else spectrum
+    if len(kept.mz) >= FEWEST_POINTS:
+        refuse_resolved(kept, place)
 
 
 def _out_of_range(spectrum: Spectrum, place: object) -> SeldiError:
@@ -178,4 +202,5 @@ def _store(
     # The range reaches one point further, so that axes which differ by a fraction of a point
     # all stay whole.
     low, high = float(2 * kept.mz[0] - kept.mz[1]), float(2 * kept.mz[-1] - kept.mz[-2])
-    return Source(kept.name, file, sha256, path, low, high, str(kept.meta.get("array", "")))
+    array = str(kept.meta.get("array", ""))
+    return Source(kept.name, file, sha256, path, low, high, array, polarity(kept.meta))

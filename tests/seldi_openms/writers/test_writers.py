@@ -147,6 +147,14 @@ def test_our_mztab(exported, heights):
     assert_close(table["smallmolecule_abundance_stdev_study_variable[1]"], heights[::2].std())
 
 
+def test_mztab_of_spectra_from_memory_has_a_location_for_each(small_study, tmp_path):
+    seldi_openms.run([replace(small_study.spectra[0], name="试样")], tmp_path, recipe="libseldi")
+    with (tmp_path / "study.mzTab").open(encoding="utf-8") as file:
+        metadata = mztab.MzTab(file).metadata
+    assert metadata["sample[1]-description"] == "试样"
+    assert (tmp_path / metadata["ms_run[1]-location"].removeprefix("file:")).is_file()
+
+
 def test_wide_table(exported):
     wide = pd.read_csv(exported[1] / "heights.csv", index_col="sample")
     peaks = pd.read_csv(exported[1] / "peaks.csv")
@@ -163,7 +171,7 @@ def test_odd_names_and_a_study_without_peaks(small_study, tmp_path, call):
     assert not (tmp_path / "processed.mzML").exists()
     assert [*read_mzml(tmp_path / "centroided.mzML")] == names
     assert [*read_consensus(tmp_path / "study.consensusXML").samples["sample"]] == names
-    assert names[1] in (tmp_path / "study.mzTab").read_text("utf-8")
+    assert not (tmp_path / "study.mzTab").exists()  # jmzTab rejects one without rows
     assert "Success" in call("FileInfo", "-v", "-in", tmp_path / "centroided.mzML")
 
 
