@@ -21,12 +21,13 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 
-from seldi_openms import SeldiError, load_recipe, read_document, read_table
+from seldi_openms import SeldiError, load_recipe, read_consensus, read_document, read_table, run
 from seldi_openms.engine.intake.matching import files_beyond, match
 from seldi_openms.files.tables import numbers
 from seldi_openms.readers.dispatch import read_file
+from seldi_openms.readers.isotopes import refuse_resolved
 from seldi_openms.readers.sheet import is_absolute, read_sheet
-from small_inputs import ACQU, COUNTS, MZ, ciphergen_xml, mzml, mzml_spectrum, mzxml
+from small_inputs import ACQU, COUNTS, MZ, ciphergen_xml, mzml, mzml_spectrum, mzxml, spectra, term
 
 TOKENS = [
     *(sign.encode() for sign in ",;\t |\n\r\"'#=<>&[]{}\\/~.-+e_%\0\x1aé\u2212\u0663\ufeff"),
@@ -74,10 +75,34 @@ def workbook():
     return file.getvalue()
 
 
+def grouped():
+    """An mzML that pyopenms refuses as it is, with its polarity and precision in groups."""
+    precision, polarity = term(1000523, "64-bit float"), term(1000129, "negative scan")
+    reference = '<referenceableParamGroupRef ref="{}"/>'.format
+    groups = "".join(
+        f'<referenceableParamGroup id="{name}">{terms}</referenceableParamGroup>\n'
+        for name, terms in (("a", precision), ("s", polarity))
+    )
+    kind = reference("s") + '<userParam name="shots" type="xsd:integer" value="9"/>'
+    text = mzml(mzml_spectrum(MZ[:4], COUNTS[:4], kind=kind)).replace(precision, reference("a"))
+    groups = f'<referenceableParamGroupList count="2">{groups}</referenceableParamGroupList>'
+    return text.replace("<softwareList", groups + "<softwareList").replace(' version="1"', "")
+
+
+def consensus():
+    """Of two samples in negative mode, without the long records of the steps."""
+    with tempfile.TemporaryDirectory() as folder:
+        run([s.with_meta(polarity="negative") for s in spectra(2)], folder, recipe="libseldi")
+        text = Path(folder, "study.consensusXML").read_text()
+    text = text.replace("</map>", '<UserParam type="int" name="fraction" value="1"/></map>')
+    return re.sub(r"(?s)<dataProcessing.*</dataProcessing>", "", text)
+
+
 def as_spectra(path):
     for spectrum in read_file(path.with_name("fid") if path.name == "acqu" else path):
         assert np.isfinite([spectrum.mz, spectrum.intensity]).all()
         assert (np.diff(spectrum.mz) > 0).all()
+        refuse_resolved(spectrum, path)
 
 
 def as_sheet(path):
@@ -99,14 +124,17 @@ SEEDS = [
     ("wide.tsv", columns("m/z\t001\tNA", "{0}\t{1}\t{1}"), as_spectra, 8),
     ("more.csv", columns("n,mass,intensity", "x,{},{}"), as_spectra, 4),
     ("a.xml", ciphergen_xml(range(16)), as_spectra, 16),
-    ("acqu", ACQU, as_spectra, 10),
+    ("acqu", ACQU.replace("##$TD", "##$POLARI= 0\n##$TD"), as_spectra, 10),
     (
         "a.mzML",
         mzml(mzml_spectrum(MZ[:4], COUNTS[:4], packed=False), mzml_spectrum()),
         as_spectra,
         5,
     ),
-    ("a.mzXML", mzxml(), as_spectra, 5),
+    ("mended.mzML", grouped(), as_spectra, 3),
+    ("pymzml.mzML", grouped().replace(' id="other"', ""), as_spectra, 1),
+    ("a.mzXML", mzxml().replace("msLevel", 'polarity="-" msLevel'), as_spectra, 5),
+    ("a.consensusXML", consensus(), read_consensus, 2),
     ("sheet.csv", SHEET, as_sheet, 9),
     ("design.tsv", DESIGN, as_sheet, 6),
     ("sheet.xlsx", workbook(), as_sheet, 2),

@@ -74,7 +74,7 @@ def read_columns(consensus: oms.ConsensusMap, place: str) -> dict[int, Column]:
     headers = dict(sorted(consensus.getColumnHeaders().items()))
     if not headers:
         raise SeldiError(f"{place}: it has no column headers, so its samples are unknown")
-    # As OpenMS's linkers note them from a design.
+    # As ProteomicsLFQ and others note them from a design.
     fractions = {str(header.getMetaValue("fraction") or 1) for header in headers.values()}
     if len(fractions) > 1:
         raise SeldiError(

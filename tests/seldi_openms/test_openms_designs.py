@@ -89,17 +89,30 @@ def test_classify_takes_the_design_with_the_map(folder):
     assert ([*table["group"]], [*pd.factorize(table["subject"])[0] + 1]) == (GROUPS, SUBJECTS)
 
 
-def test_fractions_that_the_real_linker_notes_are_refused(folder, call, tmp_path):
-    rows = "".join(f"{1 + n // 2}\t{1 + n % 2}\t{n + 1}.mzML\t1\t{1 + n // 2}\n" for n in range(4))
-    design, out = tmp_path / "fractions.tsv", tmp_path / "linked.consensusXML"
-    design.write_text(
-        f"Fraction_Group\tFraction\tSpectra_Filepath\tLabel\tSample\n{rows}\n"
-        "Sample\tMSstats_Condition\n1\ta\n2\tb\n"
-    )
-    files = [folder / "run" / "features" / f"{10 - n}.featureXML" for n in range(4)]
-    call("FeatureLinkerUnlabeledQT", "-in", *files, "-design", design, "-out", out)
-    with pytest.raises(SeldiError, match=r"linked\.consensusXML: .* the fractions 1, 2"):
-        seldi.read_consensus(out)
+def test_numbered_files_keep_their_groups_through_the_real_linker(folder, call, tmp_path):
+    files = [folder / "raw" / f"{n}.mzML" for n in (1, 2, 9, 10)]
+    sheet = pd.DataFrame({"file": files, "sample": [10, 9, 2, 1], "group": [*"llhh"]})
+    seldi.run(out=tmp_path / "run", samples=sheet, recipe="libseldi")
+    out, maps = tmp_path / "linked.consensusXML", (tmp_path / "run" / "features").iterdir()
+    window = ("-algorithm:distance_MZ:unit", "ppm", "-algorithm:distance_MZ:max_difference", 3000)
+    call("FeatureLinkerUnlabeled", "-in", *maps, "-out", out, *window)
+    linked = seldi.read_consensus(out, sheet)
+    cluster = linked.clusters["cluster"][(linked.clusters["mz"] - 3500).abs().idxmin()]
+    heights = linked.matrix()[cluster]
+    assert heights[["1", "2"]].min() > 2 * heights[["9", "10"]].max()
+
+
+def test_fractions_in_a_map_are_refused(folder):
+    consensus = seldi.read_consensus(folder / "run" / "study.consensusXML").consensus_map()
+    headers = consensus.getColumnHeaders()
+    for header in headers.values():
+        header.setMetaValue("fraction", 2)
+    consensus.setColumnHeaders(headers)
+    assert len(seldi.read_consensus(consensus).samples) == 10  # one fraction alone is a study
+    headers[0].setMetaValue("fraction", 1)
+    consensus.setColumnHeaders(headers)
+    with pytest.raises(SeldiError, match="its columns are the fractions 1, 2"):
+        seldi.read_consensus(consensus)
 
 
 def test_a_map_of_both_polarities_is_refused(folder):

@@ -94,7 +94,7 @@ def load_study(
     loaded = Loaded(stream, samples, sources, (recipe.min_mz, recipe.max_mz), inputs.labels)
     loaded.skipped = read.bad
     loaded.study.learned |= stated(polarities.shared_polarity(sources, loaded.study))
-    if sheet and sheet.is_design:
+    if sheet:
         loaded.design_files = matching.design_files(sheet, lines, names)
     strays = [name for index, name in enumerate(names) if index not in lines]
     for warning in read.warnings + (_ungrouped(samples, strays, sheet) if sheet else []):

@@ -96,11 +96,18 @@ def match(
 
 
 def design_files(sheet: Sheet, lines: Mapping[int, int], names: Sequence[str]) -> dict[str, str]:
-    """The name of the file that the sheet lists for each sample, where it lists just one."""
+    """The name of the file that a design lists for each sample, where it lists just one.
+
+    Another sheet's count only if a sample is named like another's file. Once OpenMS has linked
+    the maps, a sample's name would then pass for that file.
+    """
     files: dict[str, set[str]] = defaultdict(set)
     for index, line in lines.items():
         files[names[index]].add(PureWindowsPath(sheet.rows["file"][line]).name)
-    return {sample: own.pop() for sample, own in files.items() if len(own) == 1}
+    single = {sample: own.pop() for sample, own in files.items() if len(own) == 1}
+    stems = {sample: sample_name(Path(file)) for sample, file in single.items()}
+    crossed = any(stem != sample and stem in files for sample, stem in stems.items())
+    return single if sheet.is_design or crossed else {}
 
 
 def refuse_twins(origins: Sequence[Origin]) -> None:
