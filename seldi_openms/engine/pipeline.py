@@ -64,8 +64,8 @@ def replay(loaded: Loaded, past: history.History) -> Result:
 def _queue(loaded: Loaded, recipe: Recipe, fit: Callable[[str], Learned]) -> None:
     """Queue each step with what is known once it has been fitted."""
     study, stream = loaded.study, loaded.stream
-    if shared := stated(polarity(study.learned)):  # which the sheet may have overruled
-        stream.transforms.append(partial(Spectrum.with_meta, **shared))
+    if shared := polarity(study.learned):  # which the sheet may have overruled
+        stream.transforms.append(partial(Spectrum.with_meta, polarity=shared))
     if not any(isinstance(step, replicates.AverageReplicates) for step in recipe.steps.values()):
         stream.label = "replicates"
         replicates.merge(stream)
