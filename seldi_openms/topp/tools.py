@@ -121,11 +121,13 @@ def _load(path: Path) -> oms.MSExperiment:
             "user parameters are kept. FileInfo -v tells what is wrong with it",
             path,
         )
-    for index in range(count):
-        if not (native := experiment.spectrum_view(index)).isSorted():
-            place = f"{path}, spectrum {index + 1}"
+    if not all(native.isSorted() for native in experiment):
+        natives = experiment.getSpectra()
+        for number, native in enumerate(natives, 1):
+            place = f"{path}, spectrum {number}"
             checked(from_native(native, place, place), place)  # m/z may fall, but not turn
             native.sortByPosition()
+        experiment.setSpectra(natives)
     return experiment
 
 
