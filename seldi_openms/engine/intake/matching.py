@@ -95,6 +95,21 @@ def match(
     return lines, missing, faults
 
 
+def design_files(sheet: Sheet, lines: Mapping[int, int], names: Sequence[str]) -> dict[str, str]:
+    """The name of the file that a design lists for each sample, where it lists just one.
+
+    Another sheet's count only if a sample is named like another's file. Once OpenMS has linked
+    the maps, a sample's name would then pass for that file.
+    """
+    files: dict[str, set[str]] = defaultdict(set)
+    for index, line in lines.items():
+        files[names[index]].add(PureWindowsPath(sheet.rows["file"][line]).name)
+    single = {sample: own.pop() for sample, own in files.items() if len(own) == 1}
+    stems = {sample: sample_name(Path(file)) for sample, file in single.items()}
+    crossed = any(stem != sample and stem in files for sample, stem in stems.items())
+    return single if sheet.is_design or crossed else {}
+
+
 def refuse_twins(origins: Sequence[Origin]) -> None:
     """Names must differ in more than case, since they become file names."""
     seen: dict[str, Origin] = {}
