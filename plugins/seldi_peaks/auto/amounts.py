@@ -28,14 +28,14 @@ def amounts(model: PeakModel, fitted: Fitted) -> dict[str, Array]:
     heights *= np.exp(2 * np.log(2) * shifts**2)
     positions = peaks.centre + shifts * BINS * peaks.width
 
-    owner, bins, _, _ = peaks.windows
+    owner, bins, _, _ = model.cores
     reach = _AREA_REACH * BINS * peaks.width + 0.5
     inside = (reach[owner] - np.abs(bins - positions[owner])).clip(0, 1) * (bins == model.around)
     top = peaks.bins[:, None] + np.arange(-1, 2)
     return {
         "mz": model.grid.mz(positions),
         "height": heights,
-        "area": peaks.windows.sums(model.alone(fitted, 1) * inside) * model.grid.step(positions),
+        "area": model.cores.sums(model.alone(fitted, 1) * inside) * model.grid.step(positions),
         "snr": heights / noise,
         "saturated": fitted.clipped.take(top, mode="clip").any(axis=1),
         "height_se": noise,

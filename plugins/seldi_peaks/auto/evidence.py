@@ -5,11 +5,10 @@ from scipy import ndimage
 
 from seldi_openms import Array
 
-from .grid import BINS
-from .linear import curvature, curvature_at, matched
-from .model import Fitted, PeakModel
+from .grid import BINS, mirrored
+from .linear import curvature, margin, matched
+from .model import SCALES, Fitted, PeakModel
 
-_SCALES = (0.25, 0.45, 1.0, 2.0)  # FWHMs
 _OFFSETS = np.array([-1.6, -1.0, -0.5, 0, 0.5, 1.0, 1.6])  # FWHMs
 COLUMNS = (
     # The matched-filter response (the height over its SD), with a flexible and a stiff baseline
@@ -51,10 +50,11 @@ def evidence(model: PeakModel, fitted: Fitted) -> Array:
     def at(row: Array, positions: Array) -> Array:
         return np.interp(positions, np.arange(len(row)), row)
 
-    by_scale = np.array([curvature_at(raw[0], peaks.centre, scale) for scale in _SCALES])
-    bend = curvature(raw, _SCALES[1])[0]
-    own = np.interp(np.log(_SCALES[1] * peaks.width), np.log(_SCALES), range(len(_SCALES)))
-    blend = (1 - np.abs(own - np.arange(len(_SCALES))[:, None])).clip(0)
+    padded = mirrored(raw[0], margin(SCALES), margin(SCALES))
+    by_scale = (model.curvatures @ padded).reshape(len(SCALES), count)
+    bend = curvature(raw, SCALES[1])[0]
+    own = np.interp(np.log(SCALES[1] * peaks.width), np.log(SCALES), range(len(SCALES)))
+    blend = (1 - np.abs(own - np.arange(len(SCALES))[:, None])).clip(0)
     # The calmest stretch nearby. Between proteins there is one; among matrix ripples there is not.
     unrest = ndimage.uniform_filter1d((bend / fitted.sd) ** 2, 4 * BINS).clip(0)
     calm = np.sqrt(ndimage.minimum_filter1d(unrest, 40 * BINS)[peaks.bins])
@@ -64,7 +64,7 @@ def evidence(model: PeakModel, fitted: Fitted) -> Array:
 
     above = fitted.rows[2] - model.flexible.baseline(fitted.coefficients[:1])[0]
     points = peaks.centre[:, None] + BINS * peaks.width[:, None] * _OFFSETS
-    owner, bins, first, reach = peaks.windows
+    owner, bins, first, reach = model.cores
     alone = ndimage.uniform_filter1d(model.alone(fitted, 0), 3)
     inner = np.rint(points[:, 1:-1] - peaks.bins[:, None]).astype(int) + (first + reach)[:, None]
     areas = heights.clip(0) * peaks.width + 0.1 * sd

@@ -4,6 +4,7 @@ A shoulder thus gets its own share of the signal, and the baseline is not drawn 
 All spectra of a study share the design, so it is factorised once.
 """
 
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -46,9 +47,24 @@ def _ricker(sd: float) -> Array:
 
 def curvature(rows: Array, sd: float = 0.4) -> Array:
     """A Ricker filter of `sd` FWHMs, blind to slopes. It too keeps the SD of white noise."""
-    margin = len(_ricker(sd)) // 2
-    padded = mirrored(rows, margin, margin)
-    return correlated(padded, _ricker(sd), "constant")[:, margin:-margin]
+    reach = len(_ricker(sd)) // 2
+    return correlated(mirrored(rows, reach, reach), _ricker(sd), "constant")[:, reach:-reach]
+
+
+def curvature_matrix(positions: Array, sds: Sequence[float], size: int) -> sparse.csr_array:
+    """Times a row that is `mirrored` by `margin`, it gives `curvature_at` for each of the `sds`."""
+    left, parts = positions.astype(int), []
+    share, reach = (positions - left)[:, None], margin(sds)
+    for taps in map(_ricker, sds):
+        weights = (1 - share) * np.append(taps, 0) + share * np.append(0, taps)
+        bins = left[:, None] + np.arange(len(taps) + 1) + reach - len(taps) // 2
+        entries = weights.ravel(), bins.ravel(), np.arange(len(left) + 1) * (len(taps) + 1)
+        parts.append(sparse.csr_array(entries, shape=(len(left), size + 2 * reach)))
+    return sparse.csr_array(sparse.vstack(parts))
+
+
+def margin(sds: Sequence[float]) -> int:
+    return len(_ricker(max(sds))) // 2 + 1
 
 
 def curvature_at(row: Array, positions: Array, sd: float) -> Array:
@@ -114,6 +130,13 @@ class Factors:
         return np.asarray(self._lu.solve(sides[self._order])[self._back])
 
 
+def _product(matrix: sparse.csr_array | sparse.csc_array, columns: Array) -> Array:
+    """SciPy is slow for a few columns at once."""
+    if columns.shape[1] > 2:
+        return np.asarray(matrix @ columns)
+    return np.array([matrix @ column for column in columns.T]).T
+
+
 class LinearFit:
     """Coefficients are the peaks' heights, then their shifts and widenings, then the baseline's.
 
@@ -148,12 +171,12 @@ class LinearFit:
 
     def coefficients(self, rows: Array) -> Array:
         """Of each row. Many rows are quickest in Fortran's order, in which a bin's lie together."""
-        return np.asarray(self.factors.solve(np.asarray(self._transposed @ rows.T)).T)
+        return np.asarray(self.factors.solve(_product(self._transposed, rows.T)).T)
 
     def solve(self, rows: Array) -> tuple[Array, Array]:
         """The coefficients and the residuals of each row."""
         coefficients = self.coefficients(rows)
-        fitted = (self.design @ coefficients.T).T
+        fitted = _product(self.design, coefficients.T).T
         return coefficients, np.subtract(rows, fitted, out=fitted)
 
     def baseline(self, coefficients: Array) -> Array:

@@ -9,12 +9,16 @@ from seldi_openms import Array, Learned, Spectrum
 
 from ..cache import last_built
 from .grid import BINS, Grid, Mask, caps, saturated
-from .linear import FLEXIBLE, STIFF, LinearFit
+from .linear import FLEXIBLE, STIFF, LinearFit, curvature_matrix
 from .noise import OWN_WINDOW, STRIDE, Leftover, fine_level, noise_floor, own_factor
-from .peaks import Peaks
+from .peaks import Peaks, Windows
 from .stretches import Found
 
 _INFLATION_STEP = 5 * BINS  # it is smooth, so every bin need not be saved
+#: Of the curvatures that describe a peak, in FWHMs.
+SCALES = (0.25, 0.45, 1.0, 2.0)
+#: Areas and features need each peak only within so many of its FWHMs.
+_CORE = 1.8
 #: What a run of format 1 does not save. It also has one shape for all peaks.
 _FORMAT_1 = {
     "growth": 0.0,
@@ -80,10 +84,16 @@ class PeakModel:
         self.broad_inflation = np.array(saved["broad_inflation"], float)
         self.noise_window, self.noise_stride = saved["noise_window"], saved["noise_stride"]
         self.shared = np.array(saved["shared"], float)
-        #: The bins of the peaks' windows, with those beyond the grid moved to its ends.
-        self.around = self.peaks.windows.bins.clip(0, size - 1)
         self.overlapping = self.peaks.overlapping()
-        self._shapes = np.array([self.peaks.values, *self.peaks.slopes])
+        self.curvatures = curvature_matrix(centre, SCALES, size)
+        whole, bins = self.peaks.windows, self.peaks.bins
+        self.cores = Windows.around(
+            bins, (_CORE * BINS * width + 2).astype(int).clip(0, whole.reach)
+        )
+        #: Their bins, with those beyond the grid moved to its ends.
+        self.around = self.cores.bins.clip(0, size - 1)
+        inside = self.cores.bins + (whole.first + whole.reach - bins)[self.cores.owner]
+        self._shapes = np.array([self.peaks.values, *self.peaks.slopes]).take(inside, axis=1)
 
     def fit(self, spectrum: Spectrum) -> Fitted:
         rows, clipped = gridded(self.grid, spectrum, "raw", "smoothed", "denoised")
@@ -96,7 +106,7 @@ class PeakModel:
         return Fitted(rows, coefficients, residuals, signal, sd[0], peak_sd, clipped)
 
     def alone(self, fitted: Fitted, trace: int) -> Array:
-        """The raw (0) or FIR (1) trace in each peak's window, less baseline and neighbours."""
+        """The raw (0) or FIR (1) trace in each peak's core, less baseline and neighbours."""
         count, loose, coefficients = (
             len(self.peaks),
             self.flexible.loose,
@@ -105,7 +115,7 @@ class PeakModel:
         terms = np.zeros((3, count))
         terms[0] = coefficients[:count]
         terms[1:, loose] = coefficients[count : count + 2 * len(loose)].reshape(2, len(loose))
-        terms = np.repeat(terms, 2 * self.peaks.windows.reach + 1, axis=1)
+        terms = np.repeat(terms, 2 * self.cores.reach + 1, axis=1)
         own = np.einsum("ij,ij->j", terms, self._shapes)
         return np.asarray(own + fitted.residuals[trace][self.around])
 

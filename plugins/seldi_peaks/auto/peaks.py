@@ -78,6 +78,11 @@ class Windows(NamedTuple):
     first: Index  # for each peak, where its window starts
     reach: Index  # and how many bins it has to each side
 
+    @classmethod
+    def around(cls, bins: Index, reach: Index) -> "Windows":
+        counts = 2 * reach + 1
+        return cls(*ranges(bins - reach, counts), np.cumsum(counts) - counts, reach)
+
     def sums(self, values: Array) -> Array:
         return np.asarray(np.add.reduceat(values, self.first, axis=-1))
 
@@ -126,8 +131,7 @@ class Peaks:
     @cached_property
     def windows(self) -> Windows:
         reach = np.rint(_REACH * (self.growth * self.width).clip(1)).astype(int)
-        counts = 2 * reach + 1
-        return Windows(*ranges(self.bins - reach, counts), np.cumsum(counts) - counts, reach)
+        return Windows.around(self.bins, reach)
 
     def _spread(self, values: Array) -> Array:
         """From a value for each peak to one for each bin of its window, along the last axis."""

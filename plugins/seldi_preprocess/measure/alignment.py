@@ -1,7 +1,7 @@
 """The step that corrects mass drift between spectra."""
 
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -24,6 +24,14 @@ _MOST_SPECTRA = 48
 _KNOTS = 65
 #: What a run of format 1 does not save.
 _FORMAT_1 = {"least_odds": 0.0, "least_bump": 0.0}
+
+
+@lru_cache(maxsize=1)
+def _reference(
+    mz: tuple[float, ...], fwhm: tuple[float, ...], share: tuple[float, ...]
+) -> Reference:
+    """One object for all spectra, so that what `correction` derives from it is made once."""
+    return Reference(np.log(mz), np.array(fwhm), np.array(share))
 
 
 class Align(Step):
@@ -115,9 +123,7 @@ class Align(Step):
         if saved is None:
             return spectrum
         ends = np.log(saved["range"])
-        reference = Reference(
-            np.log(saved["mz"]), np.array(saved["relative_fwhm"]), np.array(saved["share"])
-        )
+        reference = _reference(*(tuple(saved[key]) for key in ("mz", "relative_fwhm", "share")))
         saved = _FORMAT_1 | saved
         found = landmarks(spectrum, saved["least_bump"])
         moves = self._moves(found, reference, ends, saved["least_odds"])

@@ -1,12 +1,13 @@
 """Mass drift between lists of peaks. Positions are log m/z, so a drift is a relative error."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from statistics import median
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal, special
+from scipy import ndimage, signal
 
 from seldi_openms import Array
 
@@ -20,7 +21,8 @@ _SURROUNDINGS = 0.03
 _TERMS, _BENDS = (5e-3, 2e-3, 5e-4), 5e-4
 
 
-class Reference(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Reference:
     """Rising positions, each with its FWHM and with the share of spectra that show it."""
 
     position: Array
@@ -45,32 +47,47 @@ def _lines(limit: float, step: float) -> Array:
     return limit * np.column_stack([level.ravel(), slope.ravel()])
 
 
-def _best_line(
-    peaks: Array, axis: Array, density: Array, lines: Array, sample_ends: Array
-) -> tuple[Array, float]:
-    """The corrections of the trial drift that puts the peaks where `density` is highest.
+class _Template(NamedTuple):
+    """What a peak gains at each point of an even `axis`: toward the best drift, and in log odds."""
+
+    axis: Array
+    gain: Array
+    log_ratio: Array
+
+    @classmethod
+    def of(cls, axis: Array, density: Array) -> "_Template":
+        reach = int(2 * _SURROUNDINGS / (axis[1] - axis[0]))
+        chance = ndimage.uniform_filter1d(density, 2 * reach + 1).clip(0) + 1e-3
+        return cls(axis, np.log1p(10 * density), np.log(0.5 + 0.5 * density / chance))
+
+
+def _best_line(peaks: Array, template: _Template, lines: Array, ends: Array) -> tuple[Array, float]:
+    """The corrections of the trial drift that puts the peaks where the template is densest.
 
     With them comes the log Bayes factor of "half the peaks follow the density, after one of these
     drifts" against "they fall anywhere nearby".
     """
-    moves = lines[:, :1] + lines[:, 1:] * _speed(peaks, sample_ends)
-    index = np.rint((peaks + moves - axis[0]) / (axis[1] - axis[0])).astype(int)
-    gain = np.log1p(10 * density).take(index, mode="clip").sum(axis=1)
+    start, step = template.axis[0], template.axis[1] - template.axis[0]
+    terms = np.array([np.ones(len(peaks)), _speed(peaks, ends)])
+    index = (lines / step @ terms + ((peaks - start) / step + 0.5)).astype(int)
+    gain, ratios = (table.take(index, mode="clip") @ terms[0] for table in template[1:])
     # A large drift needs more matches, or unlike spectra would be paired by chance.
     cost = 8 * np.hypot(lines[:, 0], 2 * lines[:, 1]) / lines[:, 0].max()
-    reach = int(2 * _SURROUNDINGS / (axis[1] - axis[0]))
-    chance = ndimage.uniform_filter1d(density, 2 * reach + 1).clip(0) + 1e-3
-    ratios = np.log(0.5 + 0.5 * density / chance).take(index, mode="clip").sum(axis=1)
-    factor = special.logsumexp(ratios + special.log_softmax(-cost / 2))
-    return moves[np.argmax(gain - cost)], float(factor)
+    joint = ratios - cost / 2
+    factor = joint.max() + np.log(np.exp(joint - joint.max()).sum() / np.exp(-cost / 2).sum())
+    return lines[np.argmax(gain - cost)] @ terms, float(factor)
 
 
 def _density(axis: Array, positions: Array, weights: Array | None, sd: float) -> Array:
-    """A Gaussian of the weight's height at each position."""
-    step = axis[1] - axis[0]
-    index = np.rint((positions - axis[0]) / step).astype(int).clip(0, len(axis) - 1)
-    counts = np.bincount(index, weights, len(axis)).astype(float)
-    return np.asarray(ndimage.gaussian_filter1d(counts, sd / step) * sd / step * np.sqrt(2 * np.pi))
+    """A Gaussian of the weight's height at each position, reflected at the ends of the axis."""
+    step, size = axis[1] - axis[0], len(axis)
+    index = np.rint((positions - axis[0]) / step).astype(int).clip(0, size - 1)
+    offsets = np.arange(-(reach := int(4 * sd / step + 0.5)), reach + 1)
+    bump = np.exp(-((offsets * step / sd) ** 2) / 2)
+    bump *= sd / step * np.sqrt(2 * np.pi) / bump.sum()
+    points = (index[:, None] + offsets).ravel() % (2 * size)
+    heights = np.outer(np.ones(len(index)) if weights is None else weights, bump).ravel()
+    return np.bincount(np.minimum(points, 2 * size - 1 - points), heights, size).astype(float)
 
 
 def _axis(ends: Array, fwhm: float) -> Array:
@@ -97,7 +114,7 @@ def consensus(
         for i, peaks in enumerate(lists):
             total -= _density(axis, moved[i], None, sd)
             others = total.clip(0) / (len(lists) - 1)
-            moves, factor = _best_line(peaks, axis, others, lines, ends)
+            moves, factor = _best_line(peaks, _Template.of(axis, others), lines, ends)
             factors[i] = max(factors[i], factor)
             # A list that moved on chance matches would draw the others after it.
             moved[i] = peaks + moves * (factors[i] > np.log(LEAST_ODDS))
@@ -145,6 +162,14 @@ def _covariance(a: Array, b: Array, ends: Array, model: str) -> Array:
     return np.asarray(total)
 
 
+@lru_cache(maxsize=2)
+def _trials(reference: Reference, low: float, high: float, limit: float) -> tuple[_Template, Array]:
+    fwhm = float(np.median(reference.fwhm))
+    axis = _axis(np.array([low, high]), fwhm)
+    density = _density(axis, reference.position, reference.share, 0.3 * fwhm)
+    return _Template.of(axis, density), _lines(limit, fwhm / 6)
+
+
 def correction(
     peaks: Array,
     reference: Reference,
@@ -162,15 +187,13 @@ def correction(
     """
     if min(len(peaks), len(reference.position)) < _FEWEST_MATCHES:
         return None
-    fwhm = float(np.median(reference.fwhm))
-    axis = _axis(ends, fwhm)
-    density = _density(axis, reference.position, reference.share, 0.3 * fwhm)
-    moves, factor = _best_line(peaks, axis, density, _lines(limit, fwhm / 6), ends)
+    moves, factor = _best_line(peaks, *_trials(reference, ends[0], ends[1], limit), ends)
     if np.exp(min(factor, 100)) < least_odds:
         return None
     covariance, scatter = _covariance(peaks, peaks, ends, model), 0.2
+    borders = (reference.position[1:] + reference.position[:-1]) / 2
     for _ in range(6):
-        nearest = np.abs((peaks + moves)[:, None] - reference.position).argmin(axis=1)
+        nearest = borders.searchsorted(peaks + moves)
         target, width = reference.position[nearest], reference.fwhm[nearest]
         off = (target - peaks - moves) / width
         paired = np.abs(off) < 0.6
