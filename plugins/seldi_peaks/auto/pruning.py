@@ -76,8 +76,9 @@ def pruned(state: State) -> Peaks:
     # A dip would be fitted by a peak that is negative in every row.
     score = np.where((state.z.max(axis=0) < 1) | _fills_a_dip(state), 0, state.score)
     score = np.where(state.score > 0, np.maximum(score, told.apex - 2), score)
-    # A broad bump with no apex of its own is background.
-    score[(peaks.width > NARROW) & (told.apex < _APEX)] = 0
+    # A broad bump with no apex of its own is background, unless it is a clear shoulder.
+    shoulder = (told.shoulder > _CLEAR) & (peaks.width <= 2 * NARROW)
+    score[(peaks.width > NARROW) & (told.apex < _APEX) & ~shoulder] = 0
     height = np.linalg.norm(state.heights.clip(0) / state.sd.mean(axis=1, keepdims=True), axis=0)
 
     weak, strong = peaks.overlapping(2 * _FLANK).nonzero()

@@ -15,7 +15,7 @@ import seldi_openms as seldi
             (70000, 200000),
         ),
         ("high_mass/serum_with_ringing.csv.gz", [3960, 4212], 0.005, (0, 1600)),
-        ("ciphergen_csv", [13320], 0.006, (18000, 20000)),
+        ("ciphergen_csv", [13320, 14660, 15880], 0.006, (18000, 20000)),
         ("ciphergen_xml", [15140], 0.003, (18000, 21000)),
     ],
 )
