@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .engine.workers import Workers as Workers
     from .files.documents import read_document as read_document, write_document as write_document
     from .files.folders import staged_folder as staged_folder
+    from .files.staging import check_writable as check_writable
     from .files.tables import (
         numbers as numbers,
         read_table as read_table,
@@ -49,6 +50,7 @@ _MODULES = {
     "engine.workers": ("Workers",),
     "files.documents": ("read_document", "write_document"),
     "files.folders": ("staged_folder",),
+    "files.staging": ("check_writable",),
     "files.tables": ("numbers", "read_table", "write_table"),
     "model.errors": ("SeldiError", "listed"),
     "model.hookspecs": ("Reader", "Writer", "hookimpl"),

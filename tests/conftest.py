@@ -90,10 +90,16 @@ def call(tool, tmp_path_factory):
         env = {key: value for key, value in os.environ.items() if key != "OPENMS_DATA_PATH"}
         env |= {"QT_QPA_PLATFORM": "offscreen", "OPENMS_HOME_PATH": home, **variables}
         env["PATH"] = f"{scripts}{os.pathsep}{env['PATH']}"
-        path = scripts / program if (scripts / program).exists() else tool(program)
+        path = shutil.which(program, path=scripts) or tool(program)
         command = [str(word) for word in (path, *arguments)]
         done = subprocess.run(
-            command, capture_output=True, text=True, env=env, cwd=cwd, timeout=300
+            command,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            env=env,
+            cwd=cwd,
+            timeout=300,
         )
         assert done.returncode == code, done.stdout + done.stderr
         return done.stdout + done.stderr

@@ -9,6 +9,7 @@ from click.testing import CliRunner
 
 from seldi_openms import Spectrum
 from seldi_openms.cli import main
+from seldi_openms.files.windows import short_name
 
 PEAKS = (3500.0, 4200.0, 5000.0, 6100.0)
 #: A short profile for the readers, exact in four decimals and in float32 intensities.
@@ -50,6 +51,14 @@ def write_study(folder, count=4):
 
 def cli(*arguments):
     return CliRunner().invoke(main, [str(item) for item in arguments], catch_exceptions=False)
+
+
+def for_openms(path):
+    """For a test's own calls of pyopenms, which on Windows opens only ASCII paths."""
+    path = Path(path).absolute()
+    if not path.name.isascii():
+        return short_name(str(path))
+    return str(Path(short_name(str(path.parent)), path.name))
 
 
 def contents(folder):

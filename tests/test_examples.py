@@ -10,6 +10,8 @@ import numpy as np
 import pyopenms as oms
 import pytest
 
+from small_inputs import for_openms
+
 SCRIPTS = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
 #: What a script's output must hold. The simulated study has a marker at m/z 4947.
 PRINTED = {
@@ -83,7 +85,7 @@ def test_plugin_reads_and_filters_in_workers(site, small_study, tmp_path, call):
     call("seldi-openms", "run", "spectra", "--out", "run", *options, cwd=tmp_path, **site)
 
     experiment = oms.MSExperiment()
-    oms.MzMLFile().load(str(tmp_path / "run" / "processed.mzML"), experiment)
+    oms.MzMLFile().load(for_openms(tmp_path / "run" / "processed.mzML"), experiment)
     assert len(json.loads((tmp_path / "run" / "run.json").read_text())["inputs"]) == 8
     assert experiment.size() == 8
     for spectrum in experiment:

@@ -117,7 +117,7 @@ def compare(
         drawn = None
         for number, (name, recipe) in enumerate(pipelines.items(), 1):
             log.info("Pipeline %d of %d: %s", number, len(pipelines), name)
-            places[name] = f"runs/{number}-" + re.sub(r"[^\w.=-]+", "_", name)[:80]
+            places[name] = f"runs/{number}-" + re.sub(r"[^\w.=-]+", "_", name)[:80].rstrip(".")
             result = run(
                 given,
                 folder / places[name],

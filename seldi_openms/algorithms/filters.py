@@ -18,6 +18,7 @@ from ..model.order import with_needs
 from ..model.recipe import Recipe
 from ..model.spectrum import Spectrum
 from ..model.step import Step
+from ..openms import bindings
 from ..openms.experiment import from_native
 from ..openms.processing import step_record
 from ..readers.checks import checked
@@ -45,8 +46,12 @@ class SpectrumFilter(ParamHandler):
         self, experiment: oms.MSExperiment, *, jobs: int = 1, progress: Progress | None = None
     ) -> None:
         """The step learns from all the spectra, and then changes each."""
-        views = [experiment.spectrum_view(index) for index in range(experiment.size())]
-        self._filter(views, Workers(jobs, progress))
+        if bindings.OLD:  # which gives only copies
+            self._filter(copies := experiment.getSpectra(), Workers(jobs, progress))
+            experiment.setSpectra(copies)
+        else:
+            views = [experiment.spectrum_view(index) for index in range(experiment.size())]
+            self._filter(views, Workers(jobs, progress))
         experiment.updateRanges()
 
     def _filter(self, natives: Sequence[oms.MSSpectrum], workers: Workers) -> None:
@@ -90,12 +95,18 @@ def _resize(native: oms.MSSpectrum, nearest: NDArray[np.intp]) -> None:
     """Give each data array, such as a raw trace, its values at these points."""
     arrays = {kind: getattr(native, f"get{kind}DataArrays")() for kind in _ARRAY_KINDS}
     size = native.size()
-    native.set_peaks((np.zeros(len(nearest)), np.zeros(len(nearest), np.float32)), metadata="clear")
+    for kind in arrays:  # pyopenms refuses a new length while they are attached
+        getattr(native, f"set{kind}DataArrays")([])
+    native.set_peaks((np.zeros(len(nearest)), np.zeros(len(nearest), np.float32)))
     for kind, of_kind in arrays.items():
         for array in of_kind:
-            if array.size() == size:
-                values = np.asarray(array.get_data())[nearest]
-                array.set_data(values.tolist() if kind == "String" else values)
+            if array.size() == size and kind == "String":
+                texts = [array[index] for index in nearest.tolist()]
+                array.clear()
+                for text in texts:
+                    array.push_back(text)
+            elif array.size() == size:
+                array.set_data(np.asarray(array.get_data())[nearest])
         getattr(native, f"set{kind}DataArrays")(of_kind)
 
 

@@ -10,6 +10,7 @@ from ..model.errors import SeldiError, unknown
 from ..model.parameters import Parameter, declared, summary
 from ..model.recipe import Recipe
 from ..model.step import Step
+from ..openms import bindings
 
 INPUT_FILE, OUTPUT_FILE = "input file", "output file"
 
@@ -22,9 +23,9 @@ def put(param: oms.Param, key: str, declaration: Parameter, value: Any) -> None:
         help += f" Takes {declaration.allowed}."
     flag = kind is bool and not declaration.optional
     tags = [INPUT_FILE] if kind is Path else []
-    param.setValue(key, value if numeric or flag else declaration.text(value), help, tags)
-    if declaration.choices:
-        param.setValidStrings(key, [*declaration.choices, *["auto"] * declaration.optional])
+    choices = declaration.choices and (*declaration.choices, *["auto"] * declaration.optional)
+    stored = value if numeric or flag else declaration.text(value)
+    bindings.set_entry(param, key, stored, help, tags, choices or ())
     if numeric and declaration.minimum is not None:
         (param.setMinInt if kind is int else param.setMinFloat)(key, kind(declaration.minimum))
     if numeric and declaration.maximum is not None:
@@ -54,8 +55,8 @@ class ParamHandler:
 
     def setParameters(self, param: oms.Param | Mapping[str, Any]) -> None:
         """Keys that are left out get their defaults. An unknown key is an error."""
-        values = dict(param.items())
-        known = self.getDefaults().keys()
+        values = bindings.values(param) if isinstance(param, oms.Param) else dict(param)
+        known = bindings.values(self.getDefaults())
         for key in values:
             if key not in known:
                 raise SeldiError(f"{self.getName()}: {unknown('parameter', key, known)}")

@@ -9,6 +9,7 @@ import pyopenms as oms
 
 from ..engine.intake.unchanged import read_files
 from ..files.folders import real
+from ..files.staging import check_writable
 from ..model.errors import SeldiError
 from ..openms import experiment
 from ..openms.processing import record
@@ -36,6 +37,7 @@ def convert(paths: Paths, out: str | Path, *, force: bool = False, skip_bad: boo
         raise SeldiError(f"{out}: the output is also an input. Choose another name")
     if out.exists() and not force:
         raise SeldiError(f"{out}: exists already. Choose another name, or replace it with --force")
+    check_writable(out)
     with read_files(paths, skip_bad, ignore=out) as (count, spectra):
         history = [record("conversion_mzml")]
         natives = (experiment.to_native(s, i, history) for i, s in enumerate(spectra))

@@ -4,13 +4,14 @@ import logging
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import click
 
-from ..api.console import Messages
+from ..api.console import Messages, allow_any_letter
+from ..files import windows
 from ..model import registry
 from ..model.errors import SeldiError, log
 from ..model.version import __version__
@@ -39,6 +40,12 @@ def _ending_like_ctrl_c() -> Iterator[None]:
 
 class Commands(click.Group):
     """Our commands and the plugins'. Bad input ends with its message and status 2."""
+
+    def main(self, args: Sequence[str] | None = None, *more: Any, **options: Any) -> Any:
+        allow_any_letter()
+        if args is None and windows.ACTIVE:  # click's own way takes plate[1].csv for plate1.csv
+            args = windows.expanded(sys.argv[1:])
+        return super().main(args, *more, **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return [

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from ..api.console import console, progress_bar
+from ..files.staging import try_writing
 from ..model.errors import SeldiError, unknown
 from ..model.parameters import declared
 from .analysis import PATH, parse_settings, summary
@@ -91,7 +92,9 @@ def simulate(out: Path, instrument: str, settings: tuple[str, ...], seed: int, f
         if name not in values:
             raise SeldiError(unknown("setting", name, values))
         values[name] = value
-    study = simulate(Settings(**values), seed=seed)
+    settled = Settings(**values)
+    try_writing(out / "simulation.json", out)
+    study = simulate(settled, seed=seed)
     study.write(out, format)
     click.echo(f"Spectra: {len(study.spectra)}. Proteins: {len(study.proteins)}. Next:")
     click.echo(f"seldi-openms run --samples {out / 'samples.csv'} --out {out / 'run'}")

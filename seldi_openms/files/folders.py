@@ -1,15 +1,18 @@
 """Folders of results that appear whole or not at all, and harm no other file."""
 
 import os
-import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory, mkdtemp
 from typing import Any
 
 from ..model.errors import SeldiError, listed
 from .documents import kind_of, read_document, write_document
+from .staging import InUse, check_closed, move, new_folder, remove, scratch, try_writing, unwritable
+from .windows import extended
+
+#: As long as the deepest path that is made within a folder of results, but for samples' names.
+_DEEPEST = "x" * 64
 
 
 def real(path: Path) -> Path:
@@ -27,36 +30,55 @@ def staged_folder(
     record of that kind lists, and nothing else.
     """
     check_free(out, kind, version, force)
+    with drafted(out, kind, version, force) as draft:
+        yield draft
+
+
+@contextmanager
+def drafted(
+    out: Path, kind: str, version: int, force: bool
+) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """`staged_folder` for work that is done already, and so is saved even if a file is open."""
     manifest = f"{kind}.json"
     record: dict[str, Any] = {}
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".partial-", dir=out if out.exists() else out.parent) as tmp:
-            draft = Path(tmp) / kind
+        with scratch(out if out.exists() else out.parent) as folder:
+            draft = folder / kind
             draft.mkdir()
             yield draft, record
-            files = sorted(p.relative_to(draft).as_posix() for p in draft.rglob("*") if p.is_file())
+            root = extended(draft)
+            files = sorted(p.relative_to(root).as_posix() for p in root.rglob("*") if p.is_file())
             write_document(draft / manifest, kind, version, record | {"files": files})
-            if out.exists():
-                earlier = check_free(out, kind, version, force, files)
+            if not out.exists():
+                move(draft, out)
+                return
+            earlier = replaceable(out, kind, version, force, files)
+            try:
                 _exchange(out, earlier, draft, [*files, manifest])
-            else:
-                draft.rename(out)
+            except InUse as error:  # it was opened during the work, which must not be lost for that
+                kept = out / folder.name.replace(".partial", "new")
+                move(draft, kept)
+                raise SeldiError(f"{error}. The new results are in {kept} instead") from None
     except OSError as error:
-        raise SeldiError(
-            f"{out}: cannot be written: {error.strerror}. Free some space, or choose another folder"
-        ) from None
+        raise unwritable(out, error) from None
 
 
 def check_free(
     out: Path, kind: str, version: int, force: bool, names: Iterable[str] = ()
 ) -> list[str]:
     """Fail if files of these names could not go to `out`. Gives the files that they replace."""
-    nearest = next(path for path in (out, *out.absolute().parents) if os.path.lexists(path))
-    if not nearest.is_dir():
-        raise SeldiError(f"{nearest}: this is a file, but the results need a folder")
-    if not os.access(nearest, os.W_OK):
-        raise SeldiError(f"{nearest}: no permission to write here. Choose another folder")
+    earlier = replaceable(out, kind, version, force, names)
+    for name in earlier:
+        check_closed(out / name)
+    return earlier
+
+
+def replaceable(
+    out: Path, kind: str, version: int, force: bool, names: Iterable[str] = ()
+) -> list[str]:
+    """As `check_free`, but for the files that other programs have open."""
+    try_writing(out / _DEEPEST, out)
     manifest = out / f"{kind}.json"
     earlier = []
     if kind_of(manifest) == kind:
@@ -77,12 +99,12 @@ def check_free(
 def _is_taken(out: Path, name: str, earlier: Sequence[str]) -> bool:
     folders = (out / parent for parent in Path(name).parents[:-1])
     blocked = any(folder.is_symlink() or folder.is_file() for folder in folders)
-    return blocked or (os.path.lexists(out / name) and name not in earlier)
+    return blocked or (os.path.lexists(extended(out / name)) and name not in earlier)
 
 
 def _listed_in(record: dict[str, Any], folder: Path) -> list[str]:
     """The files of a record that still exist. A record cannot claim any outside its folder."""
-    names, root = record.get("files"), folder.resolve()
+    names, root = record.get("files"), extended(folder).resolve()
     return [
         name
         for name in (names if isinstance(names, list) else [])
@@ -108,7 +130,10 @@ def _exchange(out: Path, old: Sequence[str], draft: Path, new: Sequence[str]) ->
 
     The old record goes first and the new one comes last, so no record ever lists a mixture.
     """
-    aside = Path(mkdtemp(prefix=".replaced-", dir=out))
+    for name in old:
+        check_closed(out / name)
+    out, draft = extended(out), extended(draft)
+    aside = new_folder(out, ".replaced-")
     moves = [(out / name, aside / str(index)) for index, name in enumerate(dict.fromkeys(old))]
     moves += [(draft / name, out / name) for name in new]
     begun = []
@@ -116,11 +141,11 @@ def _exchange(out: Path, old: Sequence[str], draft: Path, new: Sequence[str]) ->
         for source, target in moves:
             begun.append((source, target))
             target.parent.mkdir(parents=True, exist_ok=True)
-            source.replace(target)
+            move(source, target)
     except BaseException:
         for source, target in reversed(begun):
             if not os.path.lexists(source):
-                target.replace(source)
+                move(target, source)
         aside.rmdir()  # not reached if putting back fails too: the old files then stay in it
         raise
-    shutil.rmtree(aside)
+    remove(aside)

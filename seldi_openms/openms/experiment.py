@@ -6,6 +6,7 @@ import numpy as np
 import pyopenms as oms
 
 from ..model.spectrum import MetaValue, Spectrum, check_level, despite_centroid_mark
+from .bindings import meta_keys
 from .processing import record
 
 #: The meta value with a spectrum's name. Neither `setName` nor native ids survive in mzML.
@@ -41,11 +42,9 @@ def to_experiment(spectra: Iterable[Spectrum]) -> oms.MSExperiment:
 def from_native(native: oms.MSSpectrum, place: str, unnamed: str = "") -> Spectrum:
     """A profile with its meta values. It is called `unnamed` if it has no name of its own."""
     check_level(str(native.getMSLevel()), place)
-    keys: list[str] = []
-    native.getKeys(keys)
     meta: dict[str, MetaValue] = {
         key: value
-        for key in keys
+        for key in meta_keys(native)
         if isinstance(value := native.getMetaValue(key), str | int | float)
     }
     name = str(meta.pop(NAME, native.getName())) or unnamed

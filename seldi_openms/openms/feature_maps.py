@@ -15,8 +15,10 @@ import pandas as pd
 import pyopenms as oms
 from numpy.typing import ArrayLike, NDArray
 
+from ..files.windows import DEVICE
 from ..model.result import Result
 from ..model.spectrum import Array
+from .bindings import HULL, encoded
 from .processing import step_record
 
 _COLUMNS = ("cluster", "mz", "height", "area", "probability", "charge")
@@ -40,7 +42,7 @@ def _escaped(match: re.Match[str]) -> str:
 
 def file_stem(sample: str) -> str:
     """The sample's name, with %XX for what could leave the folder or is no file name somewhere."""
-    stem = re.sub(r'^\.|[\x00-\x1f%/\\:*?"<>|]', _escaped, sample)
+    stem = re.sub(rf'^\.|^(?={DEVICE}).|[\x00-\x1f%/\\:*?"<>|]', _escaped, sample)
     if len(stem.encode()) > _LONGEST_STEM:
         stem = f"{stem[:40]}-{unique_id(sample):x}"
     return stem
@@ -87,8 +89,8 @@ def run_name(sample: str) -> str:
     return re.sub(r"[&',\[\]]", _escaped, file_stem(sample)) + ".mzML"
 
 
-def _feature(mz: float, height: float, id: int, charge: int) -> oms.Feature:
-    feature = oms.Feature()
+def _feature(kind: type, mz: float, height: float, id: int, charge: int) -> Any:
+    feature = kind()
     feature.setRT(0.0)
     feature.setMZ(mz)
     feature.setCharge(charge)
@@ -101,7 +103,7 @@ def feature_frame(sample: str, group: str, records: Sequence[oms.DataProcessing]
     """A sample's map, as yet without features."""
     features = oms.FeatureMap()
     features.setUniqueId(unique_id("map", sample))
-    features.setPrimaryMSRunPath([run_name(sample)])
+    features.setPrimaryMSRunPath(encoded([run_name(sample)]))
     features.setDataProcessing(list(records))
     features.setMetaValue("sample", sample)
     if group:
@@ -118,7 +120,7 @@ def feature_maps(result: Result) -> Iterator[tuple[str, oms.FeatureMap]]:
         ids = feature_id(unique_id("map", sample), peaks["cluster"]).tolist()
         rows = zip(ids, *(peaks[name].tolist() for name in _COLUMNS), strict=True)
         for id, cluster, mz, height, area, probability, charge in rows:
-            feature = _feature(mz, height, id, int(charge))
+            feature = _feature(oms.Feature, mz, height, id, int(charge))
             feature.setOverallQuality(probability)
             feature.setMetaValue("cluster", int(cluster))
             feature.setMetaValue("area", area)
@@ -128,7 +130,7 @@ def feature_maps(result: Result) -> Iterator[tuple[str, oms.FeatureMap]]:
                 feature.setWidth(width)
                 low, high = mz - width / 2, mz + width / 2
                 hull = oms.ConvexHull2D()
-                hull.setHullPointsNPY(np.array([[0, low], [0, high], [1, high], [1, low]]))
+                hull.setHullPointsNPY(np.array([[0, low], [0, high], [1, high], [1, low]], HULL))
                 feature.setConvexHulls([hull])
             features.push_back(feature)
         features.updateRanges()
@@ -178,7 +180,7 @@ def consensus_map(result: Result) -> oms.ConsensusMap:
     for row, members in consensus_rows(result):
         feature = oms.ConsensusFeature()
         for index, id, mz, height in zip(*map(np.ndarray.tolist, members), strict=True):
-            feature.insert(index, _feature(mz, height, id, row.charge))
+            feature.insert(index, _feature(oms.BaseFeature, mz, height, id, row.charge))
         feature.setRT(0.0)
         feature.setMZ(float(row.mz))
         feature.setCharge(row.charge)

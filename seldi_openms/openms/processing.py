@@ -7,14 +7,17 @@ import pyopenms as oms
 from ..model.parameters import declared
 from ..model.step import Step
 from ..model.version import __version__
+from .paths import find_shared_data
 
 #: OpenMS writes no mzML term for these, and a record needs one to be valid.
 _WITHOUT_TERM = ("quantitation", "feature_grouping", "identification", "identification_mapping")
 
+find_shared_data()  # now, for the sake of scripts that go on to call pyopenms themselves
+
 # OpenMS writes meta values in the order in which the process first met their keys. Meeting ours
 # now, and sharing none between steps, keeps that order independent of what is read.
 for _key in ("step", "sample", "group", "spectrum_type", "cluster", "area", "prevalence"):
-    oms.Software().setMetaValue(_key, "")
+    oms.DataProcessing().setMetaValue(_key, "")
 
 
 # Cached, since spectra must share one object: for equal copies OpenMS writes mzML references
@@ -30,7 +33,7 @@ def record(action: str, *facts: tuple[str, str]) -> oms.DataProcessing:
     made = oms.DataProcessing()
     made.setSoftware(software)
     actions = {action, "data_processing"} if action in _WITHOUT_TERM else {action}
-    made.setProcessingActions({oms.DataProcessing.ProcessingAction[a.upper()] for a in actions})
+    made.setProcessingActions({getattr(made.ProcessingAction, a.upper()) for a in actions})
     made.setCompletionTime(time)
     for key, value in facts:
         made.setMetaValue(key, value)

@@ -1,4 +1,4 @@
-"""Writes OpenMS's XML formats, and mends what its writers get wrong."""
+"""Reads and writes OpenMS's XML formats, and mends what its writers get wrong."""
 
 import hashlib
 import os
@@ -10,6 +10,9 @@ from typing import Any
 import pyopenms as oms
 
 from ..files.staging import packed
+from .bindings import OLD
+from .paths import readable, writable
+from .silence import silenced
 
 _DECLARED = b'encoding="ISO-8859-1"'
 #: As long as the other, so that an mzML's index stays right.
@@ -17,11 +20,24 @@ _TRUE = b'encoding="UTF-8"'.ljust(len(_DECLARED))
 _ENDS = (b"mzML>", b"</featureMap>", b"</consensusXML>", b"</PARAMETERS>")
 
 
+def load(format: Any, path: Path, content: object) -> None:
+    """Fill `content` with an OpenMS file class, in silence. Raises RuntimeError."""
+    with readable(path) as name, silenced():
+        format.load(name, content)
+
+
+def transform(format: Any, path: Path, consumer: object) -> None:
+    """Hand the spectra of an mzML or mzXML file to a consumer, in silence. Raises RuntimeError."""
+    with readable(path) as name, silenced():
+        format.transform(name, consumer, **({} if OLD else {"skip_full_count": True}))
+
+
 def store(format: Any, content: object, path: Path) -> None:
     """Write with an OpenMS file class, such as `FeatureXMLFile()`. Raises OSError."""
     with packed(path) as plain:
         try:
-            format.store(str(plain), content)
+            with writable(plain) as name:
+                format.store(name, content)
         except RuntimeError as error:
             raise OSError(None, str(error)) from None
         _finish(plain)
@@ -29,13 +45,14 @@ def store(format: Any, content: object, path: Path) -> None:
 
 def stream_mzml(spectra: Iterable[oms.MSSpectrum], count: int, path: Path) -> None:
     """Write spectra one at a time. All must hold the same DataProcessing objects."""
-    consumer = oms.PlainMSDataWritingConsumer(str(path))
-    try:
-        consumer.setExpectedSize(count, 0)
-        for spectrum in spectra:
-            consumer.consumeSpectrum(spectrum)
-    finally:
-        del consumer  # only its destructor writes the end of the file
+    with writable(path) as name:
+        consumer = oms.PlainMSDataWritingConsumer(name)
+        try:
+            consumer.setExpectedSize(count, 0)
+            for spectrum in spectra:
+                consumer.consumeSpectrum(spectrum)
+        finally:
+            del consumer  # only its destructor writes the end of the file
     _finish(path)
 
 

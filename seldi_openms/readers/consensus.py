@@ -13,7 +13,7 @@ from ..files.cells import tidy
 from ..files.contents import chunks
 from ..files.limits import STUDY_FILE_SIZE
 from ..model.errors import SeldiError
-from ..openms.silence import silenced
+from ..openms.xml_files import load
 from . import dispatch
 
 
@@ -29,8 +29,7 @@ def load_consensus(path: Path) -> oms.ConsensusMap:
     _check_xml(path)
     consensus = oms.ConsensusMap()
     try:
-        with silenced():
-            oms.ConsensusXMLFile().load(str(path), consensus)
+        load(oms.ConsensusXMLFile(), path, consensus)
     except RuntimeError:
         raise SeldiError(f"{path}: pyopenms cannot read it. Check it with FileInfo -v") from None
     return consensus

@@ -20,7 +20,6 @@ from ..files import limits
 from ..files.contents import chunks
 from ..model.errors import SeldiError
 from ..model.spectrum import Spectrum, despite_centroid_mark
-from ..openms.silence import silenced
 from .survey import Scan, check_length, survey
 
 if TYPE_CHECKING:
@@ -127,13 +126,14 @@ class _Spool:
 def _read_with(
     format: Any, path: Path, count: int, copy: Path | None = None
 ) -> Iterator[Spectrum] | None:
+    from ..openms.xml_files import transform
+
     spool = _Spool(path)
     try:
-        with silenced():
-            format.transform(str(copy or path), spool, skip_full_count=True)
+        transform(format, copy or path, spool)
         if spool.error:
             raise spool.error
-    except (RuntimeError, TypeError, UnicodeError):  # the last two for a name that is not Unicode
+    except (RuntimeError, TypeError, UnicodeError):  # the last two for text that is not Unicode
         spool.count = -1
     if spool.count != count:
         spool.folder.cleanup()

@@ -13,6 +13,7 @@ import pandas as pd
 from ..engine.saved import open_run
 from ..engine.workers import Progress
 from ..files.cells import protected
+from ..files.staging import check_writable
 from ..model.errors import SeldiError
 from ..model.spectrum import Spectrum, processed
 from .packing import floats
@@ -84,6 +85,7 @@ def write_review(
     if out.exists() and not (force and _is_review(out)):
         remedy = "Choose another --out" + ", or replace it with --force" * _is_review(out)
         raise SeldiError(f"{out}: exists already. {remedy}")
+    check_writable(out)
     centres = run.peaks["cluster"].map(run.clusters.set_index("cluster")["mz"])
     peaks = run.peaks.assign(mz=run.peaks["mz"].fillna(centres))
     chosen = whole_clusters(peaks, limit, good_share) if good_share else least_certain(peaks, limit)

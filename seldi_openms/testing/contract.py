@@ -24,7 +24,7 @@ from ..model.spectrum import Spectrum
 from ..model.step import Step
 from ..model.study import Learned
 from ..openms.processing import step_record
-from ..openms.xml_files import store
+from ..openms.xml_files import load, store
 from ..simulate import Settings, simulate
 
 
@@ -129,7 +129,7 @@ def _check_ini(steps: Mapping[str, Step]) -> None:
     with TemporaryDirectory() as folder:
         path = Path(folder) / "step.ini"
         store(oms.ParamXMLFile(), handler.getParameters(), path)
-        oms.ParamXMLFile().load(str(path), loaded)
+        load(oms.ParamXMLFile(), path, loaded)
     assert_equal(sorted(loaded.keys()), sorted(handler.getDefaults().keys()))
     handler.setParameters(loaded)
     assert_equal(vars(handler.recipe.steps["checked"]), vars(steps["checked"]))

@@ -13,16 +13,17 @@ from lxml import etree
 from ..algorithms.param import INPUT_FILE, OUTPUT_FILE
 from ..model.parameters import summary
 from ..model.version import __version__
+from ..openms.bindings import Entry, entries, set_entry
 from ..openms.xml_files import store
 from .options import CONTROLS
-from .tool import Tool, choices, entries
+from .tool import Tool
 
 _CWL_TYPES = {bool: "boolean", int: "int", float: "double", str: "string", list: "string"}
 
 
 def ini(tool: Tool, options: oms.Param) -> bytes:
     param = oms.Param()
-    param.setValue(f"{tool.name}:version", __version__, "The tool's version.", ["advanced"])
+    set_entry(param, f"{tool.name}:version", __version__, "The tool's version.", ["advanced"])
     param.insert(f"{tool.name}:1:", options)
     param.setSectionDescription(tool.name, summary(type(tool)))
     param.setSectionDescription(f"{tool.name}:1", f"Instance '1' section for '{tool.name}'")
@@ -54,7 +55,7 @@ def cwl(tool: Tool, options: oms.Param) -> bytes:
         shape = "[]" * isinstance(entry.value, list) + "?" * ("required" not in entry.tags)
         kind = "File" if INPUT_FILE in entry.tags else _CWL_TYPES[type(entry.value)]
         binding: dict[str, Any] = {"prefix": f"-{key}"}
-        if entry.isBool() and ":" in key:
+        if isinstance(entry.value, bool) and ":" in key:
             # CWL would drop a flag that is false. Within a text, it becomes a word.
             binding |= {"valueFrom": "=$(self)", "separate": False}
         inputs[name] = {"type": kind + shape, "doc": _about(entry), "inputBinding": binding}
@@ -73,16 +74,13 @@ def cwl(tool: Tool, options: oms.Param) -> bytes:
     return (json.dumps(document, indent=2) + "\n").encode()
 
 
-def _about(entry: Any) -> str:
-    default = str(entry.value).lower() if entry.isBool() else entry.value
+def _about(entry: Entry) -> str:
+    default = str(entry.value).lower() if isinstance(entry.value, bool) else entry.value
     facts = [f"default: {default}"] if default not in ("", []) else []
-    facts += [f"valid: {', '.join(choices(entry))}"] if choices(entry) else []
-    if type(entry.value) in (int, float):
-        whole = isinstance(entry.value, int)
-        ends = (entry.min_int, entry.max_int) if whole else (entry.min_float, entry.max_float)
-        limits = zip(("min", "max"), ends, strict=True)
-        facts += [f"{name}: {end:g}" for name, end in limits if abs(end) < 2**31 - 1]
-    return f"{entry.description} ({'; '.join(facts)})" if facts else str(entry.description)
+    facts += [f"valid: {', '.join(entry.choices)}"] if entry.choices else []
+    limits = zip(("min", "max"), entry.limits, strict=True)
+    facts += [f"{name}: {end:g}" for name, end in limits if end is not None]
+    return f"{entry.description} ({'; '.join(facts)})" if facts else entry.description
 
 
 def usage(tool: Tool, options: oms.Param, everything: bool) -> Iterator[str]:

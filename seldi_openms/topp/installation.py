@@ -5,7 +5,7 @@ import shutil
 from importlib.metadata import files
 from pathlib import Path
 
-from ..files.staging import staged
+from ..files.staging import check_writable, staged
 from ..model.errors import SeldiError, listed
 from . import descriptions
 from .tools import TOOLS
@@ -33,10 +33,13 @@ def register(root: Path, force: bool = False) -> list[Path]:
         texts[share / "seldi-openms" / f"{tool.name}.ctd"] = descriptions.ctd(tool, defaults)
         texts[share / "seldi-openms" / f"{tool.name}.cwl"] = descriptions.cwl(tool, defaults)
 
-    for link, script in links.items():
-        if link.resolve() != script:  # else it is there, or is the script itself, as with conda
-            with staged(link) as draft:
-                (shutil.copy2 if os.name == "nt" else os.symlink)(script, draft)
+    # The others are there, or are the scripts themselves, as with conda.
+    new = {link: script for link, script in links.items() if link.resolve() != script}
+    for path in (*new, *texts):
+        check_writable(path)
+    for link, script in new.items():
+        with staged(link) as draft:
+            (shutil.copy2 if os.name == "nt" else os.symlink)(script, draft)
     for path, text in texts.items():
         with staged(path) as draft:
             draft.write_bytes(text)

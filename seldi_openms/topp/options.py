@@ -9,10 +9,13 @@ from typing import Any
 import pyopenms as oms
 
 from ..algorithms.param import INPUT_FILE, OUTPUT_FILE
+from ..files.staging import check_writable
 from ..model.errors import SeldiError, unknown
-from ..openms.silence import silenced
-from .tool import Exit, Failure, choices, entries
+from ..openms.bindings import Entry, entries, values as values_of
+from ..openms.xml_files import load
+from .tool import Exit, Failure, failing_with
 
+_MOST = 2**31 - 1  # of OpenMS's whole numbers
 #: Options that only the command line has.
 CONTROLS = {
     "ini": "Take the options from this INI file. Those of the command line come first.",
@@ -49,11 +52,10 @@ def read_ini(path: Path, tool: str, instance: str) -> tuple[dict[str, Any], set[
     check_input(path)
     param = oms.Param()
     try:
-        with silenced():
-            oms.ParamXMLFile().load(str(path), param)
+        load(oms.ParamXMLFile(), path, param)
     except RuntimeError:
         raise Failure(Exit.INPUT_CORRUPT, f"{path}: not an INI file. See -write_ini") from None
-    stored = param.to_dict()
+    stored = values_of(param)
     common, of_tool, of_instance = (
         {k.removeprefix(section): v for k, v in stored.items() if k.startswith(section)}
         for section in ("common:", f"common:{tool}:", f"{tool}:{instance}:")
@@ -78,7 +80,7 @@ def resolve(
     return values
 
 
-def _typed(key: str, entry: Any, words: list[str]) -> Any:
+def _typed(key: str, entry: Entry, words: list[str]) -> Any:
     kind = type(entry.value)
     if kind is list:
         return [word for word in words if word]
@@ -93,9 +95,12 @@ def _typed(key: str, entry: Any, words: list[str]) -> Any:
     except ValueError:
         number = "a whole number" if kind is int else "a number"
         raise SeldiError(f"-{key} takes {number}, not '{word}'") from None
-    if kind is int and not entry.min_int <= value <= entry.max_int:
+    low, high = entry.limits
+    if kind is int and not (-_MOST if low is None else low) <= value <= (
+        _MOST if high is None else high
+    ):
         raise SeldiError(f"-{key}: {value} is out of range. See --helphelp")
-    valid = [] if {INPUT_FILE, OUTPUT_FILE} & set(entry.tags) else choices(entry)
+    valid = [] if {INPUT_FILE, OUTPUT_FILE} & set(entry.tags) else entry.choices
     if valid and value not in (*valid, entry.value):
         raise SeldiError(f"-{key} takes one of {', '.join(valid)}, not '{word}'")
     return value
@@ -109,22 +114,27 @@ def check_files(defaults: oms.Param, values: Mapping[str, Any]) -> None:
             raise Failure(Exit.MISSING_PARAMETERS, f"the option -{key} is required")
         for role in files.keys() & set(entry.tags):
             names = values[key] if isinstance(values[key], list) else [values[key]]
-            files[role] += [_of_format(key, name, choices(entry)) for name in names if name]
+            files[role] += [_of_format(key, name, entry.choices) for name in names if name]
     for path in files[INPUT_FILE]:
         check_input(path)
     taken = {path.resolve() for path in files[INPUT_FILE]}
     for path in files[OUTPUT_FILE]:
-        if path.resolve() in taken:
+        # `samefile` is for disks that ignore letter case, as those of a Mac do.
+        if path.resolve() in taken or (
+            path.exists() and any(map(path.samefile, files[INPUT_FILE]))
+        ):
             raise SeldiError(f"{path}: it is also an input or another output. Choose another name")
         taken.add(path.resolve())
-        if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        if path.is_dir() or not path.parent.is_dir():
             raise Failure(Exit.CANNOT_WRITE, f"{path}: cannot be written. Check its folder")
+        with failing_with(Exit.CANNOT_WRITE):
+            check_writable(path)
 
 
 def _of_format(key: str, name: str, patterns: Sequence[str]) -> Path:
     """As in OpenMS, an unknown extension passes: workflow systems use .tmp, .dat and .unknown."""
     suffix = Path(name.lower().removesuffix(".gz")).suffix
-    known = oms.FileTypes.nameToType(suffix[1:]) != oms.FileTypes.nameToType("unknown")
+    known = oms.FileTypes().nameToType(suffix[1:]) != oms.FileTypes().nameToType("unknown")
     if patterns and known and f"*{suffix}" not in map(str.lower, patterns):
         raise SeldiError(f"{name}: -{key} takes {', '.join(patterns)}")
     return Path(name)

@@ -10,9 +10,12 @@ from typing import Any
 
 import pyopenms as oms
 
-from ..api.console import Messages, progress_bar
+from ..algorithms.param import INPUT_FILE
+from ..api.console import Messages, allow_any_letter, progress_bar
 from ..files.staging import staged
+from ..files.windows import expanded
 from ..model.errors import SeldiError, log
+from ..openms import bindings
 from . import descriptions, options
 from .tool import ALGORITHM, Exit, Failure, Tool, failing_with
 from .tools import TOOLS
@@ -20,6 +23,7 @@ from .tools import TOOLS
 
 def main(tool: Tool, arguments: Sequence[str] | None = None) -> int:
     """Returns the exit code. Messages go to stderr, and to the file of -log."""
+    allow_any_letter()
     values: dict[str, Any] = {}
     with ExitStack() as stack:
         stack.callback(log.setLevel, log.level)
@@ -59,7 +63,8 @@ def _execute(
         ini = tool.from_ini(ini, words)
     algorithm = tool.algorithm(ini | words)
     defaults = tool.defaults(ini | words)
-    foreign = common - set(defaults.to_dict())
+    known = bindings.entries(defaults)
+    foreign = common - set(known)
     ini = {key: value for key, value in ini.items() if key not in foreign}
     if asked or not arguments:
         print("\n".join(descriptions.usage(tool, defaults, "-helphelp" in asked)))
@@ -67,6 +72,9 @@ def _execute(
             return
         raise SeldiError("no options given")
 
+    for key in given.keys() & known.keys():
+        if INPUT_FILE in known[key].tags:
+            given[key] = expanded(given[key])
     values |= options.resolve(defaults, ini, given)
     if algorithm:
         section = {k.removeprefix(ALGORITHM): v for k, v in values.items() if ":" in k}
@@ -90,7 +98,7 @@ def _describe(
 ) -> None:
     current = oms.Param(defaults)
     for key, value in values.items():
-        current.setValue(key, value, defaults.getDescription(key))
+        bindings.change(current, key, value)
     for describe in (descriptions.ini, descriptions.ctd, descriptions.cwl):
         kind = describe.__name__
         if target := controls.get(f"write_{kind}"):

@@ -12,6 +12,7 @@ import pyopenms as oms
 from ..algorithms.param import ParamHandler
 from ..engine.workers import Progress
 from ..model.errors import SeldiError
+from ..openms.bindings import set_entry
 
 ALGORITHM = "algorithm:"
 
@@ -95,10 +96,9 @@ class Tool:
         """All that an INI file holds. Help, checks, CTD and CWL derive from this."""
         param = oms.Param()
         for option in (*self.options, *_COMMON):
-            param.setValue(option.name, option.default, option.help, list(option.tags))
-            if option.valid:
-                star = "*." if any(tag.endswith(" file") for tag in option.tags) else ""
-                param.setValidStrings(option.name, [star + choice for choice in option.valid])
+            star = "*." if any(tag.endswith(" file") for tag in option.tags) else ""
+            choices = [star + choice for choice in option.valid]
+            set_entry(param, option.name, option.default, option.help, option.tags, choices)
         param.setMinInt("threads", 0)
         if algorithm := self.algorithm(values):
             param.insert(ALGORITHM, algorithm.getDefaults())
@@ -110,11 +110,3 @@ def jobs(values: Mapping[str, Any]) -> int:
     # A container or a batch system may allow fewer cores than the machine has.
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return int(values["threads"] or usable or 1)
-
-
-def entries(param: oms.Param) -> dict[str, Any]:
-    return {key: param.getEntry(key) for key in param.keys()}  # noqa: SIM118 (it is no dict)
-
-
-def choices(entry: Any) -> list[str]:
-    return [] if entry.isBool() else list(entry.valid_strings)

@@ -17,9 +17,9 @@ from ..files.staging import staged
 from ..files.tables import write_table
 from ..model.errors import NotProfile, SeldiError
 from ..model.recipe import DEFAULT
+from ..openms import bindings
 from ..openms.feature_maps import feature_maps
-from ..openms.silence import silenced
-from ..openms.xml_files import store
+from ..openms.xml_files import load, store
 from ..readers import dispatch
 from ..readers.consensus import load_consensus
 from ..readers.survey import survey
@@ -111,8 +111,7 @@ def _load(path: Path) -> oms.MSExperiment:
         raise Failure(Exit.INPUT_EMPTY, f"{path}: the file holds no spectrum")
     experiment = oms.MSExperiment()
     try:
-        with silenced():
-            oms.MzMLFile().load(str(path), experiment)
+        load(oms.MzMLFile(), path, experiment)
     except RuntimeError:
         return conversion.read(path)
     return experiment if experiment.size() == count else conversion.read(path)
@@ -166,7 +165,7 @@ class SeldiPeakFinder(Tool):
 
     def defaults(self, values: Mapping[str, Any]) -> oms.Param:
         param = super().defaults(values)
-        param.update({"ini_recipe": values.get("recipe", DEFAULT)})
+        bindings.change(param, "ini_recipe", values.get("recipe", DEFAULT))
         return param
 
     def from_ini(self, ini: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -175,7 +174,7 @@ class SeldiPeakFinder(Tool):
         written_for = values.pop("ini_recipe", "")
         if not written_for or written_for == {**ini, **given}.get("recipe", DEFAULT):
             return values
-        stale = self.defaults({"recipe": written_for}).to_dict()
+        stale = bindings.values(self.defaults({"recipe": written_for}))
         return {k: v for k, v in values.items() if not k.startswith(ALGORITHM) or v != stale.get(k)}
 
     def run(

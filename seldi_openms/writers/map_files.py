@@ -12,6 +12,7 @@ from xml.sax.saxutils import escape
 
 import pyopenms as oms
 
+from ..files.windows import extended
 from ..model.result import Result
 from ..openms.feature_maps import (
     confirmed_peaks,
@@ -121,7 +122,7 @@ def write_features(result: Result, folder: Path) -> None:
             features,
             tail,
         ]
-        (folder / f"{file_stem(sample)}.featureXML").write_bytes("".join(parts).encode())
+        extended(folder / f"{file_stem(sample)}.featureXML").write_bytes("".join(parts).encode())
 
 
 def write_consensus(result: Result, folder: Path) -> None:

@@ -13,6 +13,7 @@ from ..files.tables import write_table
 from ..model import registry
 from ..model.errors import SeldiError
 from ..model.result import Result
+from ..openms.paths import check_reach
 
 FORMAT = 1
 MANIFEST = "run.json"
@@ -34,7 +35,12 @@ def write_settings(result: Result, folder: Path) -> None:
 
 def check_free(out: Path, force: bool, inputs: Iterable[Path] = ()) -> None:
     """Fail if the results could not go to `out`, or would replace one of the run's own inputs."""
-    replaced = {real(out / name) for name in folders.check_free(out, "run", FORMAT, force, _ALWAYS)}
+    _spare(inputs, out, folders.check_free(out, "run", FORMAT, force, _ALWAYS))
+    check_reach(out)
+
+
+def _spare(inputs: Iterable[Path], out: Path, earlier: Iterable[str]) -> None:
+    replaced = {real(out / name) for name in earlier}
     for path in inputs:
         if real(path) in replaced:
             raise SeldiError(
@@ -44,9 +50,10 @@ def check_free(out: Path, force: bool, inputs: Iterable[Path] = ()) -> None:
 
 
 def write(result: Result, out: Path, force: bool, export: Sequence[str] = ()) -> None:
-    check_free(out, force, (Path(file) for file in result.inputs["file"] if file))
+    inputs = (Path(file) for file in result.inputs["file"] if file)
+    _spare(inputs, out, folders.replaceable(out, "run", FORMAT, force, _ALWAYS))
     writers = registry.chosen_writers(export)
-    with folders.staged_folder(out, "run", FORMAT, force=force) as (draft, record):
+    with folders.drafted(out, "run", FORMAT, force) as (draft, record):
         for writer in writers:
             writer.write(result, draft)
         record.update(_record(result))

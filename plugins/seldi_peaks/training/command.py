@@ -48,7 +48,7 @@ def train(
     With --labels it learns from peaks that you marked confirmed or rejected. Without, it adds
     known peaks to your spectra and learns from those. Give the inputs and options of your run.
     """
-    from seldi_openms import load_recipe, progress_bar, read_document
+    from seldi_openms import check_writable, load_recipe, progress_bar, read_document
 
     from . import routes
 
@@ -56,6 +56,7 @@ def train(
         if not force:
             raise SeldiError(f"{out}: exists already. Choose another name, or add --force")
         read_document(out, "validator", 1)  # --force replaces a model, and nothing else
+    check_writable(out)
     if bool(simulated) == bool(study["inputs"] or study["samples"] or labels):
         raise SeldiError("give either spectra (INPUT or --samples) or --simulated N")
     pairs = (setting.partition("=") for setting in settings)

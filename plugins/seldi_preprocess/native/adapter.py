@@ -11,17 +11,24 @@ from seldi_openms import Array, Learned, Result, SeldiError, Spectrum, Step, par
 
 #: OpenMS marks an open end of a range with the largest number of the type.
 _OPEN = 2**31 - 1
+#: Before 3.6, pyopenms lacks the first and cannot construct the second.
+_RECENT = ("ModifiedSincSmoother", "LinearResamplerAlign")
 _FAILURES = (RuntimeError, ValueError, TypeError, IndexError, MemoryError)
 
 
+def _text(text: str | bytes) -> str:
+    """pyopenms gives bytes before 3.6."""
+    return text.decode() if isinstance(text, bytes) else text
+
+
 def _declaration(entry: Any) -> Any:
-    value, help = entry.value, " ".join(entry.description.split())
+    value, help = entry.value, " ".join(_text(entry.description).split())
     if isinstance(value, bool) or value in ("true", "false"):
         return parameter(value in (True, "true"), help)
     if isinstance(value, list):
         return parameter(",".join(map(str, value)), help)
     if isinstance(value, str):
-        return parameter(value, help, choices=tuple(entry.valid_strings))
+        return parameter(value, help, choices=tuple(map(_text, entry.valid_strings)))
     whole = isinstance(value, int)
     ends = (entry.min_int, entry.max_int) if whole else (entry.min_float, entry.max_float)
     low, high = (end if abs(end) < _OPEN else None for end in ends)
@@ -45,13 +52,23 @@ class Native(Step):
 
     def __init_subclass__(cls) -> None:
         # No dataclass of its own: keys like SignalToNoise:win_len cannot be fields.
-        if hasattr(oms, cls.__name__):
+        if cls.__name__ in _RECENT or hasattr(oms, cls.__name__):
             cls.name = f"openms:{cls.__name__}"
+        if hasattr(oms, cls.__name__) and not cls.is_missing():
             defaults = getattr(oms, cls.__name__)().getDefaults()
-            keys = defaults.keys()
+            keys = map(_text, defaults.keys())
             cls.declarations = {key: _declaration(defaults.getEntry(key)) for key in keys}
 
+    @classmethod
+    def is_missing(cls) -> bool:
+        return cls.__name__ in _RECENT and not hasattr(oms, "ModifiedSincSmoother")
+
     def __init__(self, **values: Any) -> None:
+        if self.is_missing():
+            raise SeldiError(
+                f"step '{self.name}' needs pyopenms 3.6, and this is {oms.__version__}. "
+                "Upgrade it, or choose another step"
+            )
         vars(self).update({key: field.default for key, field in self.declarations.items()})
         for key, value in values.items():
             if key not in self.declarations:
@@ -105,8 +122,9 @@ class Native(Step):
         return done.with_warning(f"{self.name} {damage}") if damage else done
 
     def call(self, algorithm: Any, native: oms.MSSpectrum) -> oms.MSSpectrum:
-        # Classes with `filter` have a `filterSpectrum` too, which fails.
-        (algorithm.filter if hasattr(algorithm, "filter") else algorithm.filterSpectrum)(native)
+        # Classes with `filter` have a `filterSpectrum` too, which fails. The last is for 3.4.
+        names = ("filter", "filterSpectrum", "filterPeakSpectrum")
+        next(getattr(algorithm, name) for name in names if hasattr(algorithm, name))(native)
         return native
 
     def merged(self, spectrum: Spectrum, mz: Array, intensity: Array) -> Spectrum:

@@ -6,6 +6,7 @@ import pyopenms as oms
 from click.testing import CliRunner
 
 from seldi_openms.cli import main
+from small_inputs import for_openms
 
 QUICK = {"repeats": 3, "permutations": 0, "curve_points": 0, "methods": "dlda"}
 
@@ -42,7 +43,7 @@ def consensus(path, X):
             peak.setIntensity(float(heights[row]))
             feature.insert(int(row), peak, column + 1)
         result.push_back(feature)
-    oms.ConsensusXMLFile().store(str(path), result)
+    oms.ConsensusXMLFile().store(for_openms(path), result)
     return path
 
 

@@ -10,6 +10,7 @@ from method_helpers import spectrum
 from seldi_openms.algorithms import ClusterStats
 from seldi_openms.simulate.designs import draw, fwhm, with_ions
 from seldi_stats.families import annotate
+from small_inputs import for_openms
 
 
 def annotated(mz, heights, matrix=206.06):
@@ -64,9 +65,11 @@ def test_the_files_carry_charges_and_families(tmp_path):
 
     charges = [1 + (cluster == double.cluster) for cluster in clusters["cluster"]]
     oms.FeatureXMLFile().load(
-        str(tmp_path / "features/s00.featureXML"), features := oms.FeatureMap()
+        for_openms(tmp_path / "features/s00.featureXML"), features := oms.FeatureMap()
     )
-    oms.ConsensusXMLFile().load(str(tmp_path / "study.consensusXML"), linked := oms.ConsensusMap())
+    oms.ConsensusXMLFile().load(
+        for_openms(tmp_path / "study.consensusXML"), linked := oms.ConsensusMap()
+    )
     for each in (features, linked, result.feature_maps()["s00"], result.consensus_map()):
         assert [feature.getCharge() for feature in each] == charges
     assert list(ClusterStats().run(linked)["markers"]["family"]) == list(clusters["family"])

@@ -13,7 +13,9 @@ from seldi_openms.engine.consensus import read_consensus
 from seldi_openms.model import registry
 from seldi_openms.model.order import with_needs
 from seldi_openms.model.parameters import declared
+from seldi_openms.openms import bindings
 from seldi_preprocess.fir import design
+from small_inputs import for_openms
 
 FILTERS = [name for name in dir(algorithms) if name not in algorithms.__all__]
 
@@ -35,17 +37,24 @@ def test_filter_equals_the_step_and_keeps_arrays_aligned(name, experiment):
     algorithm.setParameters(algorithm.getDefaults())
     recipe = Recipe("test", with_needs(algorithm.step()))
     expected = {s.name: s for s in seldi_openms.run(experiment, recipe=recipe).spectra()}
-    for spectrum in experiment.iter_spectrum_views():
+    for spectrum in (spectra := experiment.getSpectra()):
         array = oms.FloatDataArray()
         array.set_data(spectrum.get_peaks()[0].astype("f4"))
         spectrum.setFloatDataArrays([array])
+        labels = oms.StringDataArray()
+        for mz in spectrum.get_peaks()[0]:
+            labels.push_back(f"{mz:.0f}")
+        spectrum.setStringDataArrays([labels])
+    experiment.setSpectra(spectra)
 
     algorithm.filterExperiment(experiment)
     for spectrum in experiment:
         (mz, intensity), done = spectrum.get_peaks(), expected[spectrum.getMetaValue("sample")]
         np.testing.assert_allclose(mz, done.mz)
         np.testing.assert_allclose(intensity, done.intensity, rtol=1e-6)
-        np.testing.assert_allclose(spectrum.getFloatDataArrays()[0].get_data(), mz, rtol=3e-3)
+        (array,), (labels,) = spectrum.getFloatDataArrays(), spectrum.getStringDataArrays()
+        np.testing.assert_allclose(array.get_data(), mz, rtol=3e-3)
+        assert (labels.size(), float(labels[len(mz) - 1])) == pytest.approx((len(mz), mz[-1]), 3e-3)
         assert spectrum.getDataProcessing()[-1].getMetaValue("step") == algorithm.step.name
 
 
@@ -64,8 +73,8 @@ def test_one_spectrum_against_scipy():
     np.testing.assert_allclose(spectrum.get_peaks()[1], expected, rtol=1e-6)
     assert spectrum.getRT() == 12.5
     assert spectrum.getDataProcessing()[0].getMetaValue("parameter: fir:order") == "80"
-    assert smoother.getParameters()["order"] == 80
-    assert smoother.getDefaults()["order"] == 67
+    assert smoother.getParameters().getValue("order") == 80
+    assert smoother.getDefaults().getValue("order") == 67
 
 
 def test_spectra_filtered_one_by_one_give_valid_mzml(experiment, tmp_path):
@@ -76,8 +85,8 @@ def test_spectra_filtered_one_by_one_give_valid_mzml(experiment, tmp_path):
         filtered.addSpectrum(spectrum)
     assert filtered[8].size() == 0
     filtered.setSpectra(filtered.getSpectra()[:8])
-    oms.MzMLFile().store(str(tmp_path / "a.mzML"), filtered)
-    oms.MzMLFile().load(str(tmp_path / "a.mzML"), filtered)
+    oms.MzMLFile().store(for_openms(tmp_path / "a.mzML"), filtered)
+    oms.MzMLFile().load(for_openms(tmp_path / "a.mzML"), filtered)
     assert [len(spectrum.getDataProcessing()) for spectrum in filtered] == [3] * 8
 
 
@@ -85,8 +94,8 @@ def test_defaults_carry_help_and_limits():
     defaults = MasFilter().getDefaults()
     levels = defaults.getEntry("levels")
     assert (levels.value, levels.min_int, levels.max_int) == (6, 1, 14)
-    assert "Depth" in levels.description
-    assert defaults.getValidStrings("noise:source") == ["points", "replicates"]
+    assert "Depth" in defaults.getDescription("levels")
+    assert bindings.decoded(defaults.getValidStrings("noise:source")) == ["points", "replicates"]
 
 
 @pytest.mark.parametrize(
@@ -96,16 +105,19 @@ def test_defaults_carry_help_and_limits():
 def test_bad_parameters(values, message):
     denoiser = MasFilter()
     param = denoiser.getParameters()
-    param.update(values)
+    for key, value in values.items():
+        param.setValue(key, value)
     with pytest.raises(SeldiError, match=message):
         denoiser.setParameters(param)
-    assert denoiser.getParameters().to_dict() == denoiser.getDefaults().to_dict()
+    assert denoiser.getParameters().asDict() == denoiser.getDefaults().asDict()
 
 
 def test_centroids_are_refused_and_nothing_is_changed(experiment):
     before = experiment[0].get_peaks()[1]
-    experiment.spectrum_view(5).set_peaks((np.array([4100.0, 4900, 7000]), np.ones(3)))
-    experiment.spectrum_view(5).setType(oms.SpectrumSettings.SpectrumType.CENTROID)
+    spectra = experiment.getSpectra()
+    spectra[5].set_peaks((np.array([4100.0, 4900, 7000]), np.ones(3)))
+    spectra[5].setType(oms.SpectrumSettings.SpectrumType.CENTROID)
+    experiment.setSpectra(spectra)
     with pytest.raises(SeldiError, match="spectrum 6: it is centroided"):
         FirFilter().filterExperiment(experiment)
     np.testing.assert_array_equal(experiment[0].get_peaks()[1], before)
@@ -126,7 +138,7 @@ def test_peak_finder_gives_the_maps_of_a_run_in_input_order(experiment, exported
 @pytest.mark.parametrize("name", registry.recipes())
 def test_peak_finder_has_every_step_but_the_statistics(name):
     steps = {label for label, step in load_recipe(name).steps.items() if declared(type(step))}
-    keys = PeakFinder(name).getDefaults().to_dict()
+    keys = bindings.values(PeakFinder(name).getDefaults())
     assert {key.split(":")[0] for key in keys} == steps - {"stats"} | {"min_mz", "max_mz"}
 
 
@@ -160,7 +172,7 @@ def foreign_map(files, rows, labels=None):
         feature.setMZ(5000.0 + number)
         for index, height in enumerate(row):
             if height is not None:
-                element = oms.Feature()
+                element = oms.BaseFeature()
                 element.setIntensity(height)
                 feature.insert(2 * index, element)
         consensus.push_back(feature)

@@ -12,6 +12,8 @@ from small_inputs import cli, contents, write_study
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its workers")
 
+KILL = getattr(signal, "SIGKILL", None)  # which Windows lacks
+
 #: A reader that waits, so that a signal always finds both workers busy.
 STALLING = """
 import os, signal, sys, time
@@ -45,8 +47,8 @@ def test_forked_workers_give_the_same_bytes(tmp_path):
     [
         ("all", signal.SIGINT, 1),
         ("parent", signal.SIGTERM, 143),
-        ("parent", signal.SIGKILL, -9),
-        ("worker", signal.SIGKILL, 2),
+        ("parent", KILL, -9),
+        ("worker", KILL, 2),
     ],
 )
 def test_no_worker_outlives_the_command(tmp_path, victim, number, status):

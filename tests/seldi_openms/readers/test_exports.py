@@ -12,6 +12,7 @@ from seldi_openms import Recipe, SeldiError, Spectrum
 from seldi_openms.engine.consensus import read_consensus
 from seldi_openms.readers.dispatch import read_file
 from seldi_openms.readers.sheet import read_sheet
+from small_inputs import for_openms
 
 MZ = np.linspace(2000**0.5, 3000**0.5, 3000) ** 2
 PEAKS = sum(500 * np.exp(-(((MZ - centre) / 5) ** 2)) for centre in (2100, 2300, 2600, 2900))
@@ -79,7 +80,7 @@ def test_a_profile_marked_as_centroided_is_read_with_one_warning(tmp_path):
     native.set_peaks((MZ, PEAKS))
     native.setType(oms.SpectrumSettings.SpectrumType.CENTROID)
     experiment.addSpectrum(native)
-    oms.MzMLFile().store(str(tmp_path / "x.mzML"), experiment)
+    oms.MzMLFile().store(for_openms(tmp_path / "x.mzML"), experiment)
     (spectrum,) = read_file(tmp_path / "x.mzML")
     assert_allclose(spectrum.mz, MZ)
     assert ["marked as centroided" in warning for warning in spectrum.warnings] == [True]

@@ -12,7 +12,7 @@ from lxml import etree
 import seldi_openms
 from seldi_openms import SeldiError
 from seldi_openms.readers.dispatch import read_file
-from small_inputs import CENTROID, COUNTS, MZ, mzml, mzml_spectrum, mzxml, spectrum
+from small_inputs import CENTROID, COUNTS, MZ, for_openms, mzml, mzml_spectrum, mzxml, spectrum
 
 PLAIN = mzml(mzml_spectrum())
 NO_REFERENCE = ' defaultDataProcessingRef="export"'
@@ -101,7 +101,7 @@ def test_numpress(tmp_path, kind, packed, left_out):
         config.estimate_fixed_point, config.numpressErrorTolerance = True, -1
         set_it(config)
     file.setOptions(options)
-    file.store(str(tmp_path / "b.mzML"), seldi_openms.read(tmp_path / "plain.mzML"))
+    file.store(for_openms(tmp_path / "b.mzML"), seldi_openms.read(tmp_path / "plain.mzML"))
     tree = etree.parse(tmp_path / "b.mzML")
     etree.strip_attributes(tree, left_out or "nothing")
     assert b"Numpress" in etree.tostring(tree)

@@ -6,6 +6,7 @@ import pytest
 
 from seldi_openms import SeldiError
 from seldi_openms.readers.sheet import read_sheet
+from small_inputs import for_openms
 
 ROWS = [["a.csv", "001", "Kontrolle"], ["b.csv", "NA", "Fäll"], ["c.csv", "1e5", "None"]]
 CLEAN = "file,sample,group\n" + "".join(",".join(row) + "\n" for row in ROWS)
@@ -135,7 +136,7 @@ def test_openms_experimental_design(tmp_path, design):
     import pyopenms as oms
 
     path = saved(tmp_path, design, "design.tsv")
-    assert oms.ExperimentalDesignFile.load(str(path), False).getNumberOfSamples() == 2
+    assert oms.ExperimentalDesignFile.load(for_openms(path), False).getNumberOfSamples() == 2
     assert read_sheet(path).rows.to_dict("list") == {
         "file": ["a.mzML", "b.mzML", "c.mzML"],
         "sample": ["P1", "P1", "P2"],

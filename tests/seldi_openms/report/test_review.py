@@ -10,7 +10,7 @@ import pytest
 import seldi_openms as seldi
 from seldi_openms import SeldiError
 from seldi_openms.simulate import Settings, simulate
-from small_inputs import called, cli, near, spectra, spectrum, write_csv
+from small_inputs import called, cli, for_openms, near, spectra, spectrum, write_csv
 
 ODD = ['=1+1, "é"', "</script><img src=x onerror=alert(1)>", "001", "NA"]
 
@@ -92,7 +92,7 @@ def test_labels_overrule_calls_in_every_output(tmp_path, show):
     assert list(result.tables["groups"].query("cluster == 1")["n_present"]) == [1, 2]
     assert any("1 of 5 labels have no measured peak" in text for text in result.warnings)
     features = oms.FeatureMap()
-    oms.FeatureXMLFile().load(str(tmp_path / "run" / "features" / "s4.featureXML"), features)
+    oms.FeatureXMLFile().load(for_openms(tmp_path / "run" / "features" / "s4.featureXML"), features)
     assert [feature.metaValueExists("overruled") for feature in features] == [False] * 3 + [True]
     page = show(tmp_path / "run" / "report.html")
     assert "Your labels overruled 2 calls" in page.inner_text("#summary")

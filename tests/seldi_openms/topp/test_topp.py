@@ -15,9 +15,11 @@ from lxml import etree
 from seldi_openms import SeldiError, cli
 from seldi_openms.algorithms import ClusterStats, FirFilter, MasFilter, PeakFinder
 from seldi_openms.engine.consensus import read_consensus
+from seldi_openms.openms.bindings import decoded
 from seldi_openms.topp import program
 from seldi_openms.topp.installation import register
 from seldi_openms.topp.tools import TOOLS
+from small_inputs import for_openms
 
 NAMES = [tool.name for tool in TOOLS]
 
@@ -28,7 +30,7 @@ def topp(name, *arguments):
 
 def load(path):
     experiment = oms.MSExperiment()
-    oms.MzMLFile().load(str(path), experiment)
+    oms.MzMLFile().load(for_openms(path), experiment)
     return experiment
 
 
@@ -45,7 +47,7 @@ def filtered(algorithm, path, **values):
 
 def read_ini(path):
     param = oms.Param()
-    oms.ParamXMLFile().load(str(path), param)
+    oms.ParamXMLFile().load(for_openms(path), param)
     return param
 
 
@@ -76,8 +78,9 @@ def test_command_line_beats_ini_beats_default(here):
 
 def test_instances_and_common_section(here):
     param = oms.Param()
-    param.update({"common:log": "é.log", "SeldiSmoother:2:algorithm:order": 90})
-    oms.ParamXMLFile().store("a.ini", param)
+    param.setValue("common:log", "é.log")
+    param.setValue("SeldiSmoother:2:algorithm:order", 90)
+    oms.ParamXMLFile().store(for_openms("a.ini"), param)
     text = Path("a.ini").read_bytes().replace(b"ISO-8859-1", b"UTF-8")
     Path("a.ini").write_bytes(text)
     files = ("-in", "in.mzML", "-out", "o.mzML", "-no_progress", "-force", "-test", "-debug", 0)
@@ -89,8 +92,9 @@ def test_instances_and_common_section(here):
 
 def test_nested_common_values_apply_where_the_tool_knows_them(here):
     param = oms.Param()
-    param.update({"common:algorithm:order": 90, "common:algorithm:of_another_tool": 1})
-    oms.ParamXMLFile().store("a.ini", param)
+    param.setValue("common:algorithm:order", 90)
+    param.setValue("common:algorithm:of_another_tool", 1)
+    oms.ParamXMLFile().store(for_openms("a.ini"), param)
     assert topp("SeldiSmoother", "-in", "in.mzML", "-out", "o.mzML", "-ini", "a.ini") == 0
     expected = filtered(FirFilter(), "in.mzML", order=90)
     np.testing.assert_array_equal(intensities(load("o.mzML")), intensities(expected))
@@ -126,7 +130,7 @@ def test_peak_finder_then_statistics(exported, study_folder, here):
     assert topp("SeldiPeakFinder", "-in", *files, *outputs, "-recipe", "libseldi") == 0
     for file, name in zip(each, result.samples["sample"], strict=True):
         features = oms.FeatureMap()
-        oms.FeatureXMLFile().load(file, features)
+        oms.FeatureXMLFile().load(for_openms(file), features)
         assert features.getMetaValue("sample") == name
         assert features.size() == result.matrix("present").loc[name].sum()
 
@@ -171,7 +175,11 @@ def bad_files(here):
     Path("empty.mzML").touch()
     Path("cut.mzML").write_bytes(whole[: len(whole) // 2])
     Path("cut.ini").write_text("<PARAMETERS")
-    oms.MzMLFile().store("picked.mzML", oms.PeakPickerHiRes().pickExperiment(load("in.mzML")))
+    picked = oms.MSExperiment()
+    for spectrum in load("in.mzML"):
+        oms.PeakPickerHiRes().pick(spectrum, centroids := oms.MSSpectrum())
+        picked.addSpectrum(centroids)
+    oms.MzMLFile().store(for_openms("picked.mzML"), picked)
 
 
 SHARED_FAULTS = [
@@ -229,7 +237,7 @@ def test_descriptions(name, here, tool, capsys):
     assert topp(name, "-ini", "a.ini", "-write_ini", "b.ini") == 0
     assert Path("a.ini").read_bytes() == Path("b.ini").read_bytes()
 
-    keys = set(read_ini("a.ini").copy(f"{name}:1:", True).to_dict())
+    keys = set(decoded(read_ini("a.ini").copy(f"{name}:1:", True).keys()))
     assert {"in", "out", "threads", "log", "debug", "no_progress", "force", "test"} <= keys
     bindings = json.loads(Path(f"{name}.cwl").read_text())["inputs"].values()
     assert {b["inputBinding"]["prefix"][1:] for b in bindings} == keys - {"log", "ini_recipe"}
@@ -271,7 +279,7 @@ def test_toppas_study(execute, small_study, call):
     small_study.samples[["sample", "group"]].to_csv("design.tsv", sep="\t", index=False)
     found = pd.read_csv(execute("study.toppas"))
 
-    oms.ConsensusXMLFile().store("a.consensusXML", PeakFinder().run(load("in.mzML"))[1])
+    oms.ConsensusXMLFile().store(for_openms("a.consensusXML"), PeakFinder().run(load("in.mzML"))[1])
     files = ("-in", "a.consensusXML", "-out", "b.consensusXML")
     call("ConsensusMapNormalizer", *files, "-algorithm_type", "median")
     expected = ClusterStats().run("b.consensusXML", "design.tsv")["stats"]
@@ -282,7 +290,7 @@ def test_toppas_study(execute, small_study, call):
 def test_toppas_denoiser_between_native_tools(execute, call):
     out = execute("denoise.toppas")
     filtered_here = filtered(MasFilter(), "in.mzML", threshold=16)
-    oms.MzMLFile().store("denoised.mzML", filtered_here)
+    oms.MzMLFile().store(for_openms("denoised.mzML"), filtered_here)
     call("BaselineFilter", "-in", "denoised.mzML", "-out", "o.mzML", "-struc_elem_length", 300)
     np.testing.assert_array_equal(intensities(load(out)), intensities(load("o.mzML")))
     software = [record.getSoftware().getName() for record in load(out)[7].getDataProcessing()]

@@ -7,13 +7,12 @@ import pandas as pd
 import pyopenms as oms
 
 import seldi_openms as seldi
-from small_inputs import spectra, spectrum
+from seldi_openms.openms.bindings import meta_keys
+from small_inputs import for_openms, spectra, spectrum
 
 
 def facts(item):
-    keys = []
-    item.getKeys(keys)
-    return {key: item.getMetaValue(key) for key in keys}
+    return {key: item.getMetaValue(key) for key in meta_keys(item)}
 
 
 def test_the_xml_files_hold_what_openms_would_write(tmp_path):
@@ -25,7 +24,7 @@ def test_the_xml_files_hold_what_openms_would_write(tmp_path):
     )
     loaded = {}
     for path in (tmp_path / "features").iterdir():
-        oms.FeatureXMLFile().load(str(path), ours := oms.FeatureMap())
+        oms.FeatureXMLFile().load(for_openms(path), ours := oms.FeatureMap())
         loaded[ours.getMetaValue("sample")] = ours
     for name, expected in result.feature_maps().items():
         ours = loaded[name]
@@ -43,7 +42,9 @@ def test_the_xml_files_hold_what_openms_would_write(tmp_path):
             )
             np.testing.assert_allclose(found, wanted, rtol=1e-6)
 
-    oms.ConsensusXMLFile().load(str(tmp_path / "study.consensusXML"), ours := oms.ConsensusMap())
+    oms.ConsensusXMLFile().load(
+        for_openms(tmp_path / "study.consensusXML"), ours := oms.ConsensusMap()
+    )
     for a, b in zip(ours, result.consensus_map(), strict=True):
         assert [h.getUniqueId() for h in a.getFeatureList()] == [
             h.getUniqueId() for h in b.getFeatureList()

@@ -12,7 +12,7 @@ import pytest
 
 import seldi_openms
 from schemas import violations
-from small_inputs import PEAKS, cli, contents, near, spectra, write_study
+from small_inputs import PEAKS, cli, contents, for_openms, near, spectra, write_study
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +75,7 @@ def test_feature_files_hold_the_present_peaks(out):
     peaks = pd.read_csv(out / "peaks.csv").query("present == 1")
     for sample, rows in peaks.groupby("sample"):
         features = oms.FeatureMap()
-        oms.FeatureXMLFile().load(str(out / "features" / f"{sample}.featureXML"), features)
+        oms.FeatureXMLFile().load(for_openms(out / "features" / f"{sample}.featureXML"), features)
         found = [[feature.getMZ(), feature.getIntensity()] for feature in features]
         np.testing.assert_allclose(found, rows[["mz", "height"]], rtol=1e-5)
 
@@ -95,7 +95,7 @@ def test_openms_files_are_valid_with_any_names(tmp_path, factor):
     found = violations(tmp_path / "study.consensusXML", "ConsensusXML_1_7.xsd")
     assert ["Expected is ( consensusElement )" in text for text in found] == [True] * (1 - factor)
     consensus = oms.ConsensusMap()
-    oms.ConsensusXMLFile().load(str(tmp_path / "study.consensusXML"), consensus)
+    oms.ConsensusXMLFile().load(for_openms(tmp_path / "study.consensusXML"), consensus)
     assert [h.getMetaValue("sample") for h in consensus.getColumnHeaders().values()] == names
     assert bool(consensus.size()) == bool(factor)
 

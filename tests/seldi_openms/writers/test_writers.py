@@ -19,6 +19,7 @@ from seldi_openms.model import registry
 from seldi_openms.openms.experiment import to_native
 from seldi_openms.openms.processing import step_record
 from seldi_openms.openms.xml_files import store, stream_mzml
+from small_inputs import for_openms
 
 
 @pytest.fixture(scope="module")
@@ -126,7 +127,7 @@ def test_mzml(through, exported, heights, call, tmp_path):
 
 def test_processed_mzml_has_the_raw_trace(exported, small_study):
     experiment = oms.MSExperiment()
-    oms.MzMLFile().load(str(exported[1] / "processed.mzML"), experiment)
+    oms.MzMLFile().load(for_openms(exported[1] / "processed.mzML"), experiment)
     raw = {spectrum.name: spectrum.intensity for spectrum in small_study.spectra}
     for spectrum in experiment:
         (array,) = spectrum.getFloatDataArrays()
@@ -168,7 +169,8 @@ def test_odd_names_and_a_study_without_peaks(small_study, tmp_path, call):
 
 
 def test_every_step_has_a_valid_record(small_study, tmp_path, call):
-    records = [step_record(step()) for step in registry.steps().values()]
+    steps = [s for s in registry.steps().values() if not getattr(s, "is_missing", bool)()]
+    records = [step_record(step()) for step in steps]
     stream_mzml([to_native(small_study.spectra[0], 0, records)], 1, tmp_path / "a.mzML")
     assert call("FileInfo", "-v", "-in", tmp_path / "a.mzML").count("Success") == 2
     # The action "alignment" would be written as this, which no step of ours does.

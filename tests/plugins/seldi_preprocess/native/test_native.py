@@ -7,6 +7,8 @@ import pytest
 import seldi_openms
 from seldi_openms import Recipe, SeldiError, Spectrum, load_recipe
 from seldi_openms.model import registry
+from seldi_openms.openms.bindings import OLD, change
+from small_inputs import for_openms
 
 #: Settings that suit linear TOF, among them those that the warnings suggest.
 SOUND = {
@@ -26,7 +28,15 @@ SOUND = {
 }
 
 
+def require(name):
+    if name in ("ModifiedSincSmoother", "LinearResamplerAlign") and OLD:
+        with pytest.raises(SeldiError, match=r"needs pyopenms 3\.6"):
+            registry.steps()[f"openms:{name}"]()
+        pytest.skip(f"{name} needs pyopenms 3.6")
+
+
 def step(name, **values):
+    require(name)
     return registry.steps()[name if name.islower() else f"openms:{name}"](**values)
 
 
@@ -38,13 +48,15 @@ def directly(name, values, mz, intensity):
     algorithm, spectrum = getattr(oms, name)(), oms.MSSpectrum()
     if values:
         param = algorithm.getParameters()
-        param.update(values)
+        for key, value in values.items():
+            change(param, key, value)
         algorithm.setParameters(param)
     spectrum.set_peaks((mz.copy(), intensity.copy()))
     if "Picker" in name:
         algorithm.pick(oms.MSSpectrum(spectrum), spectrum := oms.MSSpectrum())
     else:
-        method = next(m for m in ("raster", "filter", "filterSpectrum") if hasattr(algorithm, m))
+        methods = ("raster", "filter", "filterSpectrum", "filterPeakSpectrum")
+        method = next(m for m in methods if hasattr(algorithm, m))
         getattr(algorithm, method)(spectrum)
     spectrum.sortByPosition()
     return spectrum.get_peaks()
@@ -135,6 +147,7 @@ def test_the_advice_works_on_real_spectra(name, data):
     ],
 )
 def test_bad_parameters_are_refused_in_the_recipe(name, values, message, tmp_path):
+    require(name)
     lines = [f"{key} = {value!r}" for key, value in values.items()]
     path = tmp_path / "recipe.toml"
     path.write_text("\n".join(["[[steps]]", f'step = "openms:{name}"', *lines]))
@@ -192,10 +205,12 @@ def test_example_recipes_find_the_proteins(
     assert result.stats["p"].notna().any()
 
     experiment = oms.MSExperiment()
-    oms.MzMLFile().load(str(tmp_path / "processed.mzML"), experiment)
+    oms.MzMLFile().load(for_openms(tmp_path / "processed.mzML"), experiment)
     for spectrum in experiment:
         records = spectrum.getDataProcessing()
         assert [record.getMetaValue("step") for record in records] == [*recipe.steps]
-        assert (spectrum.getType().name == "CENTROID") == ("picker" in file)
+        assert (spectrum.getType() == oms.SpectrumSettings.SpectrumType.CENTROID) == (
+            "picker" in file
+        )
     assert call("FileInfo", "-v", "-in", tmp_path / "processed.mzML").count("Success") == 2
     assert "Success" in call("FileInfo", "-v", "-in", tmp_path / "study.consensusXML")
