@@ -17,7 +17,10 @@ _DEEPEST = "x" * 64
 
 def real(path: Path) -> Path:
     """The one name of a file that has several. Unlike `resolve`, it bears a loop of links."""
-    return Path(os.path.realpath(path))
+    try:
+        return Path(os.path.realpath(path))
+    except OSError:  # only on Windows, where some drives do not tell a long path's final name
+        return path if path.parent == path else real(path.parent) / path.name
 
 
 @contextmanager
@@ -104,13 +107,13 @@ def _is_taken(out: Path, name: str, earlier: Sequence[str]) -> bool:
 
 def _listed_in(record: dict[str, Any], folder: Path) -> list[str]:
     """The files of a record that still exist. A record cannot claim any outside its folder."""
-    names, root = record.get("files"), extended(folder).resolve()
+    names, root = record.get("files"), real(extended(folder))
     return [
         name
         for name in (names if isinstance(names, list) else [])
         if isinstance(name, str)
         and os.path.isfile(root / name)  # noqa: PTH113  (pathlib raises on too long a name)
-        and (root / name).resolve().is_relative_to(root)
+        and real(root / name).is_relative_to(root)
     ]
 
 

@@ -63,12 +63,13 @@ def check_writable(target: str | Path) -> None:
 
 def try_writing(file: Path, output: Path) -> None:
     """Write a file like this one, with its missing folders, out of sight. Errors name `output`."""
-    nearest = next((folder for folder in file.parents if os.path.lexists(folder)), file.parent)
-    if os.path.lexists(nearest) and not nearest.is_dir():
-        raise SeldiError(f"{nearest}: this is a file, but the results need a folder")
-    new = [part for part in file.relative_to(nearest).parts if part != ".."]
+    nearest = next(filter(os.path.isdir, file.parents), file.parent)
+    parts = file.relative_to(nearest).parts
+    new = [part for part in parts if part != ".."]
     if windows.ACTIVE and (barred := [*filter(windows.is_barred, new)]):
         raise SeldiError(f"{output}: Windows does not allow the name '{barred[0]}'. Choose another")
+    if len(parts) > 1 and os.path.lexists(blocking := nearest / parts[0]):
+        raise SeldiError(f"{blocking}: this is a file, but the results need a folder")
     try:
         with scratch(nearest) as folder:
             trial = folder.joinpath(*new)

@@ -21,8 +21,8 @@ from .silence import silenced
 
 #: Folders that every user of Windows may write to, and whose names no user's name is part of.
 _COMMON = (("SYSTEMROOT", "Temp"), ("PROGRAMDATA", ""), ("PUBLIC", ""))
-#: The part of OpenMS's shared data that its file formats need. It knows the folder by the last.
-_SHARED = ("CV/*", "MAPPING/*", "SCHEMAS/*", "CHEMISTRY/unimod.xml")
+#: The part of OpenMS's shared data that its file formats need.
+_SHARED = ("CV/*", "MAPPING/*", "SCHEMAS/*", "CHEMISTRY/*")
 #: As long as the names that we make within a folder.
 _ROOM = "x" * 64
 _DATA_PATH = "OPENMS_DATA_PATH"
@@ -115,7 +115,7 @@ def find_shared_data() -> None:
         atexit.register(kept.cleanup)
         name = kept.name
         for file in (file for part in _SHARED for file in Path(shared).glob(part)):
-            if file.is_file():
+            if file.is_file() and not file.name.startswith("HMDB"):  # 50 MB of metabolites
                 (copy := name / file.relative_to(shared)).parent.mkdir(exist_ok=True)
                 shutil.copyfile(file, copy)
     os.environ[_DATA_PATH] = name

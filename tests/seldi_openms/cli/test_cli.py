@@ -21,6 +21,9 @@ for command in [[], *([name] for name in main.list_commands(None))]:
 print(*sys.modules, file=sys.stderr)
 """
 
+#: Windows words the cause in its own way and language.
+LOST = "" if sys.platform == "win32" else "No such file"
+
 
 def test_help_imports_no_numerical_library():
     done = subprocess.run([sys.executable, "-c", HELP], capture_output=True, text=True, check=True)
@@ -52,14 +55,14 @@ def test_options_reach_the_run(tmp_path):
         ("run --out run", "no spectra"),
         ("run s1.csv --out s2.csv", "s2.csv: this is a file"),
         ("run s1.csv --out run --recipe libseld", "Did you mean 'libseldi'"),
-        ("run s1.csv --out run --recipe lost.toml", "lost.toml: No such file"),
+        ("run s1.csv --out run --recipe lost.toml", "lost.toml: " + LOST),
         ("run s1.csv --out run --set mas.threshold", "a value must follow"),
         ("run s1.csv --out run --min-mz 5000 --max-mz 4000", "above min_mz"),
         ("run s1.csv --out run --min-mz nan", "must be a number"),
         ("run s1.csv --out run --groups a,b", "a sample sheet that has a group column"),
         ("run --samples sheet.csv --out run --groups control,Case", "Did you mean 'case'"),
         ("run --samples sheet.csv --out run --groups case", "REFERENCE,CASE"),
-        ("run --samples lost.csv --out run", "lost.csv: No such file"),
+        ("run --samples lost.csv --out run", "lost.csv: " + LOST),
         ("run --samples . --out run", "not a file"),
         ("run sheet.csv --out run", "give it with --samples"),
         ("convert s1.csv --out run", "must end in .mzML"),

@@ -126,7 +126,7 @@ from seldi_openms.files import windows
 windows.ACTIVE, windows.short_name = True, str
 os.environ["OPENMS_DATA_PATH"] = sys.argv[1]
 import seldi_openms
-assert seldi_openms.read(sys.argv[2]).size() == 2
+seldi_openms.run(sys.argv[2], sys.argv[3], recipe="libseldi")  # reads and writes through OpenMS
 assert os.environ["OPENMS_DATA_PATH"] == sys.argv[1]
 print(oms.File.getOpenMSDataPath())
 """
@@ -134,12 +134,10 @@ print(oms.File.getOpenMSDataPath())
 
 def test_pyopenms_may_be_installed_below_any_name(usual, tmp_path):
     shared, installed = tmp_path / "Δ" / "OpenMS", Path(os.environ["OPENMS_DATA_PATH"])
-    for part in ("CV", "MAPPING", "SCHEMAS"):
-        shutil.copytree(installed / part, shared / part)
-    (shared / "CHEMISTRY").mkdir()
-    shutil.copyfile(installed / "CHEMISTRY/unimod.xml", shared / "CHEMISTRY/unimod.xml")
+    for part in ("CV", "MAPPING", "SCHEMAS", "CHEMISTRY"):
+        shutil.copytree(installed / part, shared / part, ignore=shutil.ignore_patterns("HMDB*"))
     command = [sys.executable, "-c", FIND_DATA, shared, usual[1] / "processed.mzML"]
-    done = subprocess.run(command, capture_output=True, check=True)
+    done = subprocess.run([*command, tmp_path / "run"], capture_output=True, check=True)
     used = Path(done.stdout.decode("ascii").strip())
     assert used.name.startswith("seldi-openms-")
     assert not used.exists()

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -124,7 +125,7 @@ def test_peak_finder_then_statistics(exported, study_folder, here):
     files = [study_folder / "spectra" / f"{name}.mzML" for name in result.samples["sample"]]
     design = ["Fraction_Group\tFraction\tSpectra_Filepath\tLabel\tSample\tMSstats_Condition"]
     design += [f"{n}\t1\t{f}\t1\t{f.stem}\t{f.stem.split('_')[0]}" for n, f in enumerate(files, 1)]
-    Path("design.tsv").write_text("\n".join(design))
+    Path("design.tsv").write_text("\n".join(design), "utf-8")
     each = [f"{n}.featureXML" for n in range(8)]
     outputs = ("-out", "a.consensusXML", "-out_features", *each)
     assert topp("SeldiPeakFinder", "-in", *files, *outputs, "-recipe", "libseldi") == 0
@@ -302,7 +303,7 @@ def test_register_harms_nothing(tmp_path):
     (tmp_path / "bin" / "ExecutePipeline").touch()
     with pytest.raises(SeldiError, match="Name the one above it"):
         register(tmp_path / "bin")
-    other = tmp_path / "bin" / "SeldiSmoother"
+    other = tmp_path / "bin" / ("SeldiSmoother" + ".exe" * (sys.platform == "win32"))
     other.write_text("someone else's")
     with pytest.raises(SeldiError, match="another program has this name"):
         register(tmp_path)

@@ -52,7 +52,7 @@ def test_tables_have_the_promised_columns_and_agree(out):
 
 
 def test_the_record_lists_every_file_and_each_inputs_checksum(out):
-    record = json.loads((out / "run.json").read_text())
+    record = json.loads((out / "run.json").read_text("utf-8"))
     assert sorted([*record["files"], "run.json"]) == sorted(contents(out))
     assert (record["format"], record["groups"]) == (1, ["control", "case"])
     assert record["versions"]["seldi-openms"] == seldi_openms.__version__

@@ -20,7 +20,7 @@ def samples_of(*inputs, **options):
 
 
 def sheet(folder, text):
-    (folder / "sheet.csv").write_text(text)
+    (folder / "sheet.csv").write_text(text, "utf-8")
     return folder / "sheet.csv"
 
 
@@ -168,7 +168,7 @@ def test_skip_bad_goes_on_and_records_which(tmp_path, with_bad_files):
     outcome = cli(*with_bad_files, "--skip-bad", "--recipe", "libseldi")
     assert outcome.exit_code == 0
     assert "Files skipped as bad: 4" in outcome.stdout
-    record = json.loads((tmp_path / "run" / "run.json").read_text())
+    record = json.loads((tmp_path / "run" / "run.json").read_text("utf-8"))
     reasons = {item["file"]: item["reason"] for item in record["skipped"]}
     assert len(reasons) == 4
     assert all(cause in reasons[str(tmp_path / name)] for name, cause in BAD.items())
