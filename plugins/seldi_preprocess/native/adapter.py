@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from difflib import get_close_matches
+from importlib.metadata import version
 from typing import Any, ClassVar
 
 import numpy as np
@@ -66,7 +67,7 @@ class Native(Step):
     def __init__(self, **values: Any) -> None:
         if self.is_missing():
             raise SeldiError(
-                f"step '{self.name}' needs pyopenms 3.6, and this is {oms.__version__}. "
+                f"step '{self.name}' needs pyopenms 3.6, and this is {version('pyopenms')}. "
                 "Upgrade it, or choose another step"
             )
         vars(self).update({key: field.default for key, field in self.declarations.items()})
