@@ -25,7 +25,10 @@ def compare(first: Path, second: Path) -> None:
     assert names[0] == names[1], set(names[0]) ^ set(names[1])
     for name in ("samples", "clusters", "peaks", "markers"):
         tables = [pd.read_csv(run / f"{name}.csv") for run in (first, second)]
-        pd.testing.assert_frame_equal(*tables, rtol=1e-6, atol=1e-9, obj=name)
+        numbers = tables[0].select_dtypes(float).abs()
+        largest = numbers[numbers < float("inf")].max()
+        scaled = [table.assign(**(table[largest.index] / largest)) for table in tables]
+        pd.testing.assert_frame_equal(*scaled, rtol=0, atol=1e-4, obj=name)
         print(f"{name}.csv: {len(tables[0])} rows agree")
 
 

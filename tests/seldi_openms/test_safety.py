@@ -80,7 +80,7 @@ def test_names_make_no_path_and_no_formula(tmp_path):
     ]
     sheet = [["file", "sample", "group", "=note"]]
     sheet += [[f"s{i}", name, f"=G{i % 2}", "@n"] for i, name in enumerate(names)]
-    with (tmp_path / "sheet.csv").open("w", newline="") as file:
+    with (tmp_path / "sheet.csv").open("w", encoding="utf-8", newline="") as file:
         csv.writer(file).writerows(sheet)
     out = tmp_path / "a" / "b" / "run"
     sources = [spectrum(f"s{i}", i) for i in range(len(names))]
@@ -90,7 +90,7 @@ def test_names_make_no_path_and_no_formula(tmp_path):
     assert outside == {tmp_path / "sheet.csv"}
     assert len(list((out / "features").glob("*.featureXML"))) == len(names)
     for path in out.glob("*.csv"):
-        cells = {cell for row in csv.reader(path.read_text().splitlines()) for cell in row}
+        cells = {cell for row in csv.reader(path.read_text("utf-8").splitlines()) for cell in row}
         assert not [cell for cell in cells if re.match(r"[=@+]|-(?!\d|inf)", cell)], path.name
     assert list(result.samples["sample"]) == names
     assert list(read_table(out / "samples.csv", ["sample"])["sample"]) == names
