@@ -17,10 +17,10 @@ from ..files.staging import staged
 from ..files.tables import write_table
 from ..model.errors import NotProfile, SeldiError, log
 from ..model.recipe import DEFAULT
+from ..openms import bindings
 from ..openms.experiment import from_native
 from ..openms.feature_maps import feature_maps
-from ..openms.silence import silenced
-from ..openms.xml_files import store
+from ..openms.xml_files import load, store
 from ..readers import dispatch, mzml
 from ..readers.checks import checked
 from ..readers.consensus import load_consensus
@@ -134,8 +134,7 @@ def _load(path: Path) -> oms.MSExperiment:
 def _load_natively(path: Path, count: int) -> oms.MSExperiment | None:
     experiment = oms.MSExperiment()
     try:
-        with silenced():
-            mzml.unsorted(oms.MzMLFile()).load(str(path), experiment)
+        load(mzml.unsorted(oms.MzMLFile()), path, experiment)
     except RuntimeError:
         return None
     return experiment if experiment.size() == count else None
@@ -189,7 +188,7 @@ class SeldiPeakFinder(Tool):
 
     def defaults(self, values: Mapping[str, Any]) -> oms.Param:
         param = super().defaults(values)
-        param.update({"ini_recipe": values.get("recipe", DEFAULT)})
+        bindings.change(param, "ini_recipe", values.get("recipe", DEFAULT))
         return param
 
     def from_ini(self, ini: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -198,7 +197,7 @@ class SeldiPeakFinder(Tool):
         written_for = values.pop("ini_recipe", "")
         if not written_for or written_for == {**ini, **given}.get("recipe", DEFAULT):
             return values
-        stale = self.defaults({"recipe": written_for}).to_dict()
+        stale = bindings.values(self.defaults({"recipe": written_for}))
         return {k: v for k, v in values.items() if not k.startswith(ALGORITHM) or v != stale.get(k)}
 
     def run(
