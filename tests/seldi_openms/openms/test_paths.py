@@ -53,6 +53,8 @@ class Picky:
         self.native = native
 
     def __getattr__(self, method):
+        if method.endswith("Options"):
+            return getattr(self.native, method)
         return lambda name, *more, **keys: getattr(self.native, method)(picky(name), *more, **keys)
 
 
