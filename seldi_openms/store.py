@@ -4,7 +4,8 @@ import json
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from .model.errors import SeldiError
 from .model.spectrum import Array, Spectrum
 
+_BUFFER = 2**16  # bytes, so that a header and its calls take one write
 #: An array's file, offset, type and shape. With no file, the offset counts from the header's end.
 Place: TypeAlias = tuple[str, int, str, tuple[int, ...]]
 #: By the `id` of an array: its place, and the array itself, which keeps the `id` in use.
@@ -25,10 +27,10 @@ class _Traces(Mapping[str, Array]):
     """Each is read when it is asked for. Most passes need few of them, or none."""
 
     places: Mapping[str, Place]
-    read: Callable[[Place], Array]
+    read: Callable[[Place], list[Array]]
 
     def __getitem__(self, name: str) -> Array:
-        return self.read(self.places[name])
+        return self.read(self.places[name])[0]
 
     def __contains__(self, name: object) -> bool:
         return name in self.places
@@ -49,6 +51,8 @@ def save(spectrum: Spectrum, path: Path, known: Places | None = None) -> None:
     new: list[NDArray[Any]] = []
 
     def place(array: NDArray[Any]) -> Place:
+        if known and (part := _part_of(array, known)):
+            return part
         if id(array) not in places:
             offset = sum(earlier.nbytes for earlier in new)
             places[id(array)] = ("", offset, array.dtype.str, array.shape), array
@@ -71,7 +75,7 @@ def save(spectrum: Spectrum, path: Path, known: Places | None = None) -> None:
     draft = f"{path}.{os.getpid()}-new"
     try:
         # Whole or not at all, since an interrupted run may be resumed from these files.
-        with open(draft, "wb") as file:  # noqa: PTH123
+        with open(draft, "wb", _BUFFER) as file:  # noqa: PTH123
             file.write(json.dumps(header, default=lambda number: number.item()).encode() + b"\n")
             for array in new:
                 file.write(_bytes(np.ascontiguousarray(array)))
@@ -81,6 +85,15 @@ def save(spectrum: Spectrum, path: Path, known: Places | None = None) -> None:
             f"{path.parent}: the temporary folder cannot be written ({error.strerror or error}). "
             "Free some space, or name another folder with --work or in the variable TMPDIR"
         ) from None
+
+
+def _part_of(array: NDArray[Any], known: Places) -> Place | None:
+    """The place of a stretch of a stored trace, such as cropping leaves."""
+    if id(array.base) not in known or array.ndim != 1 or not array.flags.c_contiguous:
+        return None
+    (name, offset, kind, _), whole = known[id(array.base)]
+    start = offset + array.ctypes.data - whole.ctypes.data
+    return (name, start, kind, array.shape) if array.dtype == whole.dtype else None
 
 
 def _bytes(array: NDArray[Any]) -> memoryview:
@@ -100,27 +113,32 @@ def load(path: Path, places: Places | None = None) -> Spectrum:
     def place(name: str, offset: int, kind: str, shape: list[int]) -> Place:
         return name or own, offset if name else start + offset, kind, tuple(shape)
 
-    @cache
-    def read(at: Place) -> NDArray[Any]:
-        name, offset, kind, shape = at
-        array = np.empty(shape, kind)
-        with open(f"{folder}/{name}", "rb", buffering=0) as file:  # noqa: PTH123
-            file.seek(offset)
-            if file.readinto(_bytes(array)) != array.nbytes:
-                raise SeldiError(f"{path}: this temporary file was cut during the run")
-        if places is not None:
-            places[id(array)] = at, array
-            array.flags.writeable = False
-        return array
+    known: dict[Place, NDArray[Any]] = {}
+
+    def read(*wanted: Place) -> list[NDArray[Any]]:
+        """With each file opened once."""
+        for name, run in groupby(sorted(set(wanted) - set(known)), itemgetter(0)):
+            with open(f"{folder}/{name}", "rb", buffering=0) as file:  # noqa: PTH123
+                for at in run:
+                    array = known[at] = np.empty(at[3], at[2])
+                    file.seek(at[1])
+                    if file.readinto(_bytes(array)) != array.nbytes:
+                        raise SeldiError(f"{path}: this temporary file was cut during the run")
+                    if places is not None:
+                        places[id(array)] = at, array
+                        array.flags.writeable = False
+        return [known[at] for at in wanted]
 
     traces = _Traces({name: place(*at) for name, at in header["traces"].items()}, read)
+    wanted = header["mz"], header["intensity"], *header["calls"].values()
+    mz, intensity, *calls = read(*(place(*at) for at in wanted))
     return Spectrum(
         header["name"],
-        read(place(*header["mz"])),
-        read(place(*header["intensity"])),
+        mz,
+        intensity,
         header["meta"],
         dict(traces) if places is None else traces,
         header["scale"],
-        {name: read(place(*at)) for name, at in header["calls"].items()},
+        dict(zip(header["calls"], calls, strict=True)),
         tuple(header["warnings"]),
     )

@@ -7,16 +7,16 @@ import io
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ..model.errors import SeldiError, listed, log
-from . import limits
+from . import digits, limits
 from .cells import is_comment, key, number, protected, tidy, unprotected
 from .contents import as_text, read_bytes
 from .workbook import read_workbook
@@ -26,6 +26,7 @@ Row: TypeAlias = tuple[int, list[str]]
 
 _MOST_TITLE_ROWS = 200
 _CELLS_AT_ONCE = 500_000
+_TO_QUOTE = re.compile(r'[,"\r\n]')
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -65,26 +66,31 @@ def write_table(table: pd.DataFrame, path: str | Path) -> None:
     Such text gets a leading apostrophe, which `read_table` takes off again.
     """
     rows = max(_CELLS_AT_ONCE // max(table.shape[1], 1), 1)
+    # Neighbouring columns of floats are printed together.
+    floats = [dtype.kind == "f" for dtype in table.dtypes]
+    runs = [[*run] for _, run in groupby(range(len(floats)), lambda i: floats[i] or str(i))]
     with Path(path).open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(protected(c) if isinstance(c, str) else c for c in table.columns)
-        for start in range(0, len(table), rows):
+        file.write(",".join(map(_cell, table.columns)) + "\n")
+        for start in range(0, len(table) if runs else 0, rows):
             part = table.iloc[start : start + rows]
-            writer.writerows(zip(*(_cells(column) for _, column in part.items()), strict=True))
+            lines = map(",".join, zip(*(_cells(part.iloc[:, run]) for run in runs), strict=True))
+            file.write("".join([(line or '""') + "\n" for line in lines]))
 
 
-def _cells(column: pd.Series[Any]) -> list[object]:
-    """As pandas would write them, in a quarter of its time."""
-    missing = column.isna().to_numpy()
-    cells: list[object] = column.fillna(0).tolist() if column.dtype.kind == "f" else column.tolist()
-    if column.dtype.kind == "f":
-        cells = [*("%.10g," * len(cells) % tuple(cells)).split(",")[:-1]]
-    elif column.dtype.kind not in "iub":
-        safe = {cell: protected(cell) for cell in set(cells) if isinstance(cell, str)}
-        cells = [safe[cell] if isinstance(cell, str) else cell for cell in cells]
-    for index in np.flatnonzero(missing):
-        cells[index] = ""
-    return cells
+def _cells(columns: pd.DataFrame) -> list[str]:
+    """A text for each row, of one column or of several with floats."""
+    if columns.dtypes.iloc[0].kind == "f":
+        return digits.as_text(columns.to_numpy(float, na_value=np.nan), 10)
+    column = columns.iloc[:, 0]
+    if column.dtype == object:  # in which 1 and True would count as one value
+        return [*map(_cell, column.where(column.notna(), "").tolist())]
+    codes, values = pd.factorize(column)
+    return list(np.array([*map(_cell, values.tolist()), ""], object)[codes].tolist())
+
+
+def _cell(value: object) -> str:
+    text = protected(value) if isinstance(value, str) else str(value)
+    return '"{}"'.format(text.replace('"', '""')) if _TO_QUOTE.search(text) else text
 
 
 def read_rows(path: Path, names: Mapping[str, str], headers: Sequence[Sequence[str]]) -> list[Row]:

@@ -28,7 +28,11 @@ def with_zeros(mz: Array, intensity: Array, most: int) -> tuple[Array, Array]:
 
     Gaps count as dropped zeros if the rest is evenly spaced and the trace falls to them.
     """
-    if len(mz) < _FEWEST_POINTS or mz[0] <= 0 or intensity.min() < 0 or np.diff(mz).min() <= 0:
+    if len(mz) < _FEWEST_POINTS or mz[0] <= 0 or intensity.min() < 0:
+        return mz, intensity
+    steps = np.diff(mz)
+    # A gap is a step of about twice the one before or after it.
+    if steps.min() <= 0 or np.abs(steps[1:] / steps[:-1] - 1).max() < 0.3:
         return mz, intensity
     for power in (0.5, 1):  # even in flight time, or in m/z
         steps = np.diff(mz**power)

@@ -4,17 +4,23 @@ An OpenMS object for each peak would cost more than finding the peak did. The te
 files to the maps of `feature_maps`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape
 
+import numpy as np
+import pandas as pd
 import pyopenms as oms
 
+from ..files.digits import as_text
 from ..files.windows import extended
 from ..model.result import Result
+from ..model.spectrum import Array
 from ..openms.feature_maps import (
+    charges,
     confirmed_peaks,
     consensus_frame,
     consensus_rows,
@@ -33,21 +39,24 @@ _QUOTED = {'"': "&quot;", "\n": "&#10;", "\t": "&#9;"}
 _FEATURE = """\
 		<feature id="f_%d">
 			<position dim="0">0.0</position>
-			<position dim="1">%.12g</position>
-			<intensity>%.9g</intensity>
-			<overallquality>%.9g</overallquality>
-			<charge>%d</charge>
-%s			<UserParam type="float" name="area" value="%.12g"/>
-%s		</feature>
+			<position dim="1">%s</position>
+			<intensity>%s</intensity>
+			<overallquality>%s</overallquality>
+			<charge>{charge}</charge>
+{hull}			<UserParam type="int" name="cluster" value="{cluster}"/>
+			<UserParam type="float" name="area" value="%s"/>
+%s{width}		</feature>
 """
 _HULL = """\
 			<convexhull nr="0">
-				<pt x="0.0" y="{0}"/>
-				<pt x="0.0" y="{1}"/>
-				<pt x="1.0" y="{1}"/>
-				<pt x="1.0" y="{0}"/>
+				<pt x="0.0" y="%s"/>
+				<pt x="0.0" y="%s"/>
+				<pt x="1.0" y="%s"/>
+				<pt x="1.0" y="%s"/>
 			</convexhull>
 """
+#: Takes the four values of a hull, and prints none.
+_NO_HULL = "%.0s" * 4
 _PARAMETER = '\t\t\t<UserParam type="{}" name="{}" value="{}"/>\n'
 _CONSENSUS = """\
 		<consensusElement id="e_%d" quality="%.9g" charge="%d">
@@ -58,7 +67,7 @@ _CONSENSUS = """\
 			<UserParam type="float" name="prevalence" value="%.12g"/>
 %s		</consensusElement>
 """
-_ELEMENT = '\t\t\t\t<element map="%d" id="%d" rt="0.0" mz="%.12g" it="%.9g" charge="%d"/>\n'
+_ELEMENT = '\t\t\t\t<element map="%d" id="%d" rt="0.0" mz="%s" it="%s" charge="{}"/>\n'
 
 
 def _frame(format: Any, content: object, path: Path, end: str) -> tuple[str, str]:
@@ -69,49 +78,58 @@ def _frame(format: Any, content: object, path: Path, end: str) -> tuple[str, str
     return head, tag + tail
 
 
-def _as_xml(text: str) -> str:
-    """Numbers as XML Schema spells them. No name is among these rows."""
-    return text.replace('"nan"', '"NaN"').replace(">nan<", ">NaN<")
+def _numbers(values: Array, digits: int) -> list[str]:
+    """As XML Schema spells them."""
+    return as_text(values, digits, "NaN")
 
 
-def _features(
-    sample: str, peaks: dict[str, Any], widths: dict[Any, float], confirmed: set[tuple[str, int]]
-) -> Iterator[str]:
-    clusters = peaks["cluster"].astype(int)
-    numbers = [peaks[name].tolist() for name in ("mz", "height", "probability", "charge", "area")]
-    ids = feature_id(unique_id("map", sample), clusters).tolist()
-    for id, cluster, mz, height, probability, charge, area in zip(
-        ids, clusters.tolist(), *numbers, strict=True
-    ):
-        before, after = _PARAMETER.format("int", "cluster", cluster), ""
-        if (sample, cluster) in confirmed:
-            after = _PARAMETER.format("int", "overruled", 1)
-        if (width := widths.get(cluster, 0.0)) > 0:
-            before = _HULL.format(f"{mz - width / 2:.12g}", f"{mz + width / 2:.12g}") + before
-            after += _PARAMETER.format("float", "FWHM", f"{width:.9g}")
-        yield _FEATURE % (id, mz, height, probability, charge, before, area, after)
+def _filled(template: str, columns: Sequence[Sequence[object]]) -> str:
+    """The template of all rows, with their values. One format is much faster than many."""
+    return template % tuple(chain.from_iterable(zip(*columns, strict=True)))
 
 
-def _feature_list(
-    widths: dict[Any, float], confirmed: set[tuple[str, int]], row: tuple[str, str, dict[str, Any]]
-) -> str:
-    sample, _, peaks = row
-    return _as_xml("".join(_features(sample, peaks, widths, confirmed)))
+class _Features:
+    """Prints a sample's features, from a template for each cluster."""
+
+    def __init__(self, result: Result) -> None:
+        clusters = result.clusters.set_index("cluster")
+        widths = clusters.get("fwhm", pd.Series(0.0, clusters.index)).fillna(0)
+        self._widths, self._confirmed = widths.to_dict(), confirmed_peaks(result)
+        self._templates = {
+            cluster: _FEATURE.format(
+                cluster=cluster,
+                charge=int(charge),
+                hull=_HULL if width > 0 else _NO_HULL,
+                width=_PARAMETER.format("float", "FWHM", f"{width:.9g}") * (width > 0),
+            )
+            for cluster, charge, width in zip(clusters.index, charges(result), widths, strict=True)
+        }
+
+    def __call__(self, sample: str, peaks: dict[str, Array]) -> str:
+        clusters, mz = peaks["cluster"].astype(int).tolist(), peaks["mz"]
+        half = np.array([self._widths[cluster] for cluster in clusters]) / 2
+        long = _numbers(np.concatenate([mz, mz - half, mz + half, peaks["area"]]), 12)
+        short = _numbers(np.append(peaks["height"], peaks["probability"]), 9)
+        centre, low, high, area = (long[i * len(mz) : (i + 1) * len(mz)] for i in range(4))
+        overruled = _PARAMETER.format("int", "overruled", 1)
+        columns: list[Sequence[object]] = [
+            feature_id(unique_id("map", sample), clusters).tolist(),
+            *(centre, short[: len(mz)], short[len(mz) :], low, high, high, low, area),
+            [overruled * ((sample, cluster) in self._confirmed) for cluster in clusters],
+        ]
+        return _filled("".join([self._templates[cluster] for cluster in clusters]), columns)
 
 
 def write_features(result: Result, folder: Path) -> None:
     (folder := folder / "features").mkdir()
-    clusters = result.clusters.set_index("cluster")
-    widths = clusters["fwhm"].to_dict() if "fwhm" in clusters else {}
-    confirmed, records = confirmed_peaks(result), run_records(result)
+    features, records, files = _Features(result), run_records(result), run_names(result)
     # The steps' records, which are alike in all files, follow the map's own values.
     frame = feature_frame("", "", ".mzML", records)
     head, tail = _frame(oms.FeatureXMLFile(), frame, folder / "0.featureXML", "featureList")
     opening = head[: head.index("\t<UserParam")]
     steps = head[head.index("\t<dataProcessing") : head.index("\t<featureList")] if records else ""
-    samples, files = [*present_peaks(result)], run_names(result)
-    rows = result.workers.map(partial(_feature_list, widths, confirmed), samples, "writing")
-    for features, (sample, group, peaks) in zip(rows, samples, strict=True):
+    tasks = []
+    for sample, group, peaks in present_peaks(result):
         values = [("string", "sample", sample), *[("string", "group", group)] * bool(group)]
         values.append(("stringList", "spectra_data", f"[{files[sample]}]"))
         parts = [
@@ -119,10 +137,16 @@ def write_features(result: Result, folder: Path) -> None:
             *(_PARAMETER[2:].format(kind, key, escape(v, _QUOTED)) for kind, key, v in values),
             steps,
             f'\t<featureList count="{len(peaks["mz"])}">\n',
-            features,
-            tail,
         ]
-        extended(folder / f"{file_stem(sample)}.featureXML").write_bytes("".join(parts).encode())
+        path = extended(folder.absolute() / f"{file_stem(sample)}.featureXML")
+        tasks.append((path, "".join(parts), sample, peaks))
+    for _ in result.workers.map(partial(_write, features, tail), tasks, "writing"):
+        pass
+
+
+def _write(features: _Features, tail: str, task: tuple[Path, str, str, dict[str, Array]]) -> None:
+    path, head, sample, peaks = task
+    path.write_bytes((head + features(sample, peaks) + tail).encode())
 
 
 def write_consensus(result: Result, folder: Path) -> None:
@@ -132,8 +156,9 @@ def write_consensus(result: Result, folder: Path) -> None:
     with path.open("wb") as file:
         file.write(head.encode())
         for row, members in consensus_rows(result):
-            peaks = zip(*(column.tolist() for column in members), strict=True)
-            elements = "".join([_ELEMENT % (*peak, row.charge) for peak in peaks])
+            maps, ids, mz, heights = members
+            columns = maps.tolist(), ids.tolist(), _numbers(mz, 12), _numbers(heights, 9)
+            elements = _filled(_ELEMENT.format(row.charge) * len(maps), columns)
             id = unique_id("cluster", row.cluster)
             family = "".join(
                 _PARAMETER.format(
@@ -143,5 +168,5 @@ def write_consensus(result: Result, folder: Path) -> None:
             )
             head_values = (id, row.probability, row.charge, row.mz, row.height)
             values = (*head_values, elements, row.cluster, row.prevalence, family)
-            file.write(_as_xml(_CONSENSUS % values).encode())
+            file.write((_CONSENSUS % values).replace('"nan"', '"NaN"').encode())
         file.write(tail.encode())

@@ -9,6 +9,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ..files.digits import as_text
 from ..model.polarity import NEGATIVE, POSITIVE, polarity
 from ..model.result import Result
 from ..model.version import __version__
@@ -93,7 +96,10 @@ def _section(result: Result) -> Iterator[str]:
         "SMH", [*_COLUMNS, *assays, *summaries, "opt_global_cluster", "opt_global_prevalence"]
     )
     row: Any
-    for row in result.clusters.assign(charge=charges(result).to_numpy()).itertuples():
+    amounts = np.column_stack([heights.T, *summaries.values()])
+    numbers = as_text(np.where(np.isfinite(amounts), amounts, np.nan), 10, "null")
+    rows = result.clusters.assign(charge=charges(result).to_numpy()).itertuples()
+    for row, text in zip(rows, numbers, strict=True):
         known = {
             "description": f"cluster {row.cluster}",
             "exp_mass_to_charge": row.mz,
@@ -101,9 +107,8 @@ def _section(result: Result) -> Iterator[str]:
             "search_engine": _SOFTWARE,
             "best_search_engine_score[1]": row.score,
         }
-        by_group = [summary[row.cluster] for summary in summaries.values()]
-        values = [*heights[row.cluster], *by_group, row.cluster, row.prevalence]
-        yield _line("SML", [*map(known.get, _COLUMNS), *values])
+        start = _line("SML", map(known.get, _COLUMNS)).replace("\n", "\t")
+        yield _line(start + text.replace(",", "\t"), [row.cluster, row.prevalence])
 
 
 def write(result: Result, folder: Path) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from scipy import special
@@ -56,17 +57,19 @@ def mixture(counts: Array, bias_sd: Array) -> tuple[Mixture, Array]:
     """Posterior means on a grid, and the log Bayes factor of a peak against none."""
     grids = np.meshgrid(_BIASES, _PREVALENCES, _HEIGHTS, indexing="ij")
     bias, prevalence, height = (grid.ravel() for grid in grids)
-    z = _LEVELS[:, None] - bias
-    table = np.logaddexp(
-        _log_absent(z) + np.log1p(-prevalence), _log_present(z, height) + np.log(prevalence)
-    )
+    z, share = (_LEVELS[:, None] - _BIASES)[:, :, None, None], _PREVALENCES[:, None]
+    absent, present = np.exp(_log_absent(z)), np.exp(_log_present(z, _HEIGHTS))
+    table = np.log((1 - share) * absent + share * present).reshape(len(_LEVELS), -1)
     bias_prior = special.log_softmax(-((_BIASES / bias_sd[:, None]) ** 2) / 2, axis=1)
     prior = np.log(_PREVALENCE_PRIOR / _PREVALENCE_PRIOR.sum() / len(_HEIGHTS))
     prior = (bias_prior[:, :, None] + np.repeat(prior, len(_HEIGHTS))).reshape(-1, len(bias))
     joint = counts @ table + prior
     none = counts @ _log_absent(_LEVELS[:, None] - _BIASES) + bias_prior
-    factor = special.logsumexp(joint, axis=1) - special.logsumexp(none, axis=1)
-    posterior = special.softmax(joint, axis=1)
+    top = joint.max(axis=1, keepdims=True)
+    posterior = np.exp((joint - top).clip(-100))  # an underflow would be slow
+    total = posterior.sum(axis=1, keepdims=True)
+    factor = (top + np.log(total))[:, 0] - special.logsumexp(none, axis=1)
+    posterior /= total
     found = Mixture(posterior @ prevalence, np.exp(posterior @ np.log(height)), posterior @ bias)
     return found, np.asarray(factor)
 
@@ -81,15 +84,16 @@ class Tally:
 
     @classmethod
     def of(cls, spectra: Iterable[Array]) -> "Tally":
-        total: tuple[Array, ...] = ()
-        for columns in spectra:
+        first = next(rest := iter(spectra))
+        count, borders = len(first), (_LEVELS[1:] + _LEVELS[:-1]) / 2
+        tally = cls(np.zeros((count, len(_LEVELS))), np.zeros((2, count)), np.zeros(first.shape))
+        for columns in chain([first], rest):
             z = columns[:, Z]
-            counts = np.zeros((len(z), len(_LEVELS)))
-            counts[np.arange(len(z)), np.searchsorted((_LEVELS[1:] + _LEVELS[:-1]) / 2, z)] = 1
+            tally.counts[np.arange(count), np.searchsorted(borders, z)] += 1
             weight = z.clip(0.3, 6) ** 2
-            one = counts, np.array([weight, weight**2]), weight[:, None] * columns
-            total = tuple(a + b for a, b in zip(total, one, strict=True)) if total else one
-        return cls(*total)
+            tally.weights += weight, weight**2
+            tally.weighted += weight[:, None] * columns
+        return tally
 
 
 def context(
