@@ -14,6 +14,7 @@ from .base import Classifier, balanced_accuracy, first_best
 from .model import Linear, Model, Scaling
 from .options import SCALINGS
 from .splits import Index, folds
+from .trees import pruned_trees
 
 # Simplest first, since ties go to the earliest.
 TOP = (10, 20, 30, 40, 50)
@@ -44,7 +45,7 @@ def _svm(base: Model, Z: Array, y: Index, costs: Sequence[float]) -> Iterator[Mo
 
 
 def _tree(base: Model, Z: Array, y: Index, values: Sequence[float]) -> Iterator[Model]:
-    for value, (used, tree) in zip(values, rules.pruned_trees(Z, y, values), strict=True):
+    for value, (used, tree) in zip(values, pruned_trees(Z, y, values), strict=True):
         yield Model(base.columns[used], base.scaling[used], tree, {"complexity": value})
 
 

@@ -8,13 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn import config_context
-from sklearn.tree import DecisionTreeClassifier
 
 from seldi_openms import Array
 
 from . import libsvm
-from .model import Linear, Quadratic, Tree
+from .model import Linear, Quadratic
 from .splits import Index
 
 #: Added to variances, which are near 1 after scaling, so that none is zero.
@@ -164,35 +162,3 @@ def _offset(
     least = on_margin[target != at_bound].max(initial=-np.inf)
     most = on_margin[target == at_bound].min(initial=np.inf)
     return float(np.clip(-(values[target].mean() + values[~target].mean()) / 2, least, most))
-
-
-def pruned_trees(Z: Array, y: Index, complexities: Sequence[float]) -> list[tuple[Index, Tree]]:
-    """One CART tree, pruned for each complexity, with the columns that each result reads.
-
-    A split stays if it lowers the error by more than `complexity` times the root's error, per leaf
-    that it adds.
-
-    This is cost-complexity pruning (Breiman et al. 1984, Classification and Regression Trees).
-    """
-    with config_context(assume_finite=True, skip_parameter_validation=True):
-        grower = DecisionTreeClassifier(random_state=0)
-        grown = grower.fit(Z.astype(np.float32), y, 1 / np.bincount(y)[y], check_input=False).tree_
-    shares = grown.value[:, 0].copy()
-    errors = grown.weighted_n_node_samples * (1 - shares.max(axis=1))
-    branches = np.column_stack([grown.children_left, grown.children_right])
-    trees = []
-    for complexity in complexities:
-        cost, children = errors + complexity * errors[0], branches.copy()
-        for node in np.flatnonzero(branches[:, 0] >= 0)[::-1]:
-            if (below := cost[branches[node]].sum()) < cost[node] - 1e-12:
-                cost[node] = below
-            else:
-                children[node] = -1
-        reached = np.arange(len(children)) == 0
-        for node in np.flatnonzero(children[:, 0] >= 0):
-            reached[children[node]] = reached[node]
-        children[~reached] = -1
-        columns = np.unique(grown.feature[children[:, 0] >= 0])
-        variables = np.searchsorted(columns, grown.feature)
-        trees.append((columns, Tree(variables, grown.threshold.copy(), children, shares)))
-    return trees

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.metrics import roc_auc_score, roc_curve
+from sklearn.metrics import roc_curve
 from threadpoolctl import threadpool_limits
 
 from seldi_openms import Array, Workers
@@ -61,7 +61,11 @@ class Outcome:
         return float(self.recalls.mean())
 
     def auc(self, k: int) -> float:
-        return float(roc_auc_score(self.truth == k, margins(self.scores)[:, k]))
+        """The share of pairs of a case and another sample that are in order; ties count half."""
+        leads, cases = margins(self.scores)[:, k], self.truth == k
+        others = np.sort(leads[~cases])
+        beaten = others.searchsorted(leads[cases]) + others.searchsorted(leads[cases], "right")
+        return float(beaten.mean() / 2 / len(others)) if cases.any() and len(others) else np.nan
 
     def roc(self, k: int) -> Array:
         """The best true positive rate of class `k` at each of `FALSE_POSITIVE_RATES`."""

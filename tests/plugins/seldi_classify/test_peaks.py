@@ -12,6 +12,7 @@ from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
+from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.estimator_checks import check_estimator
 
 from classify_helpers import study
@@ -23,8 +24,8 @@ from seldi_classify import (
     WaveletTransform,
     libsvm,
     peaks,
-    rules,
     splits,
+    trees,
 )
 from seldi_classify.model import Model, Scaling, Tree
 from seldi_openms.files.documents import plain
@@ -122,9 +123,28 @@ def test_a_changed_private_solver_is_not_used(monkeypatch):
     assert libsvm._solver.__wrapped__() is libsvm._checked
 
 
+@pytest.mark.parametrize("classes", [2, 3])
+def test_each_split_is_as_pure_as_scikit_learns(classes):
+    rng, y = np.random.default_rng(classes), np.minimum(np.arange(70) % 5, classes - 1)
+    X, weights = (rng.normal(size=(70, 9)) + y[:, None] / 2).round(1), 1 / np.bincount(y)[y]
+    tree, _ = trees.grown(X, y)
+
+    def impurity(rows, above):
+        sides = [np.bincount(y[rows & side], weights[rows & side]) for side in (above, ~above)]
+        return sum(side.sum() - side @ side / side.sum() for side in sides)
+
+    members = {0: np.ones(70, bool)}
+    for node in np.flatnonzero(tree.children[:, 0] >= 0):
+        rows, above = members[node], X[:, tree.variables[node]] > tree.thresholds[node]
+        stump = DecisionTreeClassifier(max_depth=1).fit(X[rows], y[rows], weights[rows])
+        assert impurity(rows, above) == pytest.approx(impurity(rows, stump.apply(X) == 2))
+        members |= dict(zip(tree.children[node], (rows & ~above, rows & above), strict=True))
+    assert (tree(X).argmax(axis=1) == y).all()
+
+
 def test_pruning_finds_the_cheapest_subtree():
     X, y = study(n=40, p=4, shift=1)
-    (columns, full), *pruned = rules.pruned_trees(X, y, [-1, 0.01, 0.06, 0.12, 0.9])
+    (columns, full), *pruned = trees.pruned_trees(X, y, [-1, 0.01, 0.06, 0.12, 0.9])
 
     def subtrees(node):
         """The errors and the leaves of every way to prune below a node."""

@@ -147,7 +147,7 @@ def test_the_figures_of_one_round():
     outcome = Outcome(np.arange(40), truth, [fit])
     assert list(outcome.recalls) == [0.9, 0.6]
     assert outcome.accuracy == 0.75
-    assert outcome.auc(1) == roc_auc_score(truth, lead)
+    assert outcome.auc(1) == pytest.approx(roc_auc_score(truth, lead))
     assert np.trapezoid(outcome.roc(1), dx=0.01) == pytest.approx(outcome.auc(1), abs=0.01)
     limits = [stats.binomtest(*n).proportion_ci(method="wilson") for n in ((27, 30), (6, 10))]
     low, high = (np.hypot(*gaps) / 2 for gaps in np.transpose(limits) - [0.9, 0.6])
