@@ -16,7 +16,7 @@ from .resolution import Resolution, resolution
 #: A stretch reaches so far into the next, so that the peaks at their seam have all neighbours.
 _MARGIN = 60 * BINS
 #: Spectra times bins. Larger stretches outgrow the processor's cache, and smaller ones cost more.
-_MOST_VALUES = 800_000
+_MOST_VALUES = 400_000
 
 
 class Stretch(NamedTuple):

@@ -57,9 +57,8 @@ def check_coverage(
     """Refuse spectra that lack clusters, and name those that are otherwise shorter than the run."""
 
     def short_of(low: float, high: float, tolerance: float) -> list[Source]:
-        return [
-            s for s in sources if s.low > low * (1 + tolerance) or s.high < high * (1 - tolerance)
-        ]
+        latest = low + tolerance * max(low, 100)  # an axis may start at m/z 0, or just below
+        return [s for s in sources if s.low > latest or s.high < high * (1 - tolerance)]
 
     first, last = np.clip([min(clusters), max(clusters)], *span) if clusters else span
     if refused := short_of(first, last, _MASS_TOLERANCE):

@@ -112,6 +112,13 @@ def test_a_spectrum_that_ends_before_the_clusters_is_refused(folder):
         apply_run(open_run(folder).learned, [STUDY.spectra[0].crop(0, 3000), STUDY.spectra[1]])
 
 
+def test_an_axis_from_zero_is_not_called_short():
+    spectra = [replace(s, mz=s.mz - s.mz[0] - 0.1) for s in STUDY.spectra[:2]]
+    learned = run(spectra, recipe="libseldi", min_mz=0).learned
+    assert learned["_run"]["span"][0] < 0
+    assert not any("shorter" in warning for warning in apply_run(learned, spectra).warnings)
+
+
 def edit_json(change):
     def edit(text):
         document = json.loads(text)

@@ -46,7 +46,7 @@ def test_each_peak_is_found_once_across_the_seam_of_two_stretches():
     rng, bins = np.random.default_rng(6), np.arange(7000)
     centres = 3500.0 + 17 * np.arange(-20, 21)  # one on the seam itself
     shapes = np.exp(-4 * np.log(2) * ((bins - centres[:, None]) / BINS) ** 2)
-    rows = 10 * rng.lognormal(0, 0.4, (120, 41)) @ shapes + rng.standard_normal((120, 7000))
+    rows = 10 * rng.lognormal(0, 0.4, (100, 41)) @ shapes + rng.standard_normal((100, 7000))
     parts = stretches(rows, None)
     found = joined([*map(search, parts)])
     assert len(parts) == 2
