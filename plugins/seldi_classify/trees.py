@@ -29,7 +29,7 @@ def _best_split(values: Array, weights: Array) -> tuple[int, int] | None:
     purity *= gaps > 0
     if not (best := np.max(purity)) > 0:
         return None
-    return divmod(int(np.argmax(gaps * (purity > best * (1 - 1e-9)))), gaps.shape[1])
+    return divmod(int(np.argmax(gaps * (purity > best * (1 - 1e-9)))), len(gaps.T))
 
 
 def grown(Z: Array, y: Index) -> tuple[Tree, Array]:
