@@ -14,7 +14,7 @@ from .grid import BINS, Grid
 #: Among many spectra, a lower probability is often the highest by chance.
 _SURE = 0.9
 #: A height of so many standard errors is no noise: it is as likely as its cluster is.
-_CLEAR = 8.0
+_CLEAR = 7.0
 #: Maxima of a matched filter's noise per FWHM, and how much higher than measured it may be.
 _MAXIMA, _NOISE_ERROR = 0.27, 1.07
 

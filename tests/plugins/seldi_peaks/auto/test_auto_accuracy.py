@@ -99,7 +99,7 @@ def test_rare_peak_shoulder_dwarf_and_saturated_peak(seed):
     rows = np.minimum(true @ shapes + rng.normal(50, 1, (24, len(mz))), 500)
     result = seldi.run([Spectrum(f"s{i:02}", mz, row) for i, row in enumerate(rows)])
     assert result.clusters["mz"].to_numpy() == pytest.approx([*heights], rel=5e-4)
-    assert (result.matrix("present").to_numpy() != (true > 0)).sum() <= 2
+    assert (result.matrix("present").to_numpy() != (true > 0)).sum() <= 1
     assert result.matrix("saturated").mean().tolist() == [centre == 7200 for centre in heights]
 
 
