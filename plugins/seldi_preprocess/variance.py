@@ -8,7 +8,7 @@ from scipy import ndimage, optimize
 
 from seldi_openms import Array
 
-_BINS = 40
+_BINS, _LEVELS_PER_SD = 40, 2000
 _STRETCHES = 16
 _LOCAL_POINTS = 31
 
@@ -70,7 +70,9 @@ def binned(mean: Array, variance: Array) -> tuple[Array, Array]:
 
     Winsorised means, from (points,) to (bins,), in the units of the arguments.
     """
-    bins = np.array_split(np.argsort(mean, kind="stable"), max(1, min(_BINS, len(mean) // 50)))
+    # Means of counts tie, and round-off must not decide in which bin they fall.
+    levels = np.rint((mean - mean.min()) / (np.std(mean) or 1.0) * _LEVELS_PER_SD)
+    bins = np.array_split(np.argsort(levels, kind="stable"), max(1, min(_BINS, len(mean) // 50)))
     capped = [np.minimum(variance[part], np.quantile(variance[part], 0.99)) for part in bins]
     return np.array([mean[part].mean() for part in bins]), np.array([v.mean() for v in capped])
 

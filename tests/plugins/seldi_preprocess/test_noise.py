@@ -62,3 +62,10 @@ def test_a_saved_function_is_reused(tmp_path):
 def test_refused_noise_settings(parameters, message):
     with pytest.raises(SeldiError, match=message):
         fitted([noisy(1)], **parameters)
+
+
+def test_round_off_in_counts_does_not_move_the_variance():
+    counts = [replace(s, intensity=(s.intensity / 8).round()) for s in map(noisy, range(6))]
+    single = [replace(s, intensity=np.float32(0.37 * s.intensity).astype(float)) for s in counts]
+    exact, rounded = fitted(counts)(LEVELS / 8), fitted(single)(0.37 * LEVELS / 8) / 0.37**2
+    np.testing.assert_allclose(rounded, exact, rtol=3e-6)
