@@ -74,8 +74,8 @@ def log2_ratio(
     `means` is (2, clusters) on the scale of `glog2`, the reference first. Their covariance is the
     (2, 2) `covariance` times `sd` squared, and `quantile` is that of Student's t. The interval is
     the ratio's range over their confidence ellipse, as in Fieller 1954 (JRSS B 16: 175): it is open
-    on one side if a group's height may be zero. In the ratio itself, a height counts as at least
-    its standard error, which keeps it finite.
+    on one side if a group's height may be zero. In the ratio itself, the lower height counts as at
+    least its standard error, which keeps the ratio finite, but never as more than the higher one.
     """
     change = means[1] - means[0]
     # The ellipse's first axis is the difference, so that the interval agrees with the test.
@@ -92,7 +92,8 @@ def log2_ratio(
     low[bent] = np.where(np.isnan(ratios), -np.inf, ratios).min(axis=0)
     high[bent] = np.where(np.isnan(ratios), np.inf, ratios).max(axis=0)
     errors = np.sqrt(np.diag(covariance))[:, None] * sd[bent]
-    floored = _log2_height(np.maximum(means[:, bent], errors))
+    higher = means[:, bent].max(axis=0).clip(1e-9)
+    floored = _log2_height(np.maximum(means[:, bent], np.minimum(errors, higher)))
     change[bent] = floored[1] - floored[0]
     return change.clip(low, high), low, high
 

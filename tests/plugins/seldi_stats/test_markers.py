@@ -183,3 +183,12 @@ def test_permutations_against_scipy():
     peer = stats.permutation_test(parts, lambda *p, axis: stats.f_oneway(*p, axis=axis).statistic)
     exact = (peer.null_distribution > peer.statistic * (1 + 1e-9)).mean()
     assert share_beyond(values, groups)[0] == pytest.approx(exact, abs=0.01)
+
+
+def test_a_peak_that_neither_group_has_does_not_change_with_their_sizes():
+    noise = np.random.default_rng(3).normal(0, 1, (50, 400))
+    table = table_of({"group": ["few"] * 10 + ["many"] * 40}, noise)
+    few, many = noise[:10].mean(axis=0), noise[10:].mean(axis=0)
+    change = table["log2_fold_change"].to_numpy()
+    assert np.median(change) == 0  # the ratio of the standard errors would give -1
+    assert (change * (many - few))[np.abs(many - few) > 0.05].min() >= 0
