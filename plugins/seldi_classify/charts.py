@@ -9,6 +9,7 @@ import pandas as pd
 
 from seldi_openms.report import Chart, Image, Series, colour
 
+from .options import full_name
 from .output import Tables
 
 _MZ = "m/z (Da per charge)"
@@ -50,7 +51,7 @@ def accuracy(tables: Tables, groups: int) -> Chart:
         title="Accuracy against chance",
         x_label="Method",
         y_label=ACCURACY,
-        x_ticks=methods,
+        x_ticks=[*map(full_name, methods)],
         series=series,
         caption="The mean with its 95% interval."
         + " It should lie clearly above what shuffled group labels reach." * bool(len(permuted)),
@@ -60,7 +61,12 @@ def accuracy(tables: Tables, groups: int) -> Chart:
 def roc(table: pd.DataFrame) -> Chart:
     mean = table.groupby(["method", "false_positive_rate"], sort=False)["true_positive_rate"].mean()
     series = [
-        Series(x=100 * mean[method].index, y=100 * mean[method], name=method, colour=colour(index))
+        Series(
+            x=100 * mean[method].index,
+            y=100 * mean[method],
+            name=full_name(method),
+            colour=colour(index),
+        )
         for index, method in enumerate(table["method"].unique())
     ]
     return Chart(
@@ -79,7 +85,7 @@ def learning_curve(table: pd.DataFrame) -> Chart:
     series = []
     for index, (method, rows) in enumerate(table.groupby("method", sort=False)):
         x, y = rows["subjects_per_group"], 100 * rows["accuracy"]
-        series.append(Series(x=x, y=y, name=str(method), colour=colour(index)))
+        series.append(Series(x=x, y=y, name=full_name(str(method)), colour=colour(index)))
         series.append(Series(x=x, y=y, style="dots", colour=colour(index)))
     return Chart(
         name="learning_curve",
@@ -105,7 +111,7 @@ def frequencies(table: pd.DataFrame) -> Iterator[Chart]:
             )
             yield Chart(
                 name=f"frequencies_{method}",
-                title=f"Peaks that {method} chooses most often",
+                title=f"Peaks chosen most often: {full_name(str(method))}",
                 x_label=_MZ,
                 y_label="Training sets that chose it (%)",
                 x_ticks=list(top["mz"].map("{:.0f}".format) + runs),

@@ -10,7 +10,8 @@ import click
 
 from seldi_openms import SeldiError, progress_bar, use_cluster
 
-from .options import METHODS, WEGDAM, flags, names
+from .helping import Grouped
+from .options import WEGDAM, flags, full_name, names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +19,12 @@ if TYPE_CHECKING:
 PATH = click.Path(path_type=Path)
 
 _out = click.option("--out", required=True, type=PATH, metavar="DIR", help="The folder to write.")
-_groups = click.option("--groups", default="", metavar="REFERENCE,CASE", help="[default: all]")
+_groups = click.option(
+    "--groups",
+    default="",
+    metavar="REFERENCE,CASE",
+    help="The groups to tell apart, with the reference first. [default: all groups]",
+)
 _methods = click.option(
     "--method",
     "methods",
@@ -26,36 +32,49 @@ _methods = click.option(
     multiple=True,
     callback=lambda context, option, values: names(",".join(values)),
     metavar="NAME,...",
-    help=f"Of {', '.join(METHODS)}. [default: the first five]",
+    help="Which of the methods below to use. [default: the first five]",
 )
 _subject = click.option(
     "--subject",
     metavar="COLUMN",
-    help="Samples that share a value are never split. "
+    help="Samples that share a value in this column are never split between training and test. "
     "[default: subject, patient, donor or MSstats_BioReplicate]",
 )
 _hold_out = click.option(
     "--hold-out", metavar="COLUMN", help="Hold out whole arrays, or whatever this column names."
 )
 _jobs = click.option(
-    "--jobs", type=click.IntRange(1), default=1, metavar="N", help="Worker processes."
+    "--jobs",
+    type=click.IntRange(1),
+    default=1,
+    metavar="N",
+    help="How many processor cores to use.",
 )
 _scheduler = click.option("--scheduler", metavar="ADDRESS", help="A Dask cluster to work on.")
 _force = click.option("--force", is_flag=True, help="Replace earlier results in DIR.")
 
 
-@click.command()
+@click.command(cls=Grouped)
 @click.argument("runs", nargs=-1, required=True, type=PATH, metavar="RUN...")
 @_out
 @click.option(
-    "--samples", type=PATH, multiple=True, metavar="SHEET", help="Groups other than the run's."
+    "--samples",
+    type=PATH,
+    multiple=True,
+    metavar="SHEET",
+    help="A sample sheet with other groups than the run's.",
 )
 @_groups
 @_methods
 @_subject
 @_hold_out
 @flags()
-@click.option("--spectra", type=PATH, metavar="DIR", help="wavelet-svm: where the inputs moved to.")
+@click.option(
+    "--spectra",
+    type=PATH,
+    metavar="DIR",
+    help="Where the run's inputs are, if they moved. Only wavelet-svm reads them.",
+)
 @_jobs
 @_scheduler
 @_force
@@ -76,12 +95,22 @@ def classify(runs: tuple[Path, ...], out: Path, **options: Any) -> None:
     click.echo(f"Results are in {out}; start with {out / report_name(out, 'classify')}")
 
 
-@click.command()
+@click.command(cls=Grouped)
 @click.argument("inputs", nargs=-1, type=PATH, metavar="[INPUT]...")
 @_out
-@click.option("--samples", type=PATH, metavar="SHEET", help="Columns: file, sample, group, ...")
+@click.option(
+    "--samples",
+    type=PATH,
+    metavar="SHEET",
+    help="The sample sheet: a table with the columns file, sample and group.",
+)
 @_groups
-@click.option("--recipe", multiple=True, metavar="NAME|FILE,...", help="May be repeated.")
+@click.option(
+    "--recipe",
+    multiple=True,
+    metavar="NAME|FILE,...",
+    help="The recipes to compare. May be repeated.",
+)
 @click.option(
     "--vary",
     multiple=True,
@@ -103,7 +132,12 @@ def classify(runs: tuple[Path, ...], out: Path, **options: Any) -> None:
 )
 @click.option("--min-mz", type=float, metavar="X", help="The lowest m/z to analyse.")
 @click.option("--max-mz", type=float, metavar="X", help="The highest m/z to analyse.")
-@click.option("--tolerance", default="0.4%", show_default=True, help="For matching clusters.")
+@click.option(
+    "--tolerance",
+    default="0.4%",
+    show_default=True,
+    help="How far apart two pipelines' clusters may lie and still match.",
+)
 @click.option(
     "--confirmed",
     type=PATH,
@@ -169,9 +203,19 @@ def compare(
 @click.argument("inputs", nargs=-1, type=PATH, metavar="[INPUT]...")
 @_out
 @click.option(
-    "--samples", type=PATH, multiple=True, metavar="SHEET", help="Columns: file, sample, ..."
+    "--samples",
+    type=PATH,
+    multiple=True,
+    metavar="SHEET",
+    help="The sample sheet: a table with the columns file, sample and, if known, group.",
 )
-@click.option("--method", "methods", default="", metavar="NAME,...", help="[default: all saved]")
+@click.option(
+    "--method",
+    "methods",
+    default="",
+    metavar="NAME,...",
+    help="Which of the saved classifiers to apply. [default: all]",
+)
 @_jobs
 @_force
 @click.option("--skip-bad", is_flag=True, help="Go on without the files that cannot be read.")
@@ -190,6 +234,7 @@ def predict(saved: Path, inputs: tuple[Path, ...], out: Path, **options: Any) ->
         first = "predictions"
         counts = tables[first].replace({"predicted": {"": "no class"}})
         counts = counts.groupby(["method", "predicted"]).size().unstack(fill_value=0)
+        counts = counts.rename(index=full_name)
         _show(counts.rename_axis(columns=None).reset_index(names=""), "Samples per predicted group")
     if "accuracy" in tables:
         _show_accuracy(tables["accuracy"])
@@ -207,8 +252,14 @@ def _assignments(flag: str, given: Sequence[str]) -> dict[str, str]:
 
 
 def _show_accuracy(table: pd.DataFrame) -> None:
-    columns = ["method", "accuracy", "low", "high", "sensitivity", "specificity", "auc"]
-    _show(table.reindex(columns=[*columns, "permuted_accuracy", "p"]).dropna(axis=1, how="all"))
+    from .sections import BRIEF_ACCURACY, formatted
+
+    shown = formatted(table, BRIEF_ACCURACY)
+    rows = [shown.header, *shown.rows]
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    for method, *cells in rows:
+        click.echo("  ".join([method.ljust(first), *map(str.rjust, cells, widths)]))
+    click.echo()
     case, reference = table[["sensitivity_for", "specificity_for"]].iloc[0]
     click.echo(f"Sensitivity is for {case}, and specificity for {reference}.")
 

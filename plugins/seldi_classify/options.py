@@ -15,10 +15,25 @@ from seldi_openms import SeldiError
 F = TypeVar("F", bound=Callable[..., Any])
 
 WEGDAM = ("dlda", "dqda", "pcda", "svm", "tree")
-METHODS = (*WEGDAM, "stepwise", "wavelet-svm")
+FULL_NAMES = {
+    "dlda": "diagonal linear discriminant analysis",
+    "dqda": "diagonal quadratic discriminant analysis",
+    "pcda": "principal component discriminant analysis",
+    "svm": "linear support vector machine",
+    "tree": "classification tree",
+    "stepwise": "stepwise discriminant analysis",
+    "wavelet-svm": "support vector machine on wavelets",
+}
+METHODS = tuple(FULL_NAMES)
 TRANSFORMS = ("glog", "log", "sqrt", "none")
 SCALINGS = ("reliability", *TRANSFORMS)
 FILTERS = ("training-set", "resample")
+
+
+def full_name(method: str) -> str:
+    """A remark after the method, such as "(top)", stays."""
+    key, space, remark = method.partition(" ")
+    return FULL_NAMES.get(key, key) + space + remark
 
 
 def _option(default: Any, help: str, allowed: Sequence[Any]) -> Any:
@@ -28,33 +43,49 @@ def _option(default: Any, help: str, allowed: Sequence[Any]) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    repeats: int = _option(100, "Random splits.", (1, math.inf))
-    train_share: float = _option(0.7, "Share of the smallest group to train on.", (0.05, 0.95))
+    repeats: int = _option(100, "How many random splits to train and test on.", (1, math.inf))
+    train_share: float = _option(0.7, "The share of the smallest group to train on.", (0.05, 0.95))
     validation: str = _option(
         "auto",
-        "The outer loop. auto is leave-one-out for wavelet-svm, else splits.",
+        "How samples are held out. auto is leave-one-out for wavelet-svm, and else random splits.",
         ("auto", "splits", "leave-one-out"),
     )
-    seed: int = _option(0, "Seed of all random choices.", (0, 2**32 - 1))
+    seed: int = _option(0, "The seed of all random choices.", (0, 2**32 - 1))
     measure: str = _option("height", "What is read of each peak or window.", ("height", "area"))
     scaling: str = _option("reliability", "How peaks are transformed and weighted.", SCALINGS)
-    peaks: str = _option("all", "All peaks, or the top 10 to 50 by t statistic.", ("all", "top"))
-    alpha: float = _option(0.05, "stepwise, wavelet-svm: level of the filter.", (1e-12, 1))
-    resamples: int = _option(200, "stepwise: resamples of each training set.", (1, math.inf))
-    filter_in: str = _option("training-set", "stepwise: where the filter runs.", FILTERS)
-    permutations: int = _option(99, "Permutations of the labels; 0 for none.", (0, math.inf))
-    curve_points: int = _option(5, "Sizes on the learning curve; 0 for none.", (0, math.inf))
-    wavelets: str = _option("appdwt", "wavelet-svm: the coefficients.", ("appdwt", "convdwt"))
-    test: str = _option("mw", "wavelet-svm: Mann-Whitney or Kolmogorov-Smirnov.", ("mw", "ks"))
-    adjustment: str = _option("bonferroni", "wavelet-svm: of p-values.", ("bonferroni", "bh", "by"))
+    peaks: str = _option(
+        "all", "Use all peaks, or the top 10 to 50 by t statistic.", ("all", "top")
+    )
+    alpha: float = _option(0.05, "The p-value below which a variable is used.", (1e-12, 1))
+    resamples: int = _option(200, "For stepwise: resamples of each training set.", (1, math.inf))
+    filter_in: str = _option(
+        "training-set", "For stepwise: where the p-values are computed.", FILTERS
+    )
+    permutations: int = _option(
+        99, "How often to shuffle the groups, for a p-value; 0 for never.", (0, math.inf)
+    )
+    curve_points: int = _option(5, "Points on the learning curve; 0 for none.", (0, math.inf))
+    wavelets: str = _option(
+        "appdwt",
+        "The coefficients: the approximations of every level (appdwt), or the details (convdwt).",
+        ("appdwt", "convdwt"),
+    )
+    test: str = _option("mw", "The test: Mann-Whitney or Kolmogorov-Smirnov.", ("mw", "ks"))
+    adjustment: str = _option(
+        "bonferroni",
+        "How p-values are adjusted: Bonferroni, Benjamini-Hochberg or Benjamini-Yekutieli.",
+        ("bonferroni", "bh", "by"),
+    )
     best: int = _option(
-        0, "wavelet-svm: coefficients to keep; 0 for the significant.", (0, math.inf)
+        0, "How many coefficients to keep; 0 keeps the significant ones.", (0, math.inf)
     )
-    level: int = _option(0, "wavelet-svm: the only level to use; 0 for all.", (0, 10))
+    level: int = _option(0, "The only wavelet level to use; 0 for all.", (0, 10))
     min_difference: float = _option(
-        0.0, "wavelet-svm: use only where mean spectra differ by this share of the most.", (0, 1)
+        0.0,
+        "Use only where the mean spectra differ by this share of their largest difference.",
+        (0, 1),
     )
-    noise: float = _option(2.0, "wavelet-svm: noise to add, in measured SDs.", (0, 1e6))
+    noise: float = _option(2.0, "How much noise to add, in measured SDs.", (0, 1e6))
 
     def __post_init__(self) -> None:
         for option in fields(self):

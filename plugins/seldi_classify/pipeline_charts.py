@@ -10,6 +10,7 @@ import pandas as pd
 from seldi_openms.report import Chart, Image, Series, colour
 
 from .charts import ACCURACY, with_interval
+from .options import full_name
 from .output import Tables
 
 
@@ -60,7 +61,7 @@ def pipelines(tables: Tables) -> Iterator[Chart]:
     series = []
     for index, (method, rows) in enumerate(by_method):
         x = rows["pipeline"].map(names.index) + 0.6 * ((index + 0.5) / len(by_method) - 0.5)
-        series.append(with_interval(x, rows, str(method), colour(index)))
+        series.append(with_interval(x, rows, full_name(str(method)), colour(index)))
     yield Chart(
         name="pipeline_accuracy",
         title="Accuracy of each pipeline",
@@ -79,7 +80,7 @@ def pipelines(tables: Tables) -> Iterator[Chart]:
         x_label="Pipeline",
         y_label="Method",
         x_ticks=names,
-        y_ticks=list(places.index),
+        y_ticks=[*map(full_name, places.index)],
         image=Image(x=range(len(names)), values=places.to_numpy(), label="Rank (1 is best)"),
         caption="The methods are ranked by accuracy within each pipeline. Lighter is better.",
     )

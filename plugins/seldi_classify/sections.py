@@ -11,7 +11,7 @@ from seldi_openms import listed
 from seldi_openms.report import Section, Table
 
 from . import charts, design, pipeline_charts
-from .options import WEGDAM, Options
+from .options import WEGDAM, Options, full_name
 from .output import Tables
 
 _SCALINGS = {
@@ -23,15 +23,6 @@ _SCALINGS = {
     "sqrt": "square-rooted and standardised",
     "none": "standardised",
 }
-_METHODS = {
-    "dlda": "diagonal linear discriminant analysis",
-    "dqda": "diagonal quadratic discriminant analysis",
-    "pcda": "principal component discriminant analysis",
-    "svm": "a linear support vector machine",
-    "tree": "a classification tree",
-    "stepwise": "stepwise discriminant analysis",
-    "wavelet-svm": "a Gaussian support vector machine on wavelet coefficients",
-}
 _ACCURACY = {
     "method": ("Method", "{}"),
     "accuracy": ("Accuracy", "{:.0%}"),
@@ -42,6 +33,13 @@ _ACCURACY = {
     "auc": ("ROC AUC", "{:.2f}"),
     "permuted_accuracy": ("Permuted labels", "{:.0%}"),
     "p": ("p", "{:.2g}"),
+}
+#: Narrow enough for a terminal.
+BRIEF_ACCURACY = _ACCURACY | {
+    "sensitivity": ("Sens.", "{:.0%}"),
+    "specificity": ("Spec.", "{:.0%}"),
+    "auc": ("AUC", "{:.2f}"),
+    "permuted_accuracy": ("Shuffled", "{:.0%}"),
 }
 _PIPELINES = {
     "pipeline": ("Pipeline", "{}"),
@@ -92,13 +90,21 @@ def report_name(out: str | Path | None, kind: str) -> str:
     return f"{kind}.html" if out and (Path(out) / "run.json").exists() else "report.html"
 
 
-def _table(table: pd.DataFrame, columns: Mapping[str, tuple[str, str]]) -> Table:
+def formatted(table: pd.DataFrame, columns: Mapping[str, tuple[str, str]]) -> Table:
+    if "method" in table:
+        table = table.assign(method=table["method"].map(lambda m: f"{full_name(m)} ({m})"))
     shown = [name for name in columns if name in table and table[name].notna().any()]
     rows = [
         ["" if pd.isna(row[name]) else columns[name][1].format(row[name]) for name in shown]
         for row in table[:_MOST_ROWS].to_dict("records")
     ]
     return Table([columns[name][0] for name in shown], rows)
+
+
+def _in_words(method: str) -> str:
+    if method == "wavelet-svm":
+        return "a Gaussian support vector machine on wavelet coefficients"
+    return "a " * (not full_name(method).endswith("analysis")) + full_name(method)
 
 
 def _protocol(
@@ -112,7 +118,7 @@ def _protocol(
     )
     text = []
     for outer, rows in accuracy.groupby("validation", sort=False):
-        named = ", ".join(_METHODS[method] for method in rows["method"].unique())
+        named = ", ".join(map(_in_words, rows["method"].unique()))
         loop = splits if outer == "splits" else "leaving out one subject at a time"
         text.append(f"Samples were classified with {named}, and accuracy was estimated by {loop}.")
     if hold_out:
@@ -163,7 +169,7 @@ def _verdict(accuracy: pd.DataFrame, groups: Sequence[str]) -> str:
         f"unseen samples; guessing gives {1 / len(groups):.0%}."
     )
     if accuracy["p"].notna().any():
-        better = list(accuracy["method"][accuracy["p"] < 0.05])
+        better = list(accuracy["method"][accuracy["p"] < 0.05].map(full_name))
         words += f" Better than shuffled labels at p < 0.05: {listed(better)}."
     return words
 
@@ -185,7 +191,7 @@ def classification(
     if "patterns" in tables:
         drawn += charts.wavelets(tables)
         if len(peaks := tables["covered_peaks"].dropna(subset="rank")[:_MOST_COVERED]):
-            covered.append(_table(peaks, _COVERED))
+            covered.append(formatted(peaks, _COVERED))
     paragraphs = [
         f"Sensitivity is for {listed(groups[1:])} and specificity for {groups[0]}. Anything else "
         "that goes with the group, such as the array or the day, also raises the accuracy."
@@ -204,9 +210,9 @@ def classification(
         summary=summary,
         paragraphs=paragraphs,
         tables=[
-            _table(accuracy, _ACCURACY),
-            _table(accuracy, _INTERVALS),
-            _table(tables["confusion"][tables["confusion"]["share"] > 0], _CONFUSION),
+            formatted(accuracy, _ACCURACY),
+            formatted(accuracy, _INTERVALS),
+            formatted(tables["confusion"][tables["confusion"]["share"] > 0], _CONFUSION),
             *covered,
         ],
         charts=drawn,
@@ -222,7 +228,7 @@ def comparison(tables: Tables, options: Options, tolerance: str, hold_out: str |
     )
     drawn, shown = (
         [],
-        [_table(tables["pipelines"], _PIPELINES), _table(tables["overlap"], _OVERLAP)],
+        [formatted(tables["pipelines"], _PIPELINES), formatted(tables["overlap"], _OVERLAP)],
     )
     if "ranks" in tables:
         methods += f" {_protocol(tables['accuracy'], options, 0, hold_out)}"
@@ -230,7 +236,7 @@ def comparison(tables: Tables, options: Options, tolerance: str, hold_out: str |
             clear = int((pairs["p_adjusted"] < 0.05).sum())
             summary += f" Pairs that clearly differ in accuracy: {clear} of {len(pairs)}."
             methods += " Accuracies were compared in pairs by subject, with Holm's adjustment."
-            shown.insert(1, _table(pairs, _PAIRED))
+            shown.insert(1, formatted(pairs, _PAIRED))
         ranks = tables["ranks"].query("compared == 'pipeline'")
         best = list(ranks["name"][ranks["mean_rank"] == ranks["mean_rank"].min()])
         summary += f" Best by mean rank of accuracy: {listed(best)}."

@@ -10,15 +10,16 @@ import click
 from seldi_openms import progress_bar, use_cluster
 
 from . import commands
-from .options import METHODS
+from .helping import Grouped
 
 _ONLY_CLASSIFY = ("methods", "permutations", "curve_points")
 _SHOWN = ["accuracy", "low", "high", "sensitivity", "specificity", "variables", "support_vectors"]
 
 
 @click.command(
+    cls=Grouped,
     params=[
-        click.Option(["--method"], required=True, metavar="NAME", help=f"Of {', '.join(METHODS)}."),
+        click.Option(["--method"], required=True, metavar="NAME", help="One of the methods below."),
         click.Option(
             ["--vary"],
             multiple=True,
@@ -27,7 +28,7 @@ _SHOWN = ["accuracy", "low", "high", "sensitivity", "specificity", "variables", 
             help="Try each value of one of the options below. If repeated, each combination.",
         ),
         *(option for option in commands.classify.params if option.name not in _ONLY_CLASSIFY),
-    ]
+    ],
 )
 def sweep(runs: tuple[Path, ...], out: Path, vary: tuple[str, ...], **options: Any) -> None:
     """Try one classifier with several settings, on the same splits.

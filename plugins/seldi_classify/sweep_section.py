@@ -11,7 +11,7 @@ from seldi_openms import listed
 from seldi_openms.report import Chart, Section, Series, colour
 
 from . import charts, design, sections
-from .options import Options
+from .options import Options, full_name
 from .output import Tables
 
 _RESULTS = {
@@ -44,17 +44,17 @@ def section(
     accuracy, pairs = tables["accuracy"], tables["paired"]
     low, high = accuracy["accuracy"].agg(["min", "max"])
     summary = [
-        f"{len(accuracy)} settings of {accuracy['method'][0]} gave accuracies from {low:.0%} to "
-        f"{high:.0%}. Pairs that clearly differ: {(pairs['p_adjusted'] < 0.05).sum()} of "
-        f"{len(pairs)}."
+        f"{len(accuracy)} settings of the {full_name(accuracy['method'][0])} gave "
+        f"accuracies from {low:.0%} to {high:.0%}. Pairs that clearly differ: "
+        f"{(pairs['p_adjusted'] < 0.05).sum()} of {len(pairs)}."
     ]
     if confounders := design.confounders(tables["covariates"]):
         summary.append(f"The classifiers may recognise {listed(confounders)} instead of the group.")
     leading = {"number": ("Setting", "{}")} | {name: (name, "{}") for name in varied}
-    shown = [sections._table(accuracy.assign(number=accuracy.index + 1), leading | _RESULTS)]
+    shown = [sections.formatted(accuracy.assign(number=accuracy.index + 1), leading | _RESULTS)]
     drawn = [_accuracy(accuracy, varied, tables["subjects"]["group"].nunique())]
     if len(accuracy) <= _FEW:
-        shown += [sections._table(tables["shared"], _SHARED)] * bool(len(tables["shared"]))
+        shown += [sections.formatted(tables["shared"], _SHARED)] * bool(len(tables["shared"]))
         if "cluster" in tables["variables"] and (tables["variables"]["frequency"] < 1).any():
             drawn.append(_frequencies(tables["variables"]))
     values = "; ".join(f"{n} {', '.join(map(str, accuracy[n].unique()))}" for n in varied)

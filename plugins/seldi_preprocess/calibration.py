@@ -199,9 +199,10 @@ class Calibrate(Step):
         if not self.masses.strip():
             return ""
         where = ", for each array," * self.per_array
+        measured = result.measured.get("Calibration")
         return (
             f"The m/z axis was calibrated externally{where} on m/z {self.masses}, with a "
-            f"{self.model} correction of the flight time."
+            f"{self.model} correction of the flight time{f' ({measured})' * bool(measured)}."
         )
 
 

@@ -144,7 +144,9 @@ class Noise(Step):
             self.group
         )
         source = "taken from an earlier run" if self.file else source
-        return f"Noise was modelled by a quadratic variance function, {source}."
+        found = [text for what, text in result.measured.items() if what.startswith("Noise SD")]
+        measured = f" (SD {found[0]})" if found else ""
+        return f"Noise was modelled by a quadratic variance function, {source}{measured}."
 
 
 def _nearest(axis: Array, spectrum: Spectrum) -> Array:

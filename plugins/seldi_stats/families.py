@@ -74,9 +74,11 @@ class Families(Step):
 
     def methods_text(self, result: Result) -> str:
         matrix = f", the matrix at +{self.matrix:g} Da" * bool(self.matrix)
+        joined = result.measured.get("Ion families", "").partition(",")[0]
         correlated = len(result.samples) >= ions.FEWEST_SAMPLES
         return (
             "Clusters were grouped into ion families (multiple charges, multimers, and adducts of "
             f"sodium{matrix} and potassium) by mass"
-            f"{' and by the correlation of their heights' if correlated else ' alone'}."
+            f"{' and by the correlation of their heights' if correlated else ' alone'}"
+            f"{f' ({joined})' * bool(joined)}."
         )

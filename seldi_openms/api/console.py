@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from ..model.errors import log
+
 console = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True)
 
 
@@ -32,6 +34,24 @@ class Messages(logging.Handler):
             console.print(f"Warning: {record.getMessage()}", style="yellow")
         else:
             console.print(record.getMessage())
+
+
+@contextmanager
+def without_measurements() -> Iterator[None]:
+    """Keep what steps pass to `Study.report` off the terminal. The report and run.json have it.
+
+    The design and the labels stay, since they tell whether the user's input was understood.
+    """
+
+    def other(record: logging.LogRecord) -> bool:
+        measured = (record.module, record.funcName) == ("study", "report")
+        return not measured or record.getMessage().startswith(("Design: ", "Labels: "))
+
+    log.addFilter(other)
+    try:
+        yield
+    finally:
+        log.removeFilter(other)
 
 
 @contextmanager

@@ -17,8 +17,14 @@ from ..model.errors import SeldiError, log
 from ..model.version import __version__
 from .analysis import convert, review, run
 from .catalogue import steps
+from .helping import summary, write_grouped
 from .register import register
 from .simulation import demo, simulate
+
+_HEADINGS = {
+    "Find the peaks that differ": ("demo", "run", "review"),
+    "Classify samples, and compare methods": ("classify", "predict", "compare", "sweep"),
+}
 
 
 class BadInput(click.ClickException):
@@ -56,6 +62,11 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return self.commands.get(cmd_name) or registry.commands().get(cmd_name)
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        found = {name: self.get_command(ctx, name) for name in self.list_commands(ctx)}
+        rows = {name: (name, summary(c)) for name, c in found.items() if c and not c.hidden}
+        write_grouped(formatter, rows, _HEADINGS, "Other commands")
+
     def invoke(self, ctx: click.Context) -> Any:
         handler = Messages()
         log.setLevel(logging.INFO)
@@ -74,6 +85,7 @@ class Commands(click.Group):
 @click.group(
     cls=Commands,
     commands=[demo, run, review, convert, steps, simulate, register],
+    epilog="Start with `seldi-openms demo`. `seldi-openms COMMAND --help` explains a command.",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="seldi-openms")

@@ -3,22 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from ..api.console import progress_bar
+from ..api.console import progress_bar, without_measurements
 from ..engine.processes import quick_start
 from ..engine.scheduler import use_cluster
 from ..model import registry
-from ..model.errors import SeldiError, listed
-
-if TYPE_CHECKING:
-    from ..model.result import Result
+from ..model.errors import SeldiError
+from .helping import Grouped
 
 PATH = click.Path(path_type=Path)
 _SKIP_BAD = click.option("--skip-bad", is_flag=True, help="Go on without files that are refused.")
+_JOBS = click.option(
+    "--jobs",
+    type=click.IntRange(1),
+    default=1,
+    metavar="N",
+    show_default=True,
+    help="How many processor cores to use.",
+)
+_HEADINGS = {
+    "The study": ("--samples", "--groups", "--covariates", "--skip-bad"),
+    "The results": ("--out", "--force", "--export", "--verbose"),
+    "The analysis": ("--recipe", "--set", "--min-mz", "--max-mz", "--labels"),
+    "Large studies": ("--jobs", "--work", "--scheduler"),
+}
 
 
 def parse_settings(settings: Sequence[str]) -> dict[str, str]:
@@ -29,15 +42,34 @@ def parse_settings(settings: Sequence[str]) -> dict[str, str]:
     return {key.strip(): value.strip() for key, value in pairs}
 
 
-@click.command()
+@click.command(cls=Grouped, headings=_HEADINGS)
 @click.argument("inputs", nargs=-1, type=PATH, metavar="[INPUT]...")
 @click.option("--out", required=True, type=PATH, metavar="DIR", help="The run folder to write.")
-@click.option("--samples", type=PATH, metavar="SHEET", help="Columns: file, sample, group, ...")
-@click.option("--groups", default="", metavar="REFERENCE,CASE", help="[default: all groups]")
 @click.option(
-    "--covariates", default="", metavar="COLUMN,...", help="Adjust the markers for these: age,sex."
+    "--samples",
+    type=PATH,
+    metavar="SHEET",
+    help="The sample sheet: a table with the columns file, sample and group.",
 )
-@click.option("--recipe", default="auto", metavar="NAME|FILE", show_default=True)
+@click.option(
+    "--groups",
+    default="",
+    metavar="REFERENCE,CASE",
+    help="The groups to compare, with the reference first. [default: all groups]",
+)
+@click.option(
+    "--covariates",
+    default="",
+    metavar="COLUMN,...",
+    help="Columns of the sheet to adjust the markers for, such as age,sex.",
+)
+@click.option(
+    "--recipe",
+    default="auto",
+    metavar="NAME|FILE",
+    show_default=True,
+    help="How to process the spectra; `steps` lists the recipes.",
+)
 @click.option(
     "--set",
     "settings",
@@ -46,11 +78,14 @@ def parse_settings(settings: Sequence[str]) -> dict[str, str]:
     help="Change a parameter; `steps` lists them. May be repeated.",
 )
 @click.option(
-    "--labels", type=PATH, metavar="CSV", help="Verdicts from `review`, to overrule calls."
+    "--labels",
+    type=PATH,
+    metavar="CSV",
+    help="Your verdicts from `review`, which overrule the program's.",
 )
 @click.option("--min-mz", type=float, metavar="X", help="The lowest m/z to analyse.")
 @click.option("--max-mz", type=float, metavar="X", help="The highest m/z to analyse.")
-@click.option("--jobs", type=click.IntRange(1), default=1, metavar="N", help="Worker processes.")
+@_JOBS
 @click.option("--scheduler", metavar="ADDRESS", help="A Dask cluster to work on.")
 @click.option("--work", type=PATH, metavar="DIR", help="Keep the work here, so that it can resume.")
 @click.option(
@@ -60,6 +95,7 @@ def parse_settings(settings: Sequence[str]) -> dict[str, str]:
     help="Write this too: 'processed' gives processed.mzML. May be repeated.",
 )
 @click.option("--force", is_flag=True, help="Replace an earlier run in DIR.")
+@click.option("--verbose", is_flag=True, help="Print what each step measures, such as the noise.")
 @_SKIP_BAD
 def run(inputs: tuple[Path, ...], out: Path, settings: tuple[str, ...], **options: Any) -> None:
     """Find, validate, measure and compare the peaks of a study.
@@ -70,14 +106,16 @@ def run(inputs: tuple[Path, ...], out: Path, settings: tuple[str, ...], **option
     with (
         quick_start(1 if scheduler else options["jobs"], _load_libraries),
         use_cluster(scheduler, out.absolute().parent),
+        nullcontext() if options.pop("verbose") else without_measurements(),
         progress_bar() as progress,
     ):
         from ..api import analysis
+        from .ending import ending
 
         result = analysis.run(
             inputs, out, settings=parse_settings(settings), progress=progress, **options
         )
-    click.echo(summary(result, out))
+    click.echo(ending(result, out))
 
 
 def _load_libraries() -> None:
@@ -86,38 +124,21 @@ def _load_libraries() -> None:
     registry.writers()
 
 
-def summary(result: Result, out: Path) -> str:
-    lines = [f"Samples: {len(result.samples)}. Clusters: {len(result.clusters)}."]
-    if skipped := len(result.skipped):
-        lines.append(f"Files skipped as bad: {skipped}. run.json says which, and why.")
-    if result.markers is not None and len(result.clusters):
-        lines += _markers(result)
-    return "\n".join([*lines, f"Results are in {out}; start with {out / 'report.html'}"])
-
-
-def _markers(result: Result) -> list[str]:
-    from ..report import markers
-
-    clusters = markers.cluster_table(result)
-    if reason := markers.untested(clusters):
-        return [reason]
-    found = markers.differing(clusters)
-    groups = f"{result.groups[0]} (reference) and {listed(result.groups[1:])}"
-    count = f"Clusters that differ between {groups}, at adjusted p < {markers.ALPHA}: {len(found)}."
-    if found.empty:
-        return [count]
-    return [
-        count,
-        f"Ion families among them: {found['family'].nunique()}. The clearest, from markers.csv:",
-        *(f"  {marker}" for marker in markers.clearest(found, result.groups, 5)),
-    ]
-
-
 @click.command()
 @click.argument("folder", type=PATH, metavar="RUN_DIR")
-@click.option("--out", type=PATH, metavar="FILE.html", help="[default: RUN_DIR/review.html]")
 @click.option(
-    "--limit", type=click.IntRange(1, 5000), default=500, metavar="N", help="Calls. [default: 500]"
+    "--out",
+    type=PATH,
+    metavar="FILE.html",
+    help="The page to write. [default: RUN_DIR/review.html]",
+)
+@click.option(
+    "--limit",
+    type=click.IntRange(1, 5000),
+    default=500,
+    metavar="N",
+    show_default=True,
+    help="How many calls to show.",
 )
 @click.option(
     "--good-share",
@@ -126,7 +147,7 @@ def _markers(result: Result) -> list[str]:
     help="Review whole clusters: accept one if this share of its spectra is good, such as 0.8.",
 )
 @click.option("--spectra", type=PATH, metavar="DIR", help="Where the inputs are, if they moved.")
-@click.option("--jobs", type=click.IntRange(1), default=1, metavar="N", help="Worker processes.")
+@_JOBS
 @click.option("--force", is_flag=True, help="Replace an earlier page.")
 def review(folder: Path, out: Path | None, **options: Any) -> None:
     """Write a page on which to confirm or reject a run's least certain calls."""
@@ -140,7 +161,7 @@ def review(folder: Path, out: Path | None, **options: Any) -> None:
 
 @click.command()
 @click.argument("inputs", nargs=-1, required=True, type=PATH, metavar="INPUT...")
-@click.option("--out", required=True, type=PATH, metavar="FILE.mzML")
+@click.option("--out", required=True, type=PATH, metavar="FILE.mzML", help="The file to write.")
 @click.option("--force", is_flag=True, help="Replace the file if it exists.")
 @_SKIP_BAD
 def convert(inputs: tuple[Path, ...], out: Path, **options: bool) -> None:

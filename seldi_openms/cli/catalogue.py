@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("names", nargs=-1, metavar="[STEP]...")
-@click.option("--markdown", is_flag=True, help="Write the reference page.")
+@click.option(
+    "--markdown", is_flag=True, help="Print the reference page of the manual, as Markdown."
+)
 def steps(names: tuple[str, ...], markdown: bool) -> None:
     """List the recipes, and the steps with their parameters."""
     known = registry.steps()

@@ -4,16 +4,23 @@ from pathlib import Path
 
 import click
 
-from ..api.console import console, progress_bar
+from ..api.console import console, progress_bar, without_measurements
 from ..files.staging import try_writing
 from ..model.errors import SeldiError, unknown
 from ..model.parameters import declared
-from .analysis import PATH, parse_settings, summary
+from .analysis import PATH, parse_settings
 from .catalogue import shown
 
 
 @click.command()
-@click.option("--out", type=PATH, default="seldi-demo", metavar="DIR", show_default=True)
+@click.option(
+    "--out",
+    type=PATH,
+    default="seldi-demo",
+    metavar="DIR",
+    show_default=True,
+    help="The folder for the study and its results.",
+)
 @click.option("--force", is_flag=True, help="Replace the run of an earlier demo in DIR.")
 def demo(out: Path, force: bool) -> None:
     """Simulate a case/control study as Ciphergen XML, run it, and print what differs."""
@@ -22,6 +29,7 @@ def demo(out: Path, force: bool) -> None:
     from ..api import analysis
     from ..simulate import Settings, simulate
     from ..writers.run_folder import check_free
+    from .ending import ending
 
     check_free(out / "run", force)
     study = simulate(Settings(proteins=60, markers=5, fold_change=3, min_mz=2500), seed=1)
@@ -30,8 +38,11 @@ def demo(out: Path, force: bool) -> None:
     # An earlier demo's study serves again. Any other is refused.
     if not (truth.is_file() and f",{study.proteins['mz'].iloc[0]:.8g}," in truth.read_text()):
         study.write(out / "study", "xml")
-    console.print(f"Simulated 20 controls and 20 cases in {out / 'study'}")
-    with progress_bar() as progress:
+    markers = study.proteins[study.proteins["fold_change"] != 1]
+    console.print(
+        f"Simulated 20 controls and 20 cases with {len(markers)} true markers in {out / 'study'}"
+    )
+    with without_measurements(), progress_bar() as progress:
         result = analysis.run(
             out=out / "run",
             samples=sheet,
@@ -40,15 +51,11 @@ def demo(out: Path, force: bool) -> None:
             progress=progress,
         )
 
-    markers = study.proteins[study.proteins["fold_change"] != 1]
-    click.echo(f"\n{'m/z':>9}  {'case/control':>12}  {'adjusted p':>10}  simulated as")
-    found = result.tables["markers"].query("p_adjusted < 0.05")
-    for mz, change, p in found[["mz", "log2_fold_change", "p_adjusted"]].to_numpy():
+    simulated = {}
+    for cluster, mz in zip(result.clusters["cluster"], result.clusters["mz"], strict=True):
         near = markers["fold_change"][np.abs(markers["mz"] / mz - 1) < 0.003]
-        true = f"{near.iloc[0]:.2f}" if len(near) else "no difference"
-        click.echo(f"{mz:9.1f}  {2**change:12.2f}  {p:10.2g}  {true}")
-    click.echo(f"\nThe simulation has {len(markers)} true markers.")
-    click.echo(summary(result, out / "run"))
+        simulated[cluster] = f"{near.iloc[0]:.2g}" if len(near) else "no difference"
+    click.echo(ending(result, out / "run", simulated))
 
 
 def _list_settings(context: click.Context, _: click.Parameter, wanted: bool) -> None:
@@ -69,11 +76,29 @@ def _list_settings(context: click.Context, _: click.Parameter, wanted: bool) -> 
     type=click.Choice(["raw", "smoothed", "broad"]),
     default="raw",
     show_default=True,
+    help="The kind of spectra: raw counts, smoothed by the vendor's software, or with broad peaks.",
 )
-@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Change a setting.")
-@click.option("--seed", type=click.IntRange(0), default=0, metavar="N", show_default=True)
 @click.option(
-    "--format", type=click.Choice(["csv", "xml", "mzML"]), default="csv", show_default=True
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Change a setting; --list shows them. May be repeated.",
+)
+@click.option(
+    "--seed",
+    type=click.IntRange(0),
+    default=0,
+    metavar="N",
+    show_default=True,
+    help="The same seed gives the same study.",
+)
+@click.option(
+    "--format",
+    type=click.Choice(["csv", "xml", "mzML"]),
+    default="csv",
+    show_default=True,
+    help="The file type of the spectra; xml is Ciphergen's.",
 )
 @click.option(
     "--list",

@@ -2,20 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
 from ..model.result import Result
 from ..model.spectrum import Array
+from .columns import column, three_digits
+from .examples import examples, pairs
 from .groups import Groups
-from .markers import ratio_text
-from .packing import floats, levels, short
-from .traces import SNIPPET_POINTS, Traces
+from .markers import ALPHA, comparisons, interval_text, ratio_text
+from .packing import floats, halves, levels, short
 
+#: The columns of `peaks` that `calls_data` takes.
+CALLS = ("height", "mz", "present")
 _MOST_GROUP_COLUMNS = 4
+_MOST_FULL_HEIGHTS = 150_000
+#: A fitted peak is drawn out to so many of its FWHMs.
+_SHAPE_REACH = 5
+
+
+@runtime_checkable
+class FitsPeaks(Protocol):
+    """A step that measures heights by fitting a shape, which the page then draws."""
+
+    def peak_shapes(self, result: Result, offsets: Array) -> Array:
+        """(clusters, offsets): each peak at height 1, so many FWHMs from its apex."""
 
 
 def windows(clusters: pd.DataFrame) -> Array:
@@ -26,114 +40,149 @@ def windows(clusters: pd.DataFrame) -> Array:
     return np.column_stack([mz - reach, mz + reach])
 
 
-def _column(
-    title: str, help: str, values: pd.Series[Any], text: Callable[[Any], str]
-) -> dict[str, Any]:
-    """`values` sort the column; `cells` are shown."""
-    known = values.replace([np.inf, -np.inf], np.nan)
-    return {
-        "title": title,
-        "help": help,
-        "cells": ["" if pd.isna(value) else text(value) for value in known],
-        "values": [None if pd.isna(value) else _plain(value) for value in known],
-    }
+def _tests(result: Result, clusters: pd.DataFrame) -> list[dict[str, Any]]:
+    if clusters["p"].isna().all():
+        return []
+    reference, many = short(result.groups[0], 24), len(result.groups) > 2
+    columns, cases = [], clusters["case"].map(lambda name: short(name, 24), na_action="ignore")
+    if many:
+        help = f"The group that differs most clearly from {reference}"
+        columns.append(column("Group", help, cases))
+    if clusters["log2_fold_change"].notna().any():
+        fold, low, high = (
+            2 ** clusters[c].clip(upper=100) for c in ("log2_fold_change", "low", "high")
+        )
+        case = "that group" if many else short(result.groups[1], 24)
+        help = f"The typical height in {case} over that in {reference}"
+        cells = ["" if pd.isna(x) else ratio_text(x) for x in clusters["log2_fold_change"]]
+        columns.append(column("Fold change", help, fold) | {"cells": cells})
+        upper = column("", "", high.where(clusters["high"] < np.inf))["values"]
+        cells = [*map(interval_text, clusters["low"], clusters["high"])]
+        interval = column("95% interval", "Of the fold change. The line marks no change", low)
+        columns.append(interval | {"cells": cells, "upper": upper})
+    higher = cases.where(clusters["statistic"] > 0, reference).where(clusters["p_adjusted"] < ALPHA)
+    help = f"Adjusted for multiple testing. A cluster differs if this is below {ALPHA}"
+    return [
+        *columns,
+        column("Higher in", "For the clusters that differ", higher),
+        column("Adjusted p", help, clusters["p_adjusted"], "{:.2g}".format),
+    ]
 
 
-def _plain(value: Any) -> str | float:
-    return value if isinstance(value, str) else float(f"{value:.6g}")
+def _ions(clusters: pd.DataFrame) -> pd.Series[str]:
+    if "ion" not in clusters:
+        return pd.Series("", clusters.index)
+    ions = clusters["ion"].fillna("")
+    return ions + np.where((clusters["ion_evidence"] == "mass only") & (ions != ""), "?", "")
 
 
 def _columns(result: Result, clusters: pd.DataFrame) -> list[dict[str, Any]]:
     percent = "{:.0%}".format
-    present = result.peaks[result.peaks["present"] == 1]
-    height = present.groupby("cluster")["height"].median().reindex(clusters.index)
     columns = [
-        _column("Cluster", "Its number in the CSV files", clusters.index.to_series(), str),
-        _column("m/z", "In Da per charge", clusters["mz"], "{:.1f}".format),
-        _column("Height", "Median where present, in arbitrary units", height, _three_digits),
+        column("Cluster", "Its number in the CSV files", clusters.index.to_series()),
+        column("m/z", "In Da per charge", clusters["mz"], "{:.1f}".format),
+        *_tests(result, clusters),
     ]
-    if "ion" in clusters and (joined := clusters["ion"] != "").any():
-        doubt = np.where(clusters["ion_evidence"] == "mass only", "?", "")
-        ions = clusters["neutral_mass"].map("{:.0f} Da, ".format) + clusters["ion"] + doubt
+    if (joined := (ions := _ions(clusters)) != "").any():
+        ions = clusters["neutral_mass"].map("{:.0f} Da, ".format) + ions
         help = "The protein's mass, and which of its ions this is. ?: by mass only, so less sure"
-        columns.append(_column("Ion of", help, ions.where(joined), str))
-    if "probability" in clusters:
-        help = "The probability that the cluster is a real peak"
-        columns.append(_column("Real", help, clusters["probability"], percent))
-    elif clusters["score"].notna().any():
-        columns.append(_column("Score", "Higher is surer", clusters["score"], _three_digits))
+        columns.append(column("Ion family", help, ions.where(joined)))
     help = "The share of samples that have the peak"
     if 1 < len(result.groups) <= _MOST_GROUP_COLUMNS and "groups" in result.tables:
         by_group = result.tables["groups"].set_index("cluster")
         for group in result.groups:
             shares = by_group["prevalence"][by_group["group"] == group].reindex(clusters.index)
-            columns.append(_column(f"Present in {short(group, 24)}", help, shares, percent))
+            columns.append(column(f"Present in {short(group, 24)}", help, shares, percent))
     elif len(result.samples) > 1:
-        columns.append(_column("Present in", help, clusters["prevalence"], percent))
-    if clusters["p"].notna().any():
-        if clusters["log2_fold_change"].notna().any():
-            case = result.groups[1] if len(result.groups) == 2 else "the clearest group"
-            help = f"The typical height in {case} over that in {result.groups[0]}"
-            columns.append(_column("Fold change", help, clusters["log2_fold_change"], ratio_text))
-            ends = zip(clusters["low"], clusters["high"], strict=True)
-            interval = _column("95% interval", "Of the fold change", clusters["low"], str)
-            columns.append(interval | {"cells": [_interval(*pair) for pair in ends]})
-            if len(result.groups) > 2:
-                help = f"The group that differs most clearly from {result.groups[0]}"
-                columns.append(_column("In", help, clusters["case"], lambda name: short(name, 24)))
-        help = "From markers.csv, adjusted for multiple testing"
-        columns.append(_column("Adjusted p", help, clusters["p_adjusted"], "{:.2g}".format))
+        columns.append(column("Present in", help, clusters["prevalence"], percent))
+    peaks = result.peaks
+    height = peaks["height"].where(peaks["present"] == 1).groupby(peaks["cluster"]).median()
+    help = "The median where it is present, in arbitrary units"
+    columns.append(column("Height", help, height.reindex(clusters.index), three_digits))
+    if "probability" in clusters:
+        help = "The probability that the cluster is a real peak"
+        columns.append(column("Real peak", help, clusters["probability"], percent))
+    elif clusters["score"].notna().any():
+        columns.append(column("Score", "Higher is surer", clusters["score"], three_digits))
     return columns
 
 
-def _interval(low: float, high: float) -> str:
-    if np.isfinite(low):
-        return (
-            f"{ratio_text(low)} to {ratio_text(high)}"
-            if high < np.inf
-            else f"over {ratio_text(low)}"
-        )
-    return f"under {ratio_text(high)}" if np.isfinite(high) else ""
+def _legend(result: Result, clusters: pd.DataFrame) -> str:
+    if clusters["log2_fold_change"].isna().all():
+        return ""
+    case = "the row's group" if len(result.groups) > 2 else short(result.groups[1])
+    return (
+        f"The fold change is the typical height in {case} over that in {short(result.groups[0])}, "
+        "so 2 is twice as high and 0.5 is half as high. Ions of one protein stand together."
+    )
 
 
-def _three_digits(value: float) -> str:
-    return f"{value:.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
+def _order(clusters: pd.DataFrame) -> list[int]:
+    """By p, with those that differ first and each beside the others of its family."""
+    table = clusters.reset_index(drop=True)
+    p = table["p"].where(table["p_adjusted"] < ALPHA)
+    family = table["family"].where(p.notna()) if "family" in table else p * np.nan
+    keys = pd.DataFrame({"best": p.groupby(family).transform("min"), "of": family, "p": table["p"]})
+    return keys.sort_values([*keys], kind="stable").index.tolist()
 
 
-def cluster_data(
-    result: Result,
-    clusters: pd.DataFrame,
-    groups: Groups,
-    traces: Traces,
-    samples: Sequence[str],
-    detailed: Sequence[str],
-) -> dict[str, Any]:
-    """Heights and calls are for `samples`, and traces for those that are `detailed`."""
-
-    def matrix(name: str, rows: Sequence[str]) -> Array:
-        return result.matrix(name).loc[list(rows), clusters.index].to_numpy(float).T
-
-    calls = matrix("present", samples)
-    if "overruled" in result.peaks:
-        calls = calls + 2 * matrix("overruled", samples)
-    snippets = np.stack([traces.snippets[name] for name in detailed], axis=1)
-    place, names = {name: index for index, name in enumerate(samples)}, list(groups.colours)
-    left_out = len(result.clusters) - len(clusters)
+def calls_data(heights: Array, mz: Array, calls: Array) -> dict[str, Any]:
+    """Each is (clusters, spectra). A call is 1 if present, plus 2 if a label overruled it."""
+    digits = (np.nan_to_num(calls) + ord("0")).astype(np.uint8)
     return {
+        "heights": floats(heights) if heights.size <= _MOST_FULL_HEIGHTS else halves(heights),
+        "places": levels(mz),
+        "calls": [row.tobytes().decode() for row in digits],
+    }
+
+
+def _shapes(result: Result, clusters: pd.DataFrame, rows: Any) -> dict[str, Any] | None:
+    steps = [step for step in result.recipe.steps.values() if isinstance(step, FitsPeaks)]
+    if not steps or "fwhm" not in clusters:
+        return None
+    offsets = np.linspace(-_SHAPE_REACH, _SHAPE_REACH, 24 * _SHAPE_REACH + 1)
+    shapes = steps[-1].peak_shapes(result, offsets)[rows]
+    return {"values": levels(shapes), "reach": floats(_SHAPE_REACH * clusters["fwhm"])}
+
+
+def cluster_data(result: Result, clusters: pd.DataFrame, samples: Sequence[str]) -> dict[str, Any]:
+    """For the `samples` that the page holds."""
+    rows = pd.Index(result.clusters["cluster"]).get_indexer(clusters.index)
+    held = pd.Index(result.samples["sample"]).get_indexer(pd.Index(samples))
+
+    def matrix(name: str) -> Array:
+        return result.matrix(name).to_numpy(float)[np.ix_(held, rows)].T
+
+    heights, mz, present = map(matrix, CALLS)
+    calls = present + 2 * matrix("overruled") if "overruled" in result.peaks else present
+    groups = Groups.in_run(result, every=True)
+    numbers = {name: index for index, name in enumerate(groups.colours)}
+    group = np.array([numbers[groups.of[name]] for name in samples])
+    case = clusters["case"].map(numbers).fillna(1) if "case" in clusters else np.ones(len(rows))
+    subjects, names = pairs(result, samples) or (None, [])
+    compared = sum(name in numbers for name in result.groups)
+    order, left_out = _order(clusters), len(result.clusters) - len(clusters)
+    first = clusters.sort_values(["p", "score"], ascending=[True, False]).index[0]
+    return calls_data(heights, mz, calls) | {
         "numbers": clusters.index.tolist(),
         "mz": clusters["mz"].round(2).tolist(),
-        "first": int(clusters.sort_values(["p", "score"], ascending=[True, False]).index[0]),
+        "first": int(first),
+        "order": order,
+        "differs": (clusters["p_adjusted"] < ALPHA).astype(int).tolist(),
         "columns": _columns(result, clusters),
+        "comparisons": comparisons(result, clusters),
+        "families": clusters["family"].tolist() if "family" in clusters else [],
+        "ions": _ions(clusters).tolist(),
+        "legend": _legend(result, clusters),
         "note": f" The {left_out} least notable are only in clusters.csv." * bool(left_out),
         "groups": [{"name": short(name, 40), "colour": c} for name, c in groups.colours.items()],
+        "compared": compared,
         "samples": [short(name) for name in samples],
-        "group": [names.index(groups.of[name]) for name in samples],
-        "heights": floats(matrix("height", samples)),
-        # A digit for each sample: 1 if present, plus 2 if a label overruled the call.
-        "calls": ["".join(map(str, row)) for row in calls.astype(int).tolist()],
+        "group": group.tolist(),
+        "subjects": None if subjects is None else subjects.tolist(),
+        "subject_names": [short(name, 40) for name in names],
         "heights_note": groups.note(len(samples)),
-        "detailed": [place[name] for name in detailed],
+        "examples": examples(heights, present == 1, group, compared, np.asarray(case), subjects),
         "windows": windows(clusters).round(3).tolist(),
-        "snippets": levels(snippets.reshape(-1, SNIPPET_POINTS)),
-        "snippets_note": groups.note(len(detailed)),
+        "shapes": _shapes(result, clusters, rows),
     }

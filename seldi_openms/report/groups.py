@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
-from itertools import chain, zip_longest
+from itertools import chain, cycle, zip_longest
 
 import numpy as np
 
 from ..model.charts import GREY, PALETTE
 from ..model.result import Result
+
+_MOST_NAMED = 40
 
 
 @dataclass(frozen=True)
@@ -20,9 +23,12 @@ class Groups:
     colours: dict[str, str]
 
     @classmethod
-    def in_run(cls, result: Result) -> Groups:
-        colours = dict(zip(result.groups, PALETTE, strict=False))
-        rest = "other samples" if colours else "all samples"
+    def in_run(cls, result: Result, every: bool = False) -> Groups:
+        """With `every`, colours are used again, for figures that name each group on an axis."""
+        named = result.groups[:_MOST_NAMED]
+        colours = dict(zip(named, cycle(PALETTE) if every else PALETTE, strict=False))
+        rest = "not compared" if len(colours) == len(result.groups) else "other samples"
+        rest = rest if colours else "all samples"
         rest = rest if rest not in colours else f"({rest})"
         pairs = zip(result.samples["sample"], result.samples["group"], strict=True)
         of = {sample: group if group in colours else rest for sample, group in pairs}
@@ -33,16 +39,15 @@ class Groups:
     def members(self, group: str) -> list[str]:
         return [sample for sample, own in self.of.items() if own == group]
 
-    def chosen(self, most: int) -> list[str]:
-        """By group. If there are too many, equally many of each, spread over the sheet's order."""
-        members = {group: self.members(group) for group in self.colours}
+    def chosen(self, most: int, first: Collection[str] = ()) -> list[str]:
+        """By group. Of too many: the `first`, and equally many of each, spread over the sheet."""
+        kept = set(first)
+        members = {g: [s for s in self.members(g) if s not in kept] for g in self.colours}
         turns = chain.from_iterable(zip_longest(*([g] * len(m) for g, m in members.items())))
-        counts = Counter([group for group in turns if group is not None][:most])
-        return [
-            own[round(index)]
-            for group, own in members.items()
-            for index in np.linspace(0, len(own) - 1, counts[group])
-        ]
+        counts = Counter([group for group in turns if group is not None][: most - len(kept)])
+        for group, own in members.items():
+            kept.update(own[round(index)] for index in np.linspace(0, len(own) - 1, counts[group]))
+        return [name for group in self.colours for name in self.members(group) if name in kept]
 
     def note(self, shown: int) -> str:
         """For a caption, if not all samples are shown."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from .packing import short
 
 ALPHA = 0.05
 _RARE = 0.2
+_MOST_COMPARISONS = 4
 _COLUMNS = ["log2_fold_change", "low", "high", "p", "p_adjusted", "statistic", "note"]
 
 
@@ -49,11 +52,44 @@ def untested(clusters: pd.DataFrame) -> str:
     return f"The groups were {next(iter(reasons.mode()), 'not tested: the recipe has no tests')}."
 
 
-def clearest(found: pd.DataFrame, groups: tuple[str, ...], most: int) -> list[str]:
-    """The first families of `differing`, each by its clearest cluster."""
-    sizes = found["family"].value_counts()
-    leaders = found.drop_duplicates("family")[:most].to_dict("records")
-    return [_marker(row, groups, sizes[row["family"]] - 1) for row in leaders]
+def leaders(found: pd.DataFrame) -> list[dict[Any, Any]]:
+    """The families of `differing`, each by its clearest cluster and the number of `others`."""
+    others = found["family"].map(found["family"].value_counts()) - 1
+    return found.assign(others=others).drop_duplicates("family").reset_index().to_dict("records")
+
+
+def clearest(found: pd.DataFrame, groups: Sequence[str], most: int) -> list[str]:
+    """The first `leaders` in words."""
+    return [f"m/z {row['mz']:.0f} {finding(row, groups)}" for row in leaders(found)[:most]]
+
+
+def finding(row: dict[Any, Any], groups: Sequence[str]) -> str:
+    """What there is to say of a leader, after its m/z."""
+    words = f"is {_change(row, groups[0])}"
+    if others := row["others"]:
+        words += f", and {others} more of its ions differ{'s' * (others == 1)}"
+    # Among absent peaks, what differs may be the baseline or a neighbour's flank.
+    return words + ". This is doubtful, since few samples have the peak" * bool(row["rare"]) + "."
+
+
+def comparisons(result: Result, clusters: pd.DataFrame) -> list[list[str]]:
+    """For each cluster, its clearest comparisons with the reference, and any notes on them."""
+    lines: dict[int, list[str]] = {number: [] for number in clusters.index}
+    if result.markers is None or clusters["p"].isna().all():
+        return [*lines.values()]
+    cases = {f"{group} vs {result.groups[0]}": group for group in result.groups[1:]}
+    rows = result.markers.assign(case=result.markers["comparison"].map(cases))
+    rows = rows[rows["cluster"].isin(lines)].dropna(subset=["case", "p"])
+    rows = rows.sort_values("p", kind="stable").groupby("cluster").head(_MOST_COMPARISONS)
+    for row in rows[["cluster", "case", *_COLUMNS]].to_dict("records"):
+        doubt = "" if row["p_adjusted"] < ALPHA else ", which may be chance"
+        lines[row["cluster"]].append(f"It is {_change(row, result.groups[0])}{doubt}.")
+    for number, note, rare in clusters[["note", "rare"]].itertuples():
+        if rare is True:
+            lines[number].append("Few samples have this peak, so a difference is doubtful.")
+        if isinstance(note, str) and note:
+            lines[number].append(f"Note: {short(note, 300)}.")
+    return [*lines.values()]
 
 
 def ratio_text(log2: float) -> str:
@@ -63,22 +99,31 @@ def ratio_text(log2: float) -> str:
     return f"{ratio:.{0 if ratio >= 10 else 1 if ratio >= 1.1 else 2}f}"
 
 
-def _marker(row: dict[Any, Any], groups: tuple[str, ...], others: int) -> str:
-    up = row["statistic"] > 0
-    higher, lower = map(short, (row["case"], groups[0]) if up else (groups[0], row["case"]))
-    side = f"in {higher}" + f" as in {lower}" * (len(groups) > 2)
-    low, high = (row["low"], row["high"]) if up else (-row["high"], -row["low"])
-    if not np.isfinite(low):
-        change = f"higher in {higher}" + f" than in {lower}" * (len(groups) > 2)
-    elif np.isinf(high):
-        change = f"at least {ratio_text(low)} times as high {side}"
-    else:
-        change = (
-            f"{ratio_text(abs(row['log2_fold_change']))} times as high {side}, "
-            f"95% interval {ratio_text(low)} to {ratio_text(high)}"
+def interval_text(low: float, high: float) -> str:
+    if math.isfinite(low):
+        return (
+            f"{ratio_text(low)} to {ratio_text(high)}"
+            if high < math.inf
+            else f"over {ratio_text(low)}"
         )
-    parts = [change, f"adjusted p = {row['p_adjusted']:.1g}"]
-    parts += [f"with {others} more of its ions"] * bool(others)
-    # Among absent peaks, what differs may be the baseline or a neighbour's flank.
-    parts += ["but doubtful, since few samples have this peak"] * bool(row["rare"])
-    return f"m/z {row['mz']:.0f} ({', '.join(parts)})"
+    return f"under {ratio_text(high)}" if math.isfinite(high) else ""
+
+
+def _change(row: dict[Any, Any], reference: str) -> str:
+    """Always as the table has it: the case over the reference."""
+    case, reference, low, high = (
+        short(row["case"], 40),
+        short(reference, 40),
+        row["low"],
+        row["high"],
+    )
+    p = f"adjusted p = {row['p_adjusted']:.2g}"
+    if math.isfinite(low) and math.isfinite(high):
+        return (
+            f"{ratio_text(row['log2_fold_change'])} times as high in {case} as in {reference} "
+            f"(95% interval {interval_text(low, high)}, {p})"
+        )
+    for end, bound in ((low, "at least"), (high, "at most")):
+        if math.isfinite(end):
+            return f"{bound} {ratio_text(end)} times as high in {case} as in {reference} ({p})"
+    return f"{'higher' if row['statistic'] > 0 else 'lower'} in {case} than in {reference} ({p})"

@@ -1,6 +1,6 @@
 """The charts of the whole study: mean spectra, gel view, PCA and volcano plot."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,12 @@ from .traces import Traces, gel_columns
 
 MZ = "m/z (Da per charge)"
 INTENSITY = "Intensity (arbitrary units)"
+_SUSPECT, _RED = "has a suspect spectrum", "#b00020"
 
 
 def _labels(clusters: pd.DataFrame) -> list[str]:
     return [
-        f"cluster {n}, m/z {mz:.1f}" for n, mz in zip(clusters.index, clusters["mz"], strict=True)
+        f"Cluster {n}, m/z {mz:.1f}" for n, mz in zip(clusters.index, clusters["mz"], strict=True)
     ]
 
 
@@ -57,7 +58,9 @@ def mean_spectra(traces: Traces, groups: Groups, clusters: pd.DataFrame) -> Char
     )
 
 
-def gel_view(traces: Traces, groups: Groups, samples: Sequence[str]) -> Chart:
+def gel_view(
+    traces: Traces, groups: Groups, samples: Sequence[str], suspect: Collection[str] = ()
+) -> Chart:
     rows = np.array([traces.gel[sample] for sample in samples]).clip(0)
     ceiling = np.quantile(np.nan_to_num(rows), 0.998) or np.nan_to_num(rows).max() or 1.0
     own = [groups.of[sample] for sample in samples]
@@ -70,20 +73,25 @@ def gel_view(traces: Traces, groups: Groups, samples: Sequence[str]) -> Chart:
         middles = {own.index(group) + own.count(group) // 2 for group in own}
         ticks = [group * (row in middles) for row, group in enumerate(own)]
     borders = [row - 0.5 for row in range(1, len(own)) if own[row] != own[row - 1]]
+    series = [Series(x=traces.mz[[0, -1]], y=[y, y], colour="#e69f00") for y in borders]
+    if lanes := [row for row, sample in enumerate(samples) if sample in suspect]:
+        x, labels = [traces.mz[-1]] * len(lanes), [samples[row] for row in lanes]
+        series.append(Series(x=x, y=lanes, name=_SUSPECT, style="dots", colour=_RED, labels=labels))
     return Chart(
         name="gel",
         title="Gel view",
         x_label=MZ,
         y_label="Samples",
         y_ticks=ticks,
-        series=[Series(x=traces.mz[[0, -1]], y=[y, y], colour="#e69f00") for y in borders],
+        series=series,
         image=Image(
             x=traces.mz[gel_columns(len(traces.mz))],
             values=np.sqrt(rows.clip(max=ceiling)),
             label="√intensity (arbitrary units)",
         ),
         caption="One lane per sample, group after group; darker is higher. Bands should be "
-        "straight. A pale lane is a weak spectrum." + groups.note(len(samples)),
+        "straight. A pale lane is a weak spectrum. Click a lane to see its spectrum, or zoom in "
+        "to read the names." + groups.note(len(samples)),
         wide=True,
     )
 
@@ -103,9 +111,12 @@ def principal_components(heights: Array) -> tuple[Array, Array]:
     return scores, singular[:2] ** 2 / ((singular**2).sum() or 1.0)
 
 
-def pca(heights: pd.DataFrame, groups: Groups) -> Chart:
+def pca(heights: pd.DataFrame, groups: Groups, suspect: Collection[str] = ()) -> Chart:
     scores, shares = principal_components(heights.to_numpy(float))
     own = np.array([groups.of[sample] for sample in heights.index], object)
+    parts = [(own == group, group, colour) for group, colour in groups.colours.items()]
+    if (bad := heights.index.isin(suspect)).any():
+        parts.append((bad, _SUSPECT, _RED))
     return Chart(
         name="pca",
         title="Principal components",
@@ -113,17 +124,18 @@ def pca(heights: pd.DataFrame, groups: Groups) -> Chart:
         y_label=f"Component 2 ({shares[1]:.0%} of the variance)",
         series=[
             Series(
-                x=scores[own == group, 0],
-                y=scores[own == group, 1],
-                name=group,
-                style="dots",
+                x=scores[part, 0],
+                y=scores[part, 1],
+                name=name,
+                style="circles" if name == _SUSPECT else "dots",
                 colour=colour,
-                labels=list(heights.index[own == group]),
+                labels=list(heights.index[part]),
             )
-            for group, colour in groups.colours.items()
+            for part, name, colour in parts
         ],
         caption="Samples with alike peak heights lie close together. Heights are on a log-like "
-        "scale and standardised; the groups play no part." + groups.note(len(heights)),
+        "scale and standardised; the groups play no part. Click a point to see its "
+        "spectrum." + groups.note(len(heights)),
     )
 
 

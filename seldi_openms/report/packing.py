@@ -1,7 +1,6 @@
 """Charts and arrays as compact JSON data, and back."""
 
 import base64
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,10 @@ from ..model.charts import Chart, Section
 from ..model.spectrum import Array
 
 LONGEST_LABEL = 100
+#: Points with a scale of their own. A block's size is a multiple of 3, so that a stretch of its
+#: Base64 can be decoded alone.
+_BLOCK = np.dtype([("low", "<f4"), ("step", "<f4"), ("levels", "u1", 64)])
+BLOCK_BYTES_PER_POINT = _BLOCK.itemsize / 64 * 4 / 3
 
 
 def short(text: object, length: int = LONGEST_LABEL) -> str:
@@ -24,40 +27,77 @@ def floats(values: ArrayLike) -> dict[str, Any]:
         return {"floats": base64.b64encode(np.asarray(values, "<f4").tobytes()).decode()}
 
 
-def levels(rows: ArrayLike) -> dict[str, Any]:
-    """Each row in 255 steps between its own ends: enough to draw, at a quarter of the size."""
-    rows = np.asarray(rows, float)
+def halves(rows: Array) -> dict[str, Any]:
+    """Each row to three digits, in units of its largest value."""
+    unit = np.fmax.reduce(np.abs(rows), axis=1, initial=1e-30)
+    data = (rows / unit[:, None]).astype("<f2").tobytes()
+    return {"halves": base64.b64encode(data).decode(), "unit": floats(unit)}
+
+
+def _quantised(rows: Array) -> tuple[Array, Array, Array]:
+    """Each row's lowest value and step, and its steps from 0 to 254. NaN becomes 255."""
     low = np.fmin.reduce(rows, axis=1, initial=np.inf)
     step = (np.fmax.reduce(rows, axis=1, initial=-np.inf) - low) / 254
     steps = np.rint((rows - low[:, None]) / np.where(step > 0, step, 1)[:, None])
-    data = np.nan_to_num(steps, nan=255).astype(np.uint8).tobytes()
+    return low, step, np.fmin(steps, 255)
+
+
+def levels(rows: ArrayLike) -> dict[str, Any]:
+    """Each row in 255 steps between its own ends: enough to draw, at a quarter of the size."""
+    low, step, steps = _quantised(np.asarray(rows, float))
+    data = steps.astype(np.uint8).tobytes()
     return {"levels": base64.b64encode(data).decode(), "low": floats(low), "step": floats(step)}
 
 
+def blocks(trace: Array) -> str:
+    """Like `levels` for each stretch of a trace, so that low peaks are as exact as high ones."""
+    packed = np.empty(-(-len(trace) // 64), _BLOCK)
+    rows = np.full((len(packed), 64), np.nan)
+    rows.reshape(-1)[: len(trace)] = trace
+    with np.errstate(over="ignore"):
+        packed["low"], packed["step"], packed["levels"] = _quantised(rows)
+    return base64.b64encode(packed.tobytes()).decode()
+
+
+def unblocked(text: str, points: int) -> Array:
+    packed = np.frombuffer(base64.b64decode(text), _BLOCK)
+    return _restored(packed["low"], packed["step"], packed["levels"]).ravel()[:points]
+
+
+def _restored(low: Array, step: Array, steps: Any) -> Array:
+    with np.errstate(invalid="ignore"):  # a row that is all NaN has infinite ends
+        return np.where(steps == 255, np.nan, low[:, None] + step[:, None] * steps)
+
+
 def unpacked(data: dict[str, Any]) -> Array:
-    """The inverse of `floats` and `levels`."""
+    """The inverse of `floats`, `halves` and `levels`. The first two give flat arrays."""
     if "floats" in data:
         return np.frombuffer(base64.b64decode(data["floats"]), "<f4").astype(float)
-    low, step = unpacked(data["low"])[:, None], unpacked(data["step"])[:, None]
-    steps = np.frombuffer(base64.b64decode(data["levels"]), np.uint8)
+    if "halves" in data:
+        unit, shares = (
+            unpacked(data["unit"]),
+            np.frombuffer(base64.b64decode(data["halves"]), "<f2"),
+        )
+        return np.asarray(shares.reshape(len(unit), -1) * unit[:, None]).ravel()
+    low, steps = unpacked(data["low"]), np.frombuffer(base64.b64decode(data["levels"]), np.uint8)
     steps = steps.reshape(len(low), len(steps) // max(len(low), 1))
-    with np.errstate(invalid="ignore"):  # a row that is all NaN has infinite ends
-        return np.where(steps == 255, np.nan, low + step * steps)
+    return _restored(low, unpacked(data["step"]), steps)
 
 
 def chart_data(chart: Chart) -> dict[str, Any]:
-    data = asdict(chart)
+    data = vars(chart) | {"series": [dict(vars(series)) for series in chart.series]}
     data["x_ticks"], data["y_ticks"] = (
-        [short(tick, 40) for tick in ticks] for ticks in (chart.x_ticks, chart.y_ticks)
+        [short(tick, 48) for tick in ticks] for ticks in (chart.x_ticks, chart.y_ticks)
     )
     for series in data["series"]:
         arrays = (key for key in ("x", "y", "low", "high") if series[key] is not None)
         series |= {key: floats(series[key]) for key in arrays}
-        series["name"] = short(series["name"], 40)
+        series["name"] = short(series["name"], 48)
         series["labels"] = [short(label) for label in series["labels"]]
         series["clusters"] = [int(cluster) for cluster in series["clusters"]]
     if chart.image:
-        data["image"] |= {"x": floats(chart.image.x), "values": levels(chart.image.values)}
+        packed = {"x": floats(chart.image.x), "values": levels(chart.image.values)}
+        data["image"] = vars(chart.image) | packed
     return data
 
 

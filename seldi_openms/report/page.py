@@ -1,7 +1,6 @@
 """Writes the self-contained pages. A report holds its own data, so that it can be added to."""
 
 import json
-import re
 from collections.abc import Sequence
 from importlib.resources import files
 from importlib.util import find_spec
@@ -19,9 +18,10 @@ from ..model.version import __version__
 from .methods import references
 from .packing import section_data
 
-FORMAT = 1
+#: Format 1 has no whole spectra, but the traces of a few samples around each cluster.
+FORMAT = 2
 NAME = "report.html"
-_DATA = re.compile(rb'<script type="application/json" id="data">(.*?)</script>', re.DOTALL)
+_DATA = b'<script type="application/json" id="data">'
 
 
 def _plotly() -> str:
@@ -46,19 +46,19 @@ def write_page(path: Path, template: str, data: dict[str, Any], **values: object
     )
     # Without "<", no name can end the script element.
     text = json.dumps(data, separators=(",", ":"), ensure_ascii=False).replace("<", "\\u003c")
-    page = templates.get_template(template).render(
+    page = templates.get_template(template).generate(
         data=data, embedded=Markup(text), asset=_asset, version=__version__, **values
     )
-    with staged(path) as draft:
-        draft.write_bytes(page.encode(errors="replace"))
+    with staged(path) as draft, draft.open("wb") as file:
+        file.writelines(part.encode(errors="replace") for part in page)
 
 
 def read_report(source: Path) -> dict[str, Any]:
     """The data of a report, or of the one in a folder."""
     path = source / NAME if source.is_dir() else source
     try:
-        found = _DATA.search(path.read_bytes())
-        data = json.loads(found[1]) if found else None
+        text, end, _ = path.read_bytes().partition(_DATA)[2].partition(b"</script>")
+        data = json.loads(text) if end else None
     except OSError as error:
         raise SeldiError(f"{path}: {error.strerror}") from None
     except ValueError:

@@ -1,70 +1,129 @@
 """Puts the report of a run together, within the room that a page has."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from ..engine.workers import one_thread
-from ..model.charts import Section, Table
+from ..model.charts import Chart, Section, Table
 from ..model.result import Result
-from . import overview, summary
-from .clusters import cluster_data, windows
+from ..model.spectrum import Array
+from . import overview, summary, suspects
+from .clusters import cluster_data
 from .groups import Groups
 from .markers import cluster_table
 from .methods import methods
-from .packing import short
+from .packing import BLOCK_BYTES_PER_POINT, short
 from .page import NAME, report_data, write_data
-from .traces import gather
+from .spectra import spectra_data
+from .traces import BASELINE_STEP, Traces, full_axis, gather, relative_steps, thinned
 
-# Beside Plotly's 5 MB, these keep a run's page under 13 MB, which leaves room for `classify`.
-_MOST_CLUSTERS = 2000
-_MOST_SAMPLES = 1000
-_MOST_HEIGHTS = 150_000
-_MOST_SNIPPETS, _MOST_DETAILED = 10_000, 48
+#: In bytes, for the spectra and their calls. Plotly takes 5 MB, and the tables and charts under
+#: 2 MB, so that a page stays under 20 MB with what `classify` adds.
+_ROOM, _BYTES_PER_CALL = 11_800_000, 5
+_MOST_CLUSTERS, _MOST_CALLS = 2000, 700_000
+_MOST_SAMPLES, _MOST_REPLICATES, _MOST_SUSPECTS = 1000, 1000, 100
 _MOST_LANES = 240
-_MOST_POINTS_IN_ALL, _MOST_POINTS = 90_000, 30_000
+#: Points for a peak's width: all that the eye needs, and the fewest worth giving up for raw traces.
+_FINE, _COARSE = 6, 4
+#: A small study gets more than that, up to so many points in all and in each spectrum.
+_SMALL_POINTS, _MOST_POINTS = 500_000, 30_000
+
+
+def _axis(result: Result, clusters: pd.DataFrame, spectra: int, bad: int) -> tuple[Array, bool]:
+    """The m/z values of the page's spectra, and whether all have room for their raw trace."""
+    mz = full_axis(result)
+    widths = (clusters["fwhm"] / clusters["mz"]).dropna() if "fwhm" in clusters else []
+    fwhms = relative_steps(mz).sum() / (np.quantile(widths, 0.25) if len(widths) else 0.002)
+    wanted = min(max(_FINE * fwhms, _SMALL_POINTS / spectra), _MOST_POINTS, len(mz))
+    room = (_ROOM - _BYTES_PER_CALL * spectra * len(clusters)) / BLOCK_BYTES_PER_POINT
+    without, with_raw = (room / (spectra * (1 + 1 / BASELINE_STEP) + n) for n in (bad, spectra))
+    raw = with_raw >= min(_COARSE * fwhms, wanted)
+    return thinned(mz, int(min(wanted, with_raw if raw else without))), raw
+
+
+def _others(result: Result, table: pd.DataFrame, samples: Sequence[str]) -> pd.DataFrame:
+    """The replicates and the removed spectra that the page holds, the suspect ones first."""
+    averaged = {*result.samples["sample"][result.samples["n_spectra"] > 1]} & {*samples}
+    rows = pd.concat([suspects.worst_first(table)[["sample", "spectrum"]], result.inputs])
+    removed = table[table["removed"] == 1][:_MOST_SUSPECTS]
+    rows = pd.concat([removed, rows[rows["sample"].isin(averaged)]])
+    return rows[["sample", "spectrum"]].drop_duplicates()[:_MOST_REPLICATES]
+
+
+def _overview(
+    result: Result, traces: Traces, groups: Groups, clusters: pd.DataFrame, bad: Sequence[str]
+) -> list[Chart]:
+    charts = [overview.mean_spectra(traces, groups, clusters)]
+    if len(traces.gel) > 1:
+        charts.append(overview.gel_view(traces, groups, groups.chosen(_MOST_LANES, bad), bad))
+    if len(traces.views) > 2 and len(clusters) > 1:
+        with one_thread():
+            heights = result.matrix().loc[groups.chosen(_MOST_SAMPLES, bad)]
+            charts.append(overview.pca(heights, groups, bad))
+    if chart := overview.volcano(clusters, result.groups):
+        charts.append(chart)
+    return charts
+
+
+def _link(section: dict[str, Any], charts: Sequence[Chart], views: Mapping[str, int]) -> None:
+    """Let a point that is labelled with a spectrum's name open that spectrum."""
+    for packed, chart in zip(section["charts"], charts, strict=True):
+        for data, series in zip(packed["series"], chart.series, strict=True):
+            if not len(series.clusters) and any(label in views for label in series.labels):
+                data["spectra"] = [views.get(label) for label in series.labels]
 
 
 def study_data(result: Result) -> dict[str, Any]:
     groups, everything = Groups.in_run(result), cluster_table(result)
+    worst = suspects.worst_first(table := suspects.judged(result))[:_MOST_SUSPECTS]
+    bad = [name for name in dict.fromkeys(worst["sample"]) if name in groups.of]
+    samples, lanes = groups.chosen(_MOST_SAMPLES, bad), groups.chosen(_MOST_LANES, bad)
+    others = _others(result, table, samples)
+    count = len(samples) + len(others)
     ranked = everything.sort_values(["p", "score"], ascending=[True, False])
-    clusters = ranked[:_MOST_CLUSTERS].sort_index()
-    count = max(len(clusters), 1)
-    lanes, many = groups.chosen(_MOST_LANES), groups.chosen(_MOST_SAMPLES)
-    samples = groups.chosen(min(_MOST_SAMPLES, _MOST_HEIGHTS // count))
-    among = Groups({name: groups.of[name] for name in samples}, groups.colours)
-    detailed = among.chosen(min(_MOST_DETAILED, _MOST_SNIPPETS // count))
-    points = min(_MOST_POINTS, _MOST_POINTS_IN_ALL // len(groups.colours))
-    traces = gather(result, groups.of, points, lanes, detailed, windows(clusters))
+    clusters = ranked[: min(_MOST_CLUSTERS, _MOST_CALLS // count)].sort_index()
+    # A suspect spectrum always has its raw trace, which shows its noise.
+    axis, raw = _axis(result, clusters, count, len(worst) + len(bad))
+    traces = gather(result, groups.of, axis, lanes, {s: raw or s in bad for s in samples})
+    named = {*worst["spectrum"]}
+    held = {(sample, name): raw or name in named for sample, name in others.to_numpy()}
+    table = suspects.judged(result, traces.warnings)
+    views = spectra_data(result, table, traces, groups, samples, held, clusters)
 
-    charts = [overview.mean_spectra(traces, groups, clusters)]
-    if len(lanes) > 1:
-        charts.append(overview.gel_view(traces, groups, lanes))
-    if len(many) > 2 and len(clusters) > 1:
-        with one_thread():
-            charts.append(overview.pca(result.matrix().loc[many], groups))
-    if chart := overview.volcano(clusters, result.groups):
-        charts.append(chart)
-    spectra = Section(
-        title="Spectra",
-        charts=charts,
-        summary=summary.sentences(result, everything),
-        methods=methods(result),
-    )
-    measured = Table(["Measured from the study", ""], [*result.measured.items()])
-    quality = Section(
-        title="Quality",
-        tables=[measured] * bool(result.measured),
-        charts=[chart for step in result.recipe.steps.values() for chart in step.charts(result)],
-    )
+    charts = _overview(result, traces, groups, clusters, bad)
+    sections = [Section(title="Overview", charts=charts, methods=methods(result))]
+    measured = [Table(["Measured from the study", "Value"], [*result.measured.items()])]
+    checks = [chart for step in result.recipe.steps.values() for chart in step.charts(result)]
+    if result.measured or checks:
+        tables = measured * bool(result.measured)
+        sections.append(Section(title="Quality", tables=tables, charts=checks))
     title = (
         f"{summary.counted(len(everything), 'peak cluster').capitalize()} in "
         f"{summary.counted(len(result.samples), 'sample')}"
     )
-    data = report_data(title, [spectra, *[quality] * bool(quality.tables or quality.charts)])
-    data |= {"warnings": summary.warnings(result), "recipe": short(result.recipe.name)}
-    if len(clusters):
-        data["clusters"] = cluster_data(result, clusters, groups, traces, samples, detailed)
-    return data
+    data = report_data(title, sections)
+    by_name = views.of_sample | views.of_spectrum
+    for packed, section, names in zip(
+        data["sections"], sections, (views.of_sample, by_name), strict=False
+    ):
+        _link(packed, section.charts, names)
+    for chart in data["sections"][0]["charts"]:
+        if chart["name"] == "gel":
+            chart["lanes"] = [views.of_sample.get(name) for name in lanes]
+            chart["lane_names"] = [f"{short(s, 40)} ({short(groups.of[s], 40)})" for s in lanes]
+    data["sections"][0]["summary"] = summary.lines(result, everything)
+    return data | {
+        "warnings": [summary.linked(text, by_name) for text in summary.warnings(result)],
+        "recipe": short(result.recipe.name),
+        "spectra": views.data,
+        "clusters": cluster_data(result, clusters, samples) if len(clusters) else None,
+    }
 
 
 def write(result: Result, folder: Path) -> None:

@@ -117,7 +117,9 @@ class CutByFdr(Step):
         )
 
     def methods_text(self, result: Result) -> str:
+        kept = result.measured.get("Clusters")
         return (
-            f"Clusters were kept at an estimated false discovery rate of {100 * self.level:g}% and "
-            f"a probability of at least {self.min_probability:g}."
+            f"Clusters were kept up to a false discovery rate of {100 * self.level:g}%, if their "
+            f"probability was at least {self.min_probability:g}"
+            f"{f', which left {kept}' * bool(kept)}."
         )

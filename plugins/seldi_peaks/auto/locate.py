@@ -11,6 +11,7 @@ from .amounts import AMOUNTS, amounts
 from .evidence import evidence
 from .grid import BINS, Grid
 from .model import gridded, peak_model, to_data
+from .shapes import peak_shapes
 from .stretches import Found, joined, search, stretches
 
 #: A larger study is searched in so many spectra, and for rare peaks in so many sums of spectra.
@@ -92,6 +93,9 @@ class Locate(Step):
             present=calls["snr"] > self.min_snr,
             _evidence=evidence(model, fitted),
         )
+
+    def peak_shapes(self, result: Result, offsets: Array) -> Array:
+        return peak_shapes(result, offsets)
 
     def methods_text(self, result: Result) -> str:
         noise = f", with the noise multiplied by {self.noise_factor:g}" * (self.noise_factor != 1)

@@ -17,21 +17,53 @@ _PATH = click.Path(path_type=Path)
 
 @click.command()
 @click.argument("inputs", nargs=-1, type=_PATH, metavar="[INPUT]...")
-@click.option("--out", required=True, type=_PATH, metavar="MODEL.json")
-@click.option("--labels", type=_PATH, metavar="CSV", help="Columns: sample, mz, label.")
-@click.option("--samples", type=_PATH, metavar="SHEET", help="As for `run`.")
-@click.option("--recipe", default="auto", metavar="NAME|FILE", show_default=True)
-@click.option("--set", "settings", multiple=True, metavar="STEP.PARAMETER=VALUE")
-@click.option("--min-mz", type=float, metavar="X")
-@click.option("--max-mz", type=float, metavar="X")
+@click.option(
+    "--out", required=True, type=_PATH, metavar="MODEL.json", help="The model file to write."
+)
+@click.option(
+    "--labels",
+    type=_PATH,
+    metavar="CSV",
+    help="Your verdicts from `review`, with the columns sample, mz and label.",
+)
+@click.option("--samples", type=_PATH, metavar="SHEET", help="The sample sheet, as for `run`.")
+@click.option(
+    "--recipe",
+    default="auto",
+    metavar="NAME|FILE",
+    show_default=True,
+    help="The recipe whose validator is adapted.",
+)
+@click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="STEP.PARAMETER=VALUE",
+    help="Change a parameter, as for `run`. May be repeated.",
+)
+@click.option("--min-mz", type=float, metavar="X", help="The lowest m/z to analyse.")
+@click.option("--max-mz", type=float, metavar="X", help="The highest m/z to analyse.")
 @click.option(
     "--simulated",
     type=click.IntRange(8),
     metavar="N",
     help="Train a new model on N simulated studies, as the shipped ones were.",
 )
-@click.option("--seed", type=click.IntRange(0), default=0, metavar="N", show_default=True)
-@click.option("--jobs", type=click.IntRange(1), default=1, metavar="N", help="Worker processes.")
+@click.option(
+    "--seed",
+    type=click.IntRange(0),
+    default=0,
+    metavar="N",
+    show_default=True,
+    help="The seed of all random choices.",
+)
+@click.option(
+    "--jobs",
+    type=click.IntRange(1),
+    default=1,
+    metavar="N",
+    help="How many processor cores to use.",
+)
 @click.option("--force", is_flag=True, help="Replace the file if it exists.")
 def train(
     out: Path,

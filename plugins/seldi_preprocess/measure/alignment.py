@@ -139,7 +139,9 @@ class Align(Step):
     def methods_text(self, result: Result) -> str:
         if not (saved := result.learned["alignment"]):
             return ""
+        drift = result.measured.get("Mass drift", "").partition(";")[0]
+        among = f" among {_MOST_SPECTRA} of them" * (len(result.inputs) > _MOST_SPECTRA)
         return (
-            f"Mass drift of up to {self.max_shift} was corrected on {len(saved['mz'])} peaks with "
-            f"a {self.model} model."
-        )
+            f"Spectra were aligned on {len(saved['mz'])} peaks with a {self.model} model, "
+            f"searching within {self.max_shift}."
+        ) + f" The mass drift was measured{among} ({drift})." * bool(drift and "nan" not in drift)

@@ -22,13 +22,16 @@ def _dots(table: pd.DataFrame, column: str, name: str, shade: str, hollow: bool 
         name=name,
         style="circles" if hollow else "dots",
         colour=shade,
-        labels=list(table["spectrum"]),
+        labels=list(table["name"]),
     )
 
 
 def quality_charts(spectra: pd.DataFrame, clusters: pd.DataFrame) -> Iterator[Chart]:
     if len(spectra) < 2:
         return
+    # As warnings name them, which lets the report open the spectrum of a point.
+    replicate = spectra["sample"].duplicated(keep=False)
+    spectra = spectra.assign(name=spectra["spectrum"].where(replicate, spectra["sample"]))
     shown = _thinned(spectra)
     note = f" It shows {len(shown)} of {len(spectra)} spectra." * (len(shown) < len(spectra))
     if spectra["mass_shift"].notna().any():
@@ -52,11 +55,15 @@ def quality_charts(spectra: pd.DataFrame, clusters: pd.DataFrame) -> Iterator[Ch
         y_label="Total ion current (intensity \N{MULTIPLICATION SIGN} Da)",
         series=series
         + [_dots(_thinned(outliers), "tic", "outlier", colour(1))] * (len(outliers) > 0),
-        caption="An outlier is weak, noisy or has few peaks. Point at one for its name." + note,
+        caption="An outlier is weak, noisy or has few peaks. Click one to see it." + note,
     )
     if len(known := _thinned(clusters[np.isfinite(clusters["height_cv"])])):
         cv = Series(
-            x=known["mz"], y=100 * known["height_cv"], style="dots", clusters=list(known["cluster"])
+            x=known["mz"],
+            y=100 * known["height_cv"],
+            style="dots",
+            clusters=list(known["cluster"]),
+            labels=[f"Cluster {number}" for number in known["cluster"]],
         )
         yield Chart(
             name="replicate_cv",

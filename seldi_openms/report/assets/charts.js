@@ -1,57 +1,75 @@
-// Draws the charts of parts.py with Plotly, from the arrays of packing.py.
+// Draws the charts of model/charts.py with Plotly.
 "use strict";
 
-const data = JSON.parse(document.getElementById("data").textContent);
 const MZ = "m/z (Da per charge)";
 const INTENSITY = "Intensity (arbitrary units)";
+const MOST_NAMED_LANES = 40;
 
-function bytes(text) {
-  const binary = atob(text);
-  const values = new Uint8Array(binary.length);
-  for (let i = 0; i < binary.length; i++) values[i] = binary.charCodeAt(i);
-  return values;
+function element(tag, text = "", className = "") {
+  return Object.assign(document.createElement(tag), { textContent: text, className });
 }
 
-function floats(packed) {
-  return packed.floats === undefined ? packed : new Float32Array(bytes(packed.floats).buffer);
+function button(text, onclick, className = "link") {
+  return Object.assign(element("button", text, className), { onclick });
 }
 
-// A function that gives a row by its index, so that only those on show are unpacked.
-function levels(packed) {
-  const [steps, low, step] = [bytes(packed.levels), floats(packed.low), floats(packed.step)];
-  const length = steps.length / low.length;
-  return (row) =>
-    Array.from(steps.subarray(row * length, (row + 1) * length), (level) =>
-      level === 255 ? NaN : low[row] + step[row] * level,
-    );
+function download(name, text, type) {
+  const href = URL.createObjectURL(new Blob([text], { type }));
+  Object.assign(element("a"), { href, download: name }).click();
 }
 
-// Plotly reads tags and entities in text; names must stay text.
+// Plotly reads tags, entities and templates in text; names must stay text.
 function plain(text) {
-  return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+  return text.replace(/[&<>%]/g, (letter) => `&#${letter.charCodeAt(0)};`);
 }
 
-function trace(series) {
+function wrapped(text, width) {
+  return text.match(new RegExp(`\\S.{0,${width}}(?=\\s|$)|\\S+`, "g"))?.map(plain).join("<br>") ?? "";
+}
+
+function digits(value) {
+  return Math.abs(value) >= 100 ? value.toFixed(0) : value.toPrecision(3);
+}
+
+// What pointing at a series shows: its name, and both coordinates with their axes' units.
+function hover(series, chart, x, y) {
+  const labels = series.labels ?? [];
+  const each = labels.length > 1 || x.length === 1;
+  const lines = [each && labels.length ? "<b>%{hovertext}</b>" : plain(labels[0] ?? ""), plain(series.name ?? "")];
+  const onTicks = chart.x_ticks?.length;
+  const form = chart.x_label === MZ ? ".1f" : ".4~r";
+  lines.push(`${plain(chart.x_label)}: ${onTicks ? "%{text}" : `%{x:${form}}`}`);
+  if (!chart.y_ticks?.length) lines.push(`${plain(series.y_label ?? chart.y_label)}: %{y:.3~r}`);
+  return {
+    hovertext: each ? labels.map(plain) : undefined,
+    text: onTicks ? Array.from(x, (place) => plain(chart.x_ticks[Math.round(place)] ?? "")) : undefined,
+    textposition: series.style === "bars" ? "none" : undefined,
+    hovertemplate: `${lines.filter(Boolean).join("<br>")}<extra></extra>`,
+  };
+}
+
+// A series of the page's own may have `plotly`, with further attributes.
+function trace(series, chart) {
   const color = series.colour;
   const [x, y] = [floats(series.x), floats(series.y)];
   const styles = {
-    line: { mode: "lines", line: { color, width: 1.3 } },
-    dashed: { mode: "lines", line: { color, width: 1.3, dash: "dash" } },
+    line: { mode: "lines", line: { color, width: series.width ?? 1.3 } },
+    dashed: { mode: "lines", line: { color, width: series.width ?? 1.3, dash: "dash" } },
     dots: { mode: "markers", marker: { color, size: 7, opacity: 0.85 } },
-    circles: { mode: "markers", marker: { color, size: 7, symbol: "circle-open" } },
+    circles: { mode: "markers", marker: { color, size: 8, symbol: "circle-open", line: { width: 1.3 } } },
     marks: { mode: "markers", marker: { color, size: 7, symbol: "arrow-down", standoff: 2 } },
     bars: { type: "bar", marker: { color } },
+    band: { mode: "none", fill: "toself", fillcolor: color },
   };
-  const labels = series.labels ?? [];
+  const mute = series.mute || series.style === "band" || (chart.image && series.style === "line");
   const result = {
     ...styles[series.style],
+    ...(mute ? { hoverinfo: "skip" } : hover(series, chart, x, y)),
     x,
     y,
     name: plain(series.name ?? ""),
     showlegend: Boolean(series.name),
-    customdata: series.clusters,
-    hovertext: labels.length === 1 ? plain(labels[0]) : labels.map(plain),
-    hoverinfo: labels.length ? "text" : "x+y",
+    ...series.plotly,
   };
   if (series.low) {
     const array = Array.from(floats(series.high), (high, i) => high - y[i]);
@@ -61,19 +79,22 @@ function trace(series) {
   return result;
 }
 
-function heatmap(image, rows) {
-  const row = levels(image.values);
+function heatmap(chart) {
+  const [values, x] = [levels(chart.image.values), floats(chart.image.x)];
+  const names = chart.lane_names ?? chart.y_ticks;
+  const place = chart.x_ticks.length ? "%{x}" : "%{x:.1f}";
   return {
     type: "heatmap",
-    x: floats(image.x),
-    z: Array.from({ length: rows }, (_, index) => row(index)),
+    x,
+    z: names.map((_, row) => values.row(row)),
+    text: names.map((name) => Array(x.length).fill(plain(name))),
     colorscale: [[0, "#fff"], [1, "#000"]],
-    colorbar: { title: { text: plain(image.label), side: "right" }, thickness: 10 },
-    hoverinfo: "x+z",
+    colorbar: { title: { text: plain(chart.image.label), side: "right" }, thickness: 10 },
+    hovertemplate: `<b>%{text}</b><br>${plain(chart.x_label)}: ${place}<br>${plain(chart.image.label)}: %{z:.3~r}<extra></extra>`,
   };
 }
 
-function axis(label, ticks = []) {
+function axis(label, ticks = [], width = 60) {
   const result = {
     title: { text: plain(label), standoff: 8 },
     automargin: true,
@@ -86,34 +107,69 @@ function axis(label, ticks = []) {
   };
   if (!ticks.length) return result;
   const tickvals = [...ticks.keys()].filter((index) => ticks[index]);
-  const ticktext = tickvals.map((index) => plain(ticks[index]));
+  const ticktext = tickvals.map((index) => wrapped(ticks[index], width));
   return { ...result, tickvals, ticktext, range: [-0.5, ticks.length - 0.5], showgrid: false };
 }
 
-function saveButton(format, filename) {
-  return {
-    name: format,
-    title: `Save as ${format.toUpperCase()}`,
-    icon: format === "png" ? Plotly.Icons.camera : Plotly.Icons.disk,
-    click: (plot) => Plotly.downloadImage(plot, { format, filename, scale: format === "png" ? 3 : 1 }),
-  };
+function saveLinks(plot) {
+  const links = element("div", "", "saving");
+  const save = (format) => Plotly.downloadImage(plot, { format, filename: plot.chart.name, scale: format === "png" ? 3 : 1 });
+  links.append(button("Save as SVG", () => save("svg")), button("Save as PNG", () => save("png")));
+  plot.after(links);
 }
 
-function draw(element, chart, changes = {}) {
-  const traces = chart.series.map(trace);
-  if (chart.image) traces.unshift(heatmap(chart.image, chart.y_ticks.length));
+// Draws or redraws a chart. The element keeps it as `chart`, for those who listen to its events.
+function draw(place, chart, changes = {}) {
+  const plot = typeof place === "string" ? document.getElementById(place) : place;
+  if (!plot.chart) saveLinks(plot);
+  plot.chart = chart;
+  const traces = chart.series.map((series) => trace(series, chart));
+  if (chart.image) traces.unshift(heatmap(chart));
   const layout = {
-    xaxis: axis(chart.x_label, chart.x_ticks),
+    xaxis: axis(chart.x_label, chart.x_ticks, 13),
     yaxis: axis(chart.y_label, chart.y_ticks),
-    margin: { t: 30, r: 10, b: 10, l: 10 },
+    margin: { t: 30, r: 10, b: 50, l: 60 },
     font: { family: "system-ui, sans-serif", color: "#222" },
     legend: { orientation: "h", y: 1, yanchor: "bottom" },
     showlegend: traces.some((one) => one.showlegend),
     hovermode: "closest",
+    hoverlabel: { align: "left", bgcolor: "#fff", font: { color: "#222" } },
     ...changes,
   };
-  layout.yaxis.range?.reverse();
-  const buttons = ["png", "svg"].map((format) => saveButton(format, chart.name));
-  const modeBarButtons = [["zoom2d", "pan2d", "resetScale2d"], buttons];
-  return Plotly.react(element, traces, layout, { responsive: true, displaylogo: false, modeBarButtons });
+  if (chart.y_ticks?.length) layout.yaxis.range.reverse();
+  const modeBarButtons = [["zoom2d", "pan2d", "resetScale2d"]];
+  return Plotly.react(plot, traces, layout, { responsive: true, displaylogo: false, modeBarButtons });
+}
+
+// For each intensity axis, the range that shows its traces between two m/z, down to `floor` at least.
+function fitted(traces, [from, to], floor) {
+  const ends = {};
+  for (const { x, y, yaxis = "y" } of traces) {
+    const own = (ends[`yaxis${yaxis.slice(1)}.range`] ??= [floor, -Infinity]);
+    for (let i = 0; i < x.length; i++) {
+      if (x[i] < from || x[i] > to || Number.isNaN(y[i])) continue;
+      [own[0], own[1]] = [Math.min(own[0], y[i]), Math.max(own[1], y[i])];
+    }
+  }
+  const known = Object.entries(ends).filter(([, [low, high]]) => high > low);
+  return Object.fromEntries(known.map(([key, [low, high]]) => [key, [low - 0.04 * (high - low), high + 0.08 * (high - low)]]));
+}
+
+// Peaks at high mass are low, so a zoom along m/z alone also fits the intensity axes.
+function fitToZoom(plot, floor) {
+  plot.on("plotly_relayout", (change) => {
+    if (!("xaxis.range[0]" in change) || Object.keys(change).some((key) => key.startsWith("yaxis"))) return;
+    Plotly.relayout(plot, fitted(plot.data, plot.layout.xaxis.range, floor));
+  });
+}
+
+// A gel of many lanes names only the groups, until a zoom leaves room for the samples.
+function nameLanesOnZoom(plot) {
+  plot.on("plotly_relayout", (change) => {
+    if ("yaxis.tickvals" in change) return;
+    const [bottom, top] = plot.layout.yaxis.range;
+    const few = Math.abs(bottom - top) <= MOST_NAMED_LANES;
+    const { tickvals, ticktext } = axis("", few ? plot.chart.lane_names : plot.chart.y_ticks);
+    Plotly.relayout(plot, { "yaxis.tickvals": tickvals, "yaxis.ticktext": ticktext });
+  });
 }

@@ -1,0 +1,179 @@
+// The table of clusters, and the view of the chosen one.
+"use strict";
+
+let clusterList;
+
+// A report of format 1 has no whole spectra, but the same few samples around each cluster.
+const snippets = clusters?.snippets && levels(clusters.snippets);
+
+function around(cluster, sample, names) {
+  const [low, high] = clusters.windows[cluster];
+  if (!snippets) return stretch(sample, [low, high], names);
+  const row = 2 * (cluster * clusters.detailed.length + clusters.detailed.indexOf(sample));
+  const mz = Array.from({ length: snippets.columns }, (_, i) => low + ((high - low) * i) / (snippets.columns - 1));
+  return { mz, raw: snippets.row(row), processed: snippets.row(row + 1) };
+}
+
+function samplesOf(cluster) {
+  return clusters.samples.map((name, index) => ({
+    ...callOf(cluster, index),
+    name,
+    index,
+    number: clusters.group[index],
+    group: clusters.groups[clusters.group[index]],
+    subject: clusters.subjects?.[index],
+    suspect: isSuspect(index) ? spectra.views[index].verdict : "",
+    // The samples of a subject get the same offset, so that their lines are easier to follow.
+    place: clusters.group[index] + 0.5 * ((((clusters.subjects?.[index] ?? index) * 0.618034) % 1) - 0.5),
+  }));
+}
+
+function label({ name, call, suspect, index }) {
+  const subject = clusters.subjects ? `, subject ${clusters.subject_names[index]}` : "";
+  return `${name}${subject}: ${CALLS[call]}${suspect && `, ${suspect} spectrum`}`;
+}
+
+// A tall neighbour may leave the picture, or it would flatten the peak in question.
+function peakRange(lines, cluster) {
+  const [from, to] = clusters.windows[cluster];
+  const core = [from + 0.4 * (to - from), to - 0.4 * (to - from)];
+  const [all, own] = [[from, to], core].map((part) => fitted(lines, part, 0)["yaxis.range"]);
+  if (!own) return all ?? [0, 1];
+  const room = own[1] - own[0];
+  return [Math.max(all[0], own[0] - 0.5 * room), Math.min(all[1], own[1] + 0.7 * room)];
+}
+
+function meanAndSd(rows) {
+  const [mean, sd] = [[], []];
+  for (let i = 0; i < rows[0].length; i++) {
+    let [count, sum, squares] = [0, 0, 0];
+    for (const row of rows) {
+      if (Number.isNaN(row[i])) continue;
+      count += 1;
+      sum += row[i];
+      squares += row[i] ** 2;
+    }
+    mean.push(sum / count);
+    sd.push(count > 1 ? Math.sqrt(Math.max(squares - sum ** 2 / count, 0) / (count - 1)) : 0);
+  }
+  return [mean, sd];
+}
+
+function meansChart(samples, drawn, cluster) {
+  // Samples that are not compared are drawn only where they alone have the peak.
+  const compared = drawn.filter(({ number }) => number < (clusters.compared || Infinity));
+  const shown = compared.some(({ call }) => call % 2) ? compared : drawn;
+  const parts = clusters.groups.filter((group) => shown.some((one) => one.group === group)).map((group) => {
+    const own = (snippets ? drawn : samples).filter((one) => one.group === group).map((one) => around(cluster, one.index, ["processed"]));
+    const [mean, sd] = meanAndSd(own.map((one) => one.processed));
+    const known = [...mean.keys()].filter((i) => !Number.isNaN(mean[i]));
+    const outline = [...known.map((i) => [i, 1]), ...known.toReversed().map((i) => [i, -1])];
+    const [x, colour] = [own[0].mz, group.colour];
+    return [
+      { x: outline.map(([i]) => x[i]), y: outline.map(([i, side]) => mean[i] + side * sd[i]), style: "band", colour: `${colour}26` },
+      { x, y: mean, style: "line", width: 2.5, colour, name: `${group.name} (${own.length})` },
+    ];
+  });
+  const series = [0, 1].flatMap((layer) => parts.map((part) => part[layer]));
+  return { name: "means", series, x_label: MZ, y_label: INTENSITY };
+}
+
+function tracesChart(samples) {
+  const series = samples.map((sample) => ({
+    x: sample.traces.mz,
+    y: sample.traces.processed,
+    labels: [label(sample)],
+    spectrum: sample.index,
+    style: sample.call % 2 ? "line" : "dashed",
+    colour: `${sample.group.colour}aa`,
+  }));
+  return { name: "traces", series, x_label: MZ, y_label: INTENSITY };
+}
+
+function pairLines(samples) {
+  const subjects = new Map();
+  for (const sample of samples.filter(({ number }) => number < clusters.compared)) {
+    subjects.set(sample.subject, [...(subjects.get(sample.subject) ?? []), sample]);
+  }
+  const points = [...subjects.values()].filter((own) => own.length > 1).flatMap((own) => [...own, { place: NaN, height: NaN }]);
+  const [x, y] = ["place", "height"].map((key) => points.map((one) => one[key]));
+  return { x, y, style: "line", width: 1, colour: "#00000040", mute: true, plotly: { meta: "pairs" } };
+}
+
+function heightsChart(samples) {
+  const series = clusters.groups.flatMap((group, number) => {
+    const own = samples.filter((sample) => sample.group === group && !Number.isNaN(sample.height));
+    const sorted = own.map((sample) => sample.height).sort((a, b) => a - b);
+    const median = (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+    const strips = ["circles", "dots"].map((style, present) => {
+      const part = own.filter((sample) => sample.call % 2 === present);
+      const [x, y, views] = ["place", "height", "index"].map((key) => part.map((one) => one[key]));
+      return { x, y, labels: part.map(label), spectra: views, style, colour: group.colour };
+    });
+    return [...strips, { x: [number - 0.35, number + 0.35], y: [median, median], style: "line", width: 2, colour: "#000", mute: true }];
+  });
+  if (clusters.subjects) series.unshift(pairLines(samples));
+  const x_ticks = clusters.groups.map((group) => group.name);
+  return { name: "heights", series, x_ticks, x_label: "Group", y_label: "Height (arbitrary units)" };
+}
+
+function describeCluster(cluster) {
+  document.getElementById("cluster-title").textContent = `Cluster ${clusters.numbers[cluster]}, at m/z ${clusters.mz[cluster].toFixed(1)}`;
+  const lines = (clusters.comparisons?.[cluster] ?? []).map((line) => element("div", line));
+  const family = [...(clusters.families ?? []).keys()].filter((other) => other !== cluster && clusters.families[other] === clusters.families[cluster]);
+  if (family.length) {
+    const name = (other) => `m/z ${clusters.mz[other].toFixed(0)} ${clusters.ions[other]}${clusters.differs[other] ? " (differs)" : ""}`;
+    const line = element("div", `It is the ion ${clusters.ions[cluster]}. Other ions of the same protein: `);
+    line.append(...family.map((other) => button(name(other), () => chooseCluster(other))));
+    lines.push(line);
+  }
+  document.getElementById("cluster-about").replaceChildren(...lines);
+}
+
+function drawnSamples(samples, cluster) {
+  const all = document.getElementById("all-tiles");
+  const chosen = clusters.detailed ?? clusters.examples[cluster];
+  all.parentElement.hidden = Boolean(snippets) || chosen.length === samples.length;
+  const traced = (index) => ({ ...samples[index], traces: around(cluster, index) });
+  const examples = chosen.map(traced);
+  showTiles(all.checked ? [...samples.keys()].map(traced) : examples, cluster);
+  return examples;
+}
+
+function chooseCluster(cluster) {
+  clusterList.mark(cluster);
+  describeCluster(cluster);
+  const samples = samplesOf(cluster);
+  const drawn = drawnSamples(samples, cluster);
+  const aroundPeak = (id, chart) => {
+    const xaxis = { ...axis(MZ), range: [...clusters.windows[cluster]] };
+    const yaxis = { ...axis(INTENSITY), range: peakRange(chart.series, cluster), zeroline: true, zerolinecolor: "#bbb" };
+    return draw(id, chart, { shapes: [upright(clusters.mz[cluster])], xaxis, yaxis });
+  };
+  return Promise.all([
+    aroundPeak("cluster-means", meansChart(samples, drawn, cluster)),
+    aroundPeak("cluster-traces", tracesChart(drawn)),
+    draw("cluster-heights", heightsChart(samples)),
+  ]);
+}
+
+function showCluster(number) {
+  const cluster = clusters?.numbers.indexOf(number) ?? -1;
+  if (cluster < 0) return;
+  viewer?.close();
+  chooseCluster(cluster);
+  document.getElementById("cluster-title").scrollIntoView();
+}
+
+async function startClusters() {
+  const order = clusters.order ?? [...clusters.numbers.keys()];
+  clusterList = new Listing("cluster-table", clusters.columns, order, clusters.differs ?? [], chooseCluster);
+  const byP = clusters.columns.findIndex((column) => column.title === "Adjusted p");
+  if (!clusters.order && byP >= 0) clusterList.sort(byP);
+  for (const id of ["all-tiles", "with-baseline"]) {
+    document.getElementById(id).onchange = () => drawnSamples(samplesOf(clusterList.chosen), clusterList.chosen);
+  }
+  document.getElementById("save-tiles").onclick = saveTiles;
+  const plots = await chooseCluster(clusters.numbers.indexOf(clusters.first));
+  plots.forEach((plot) => followClicks(plot, () => clusterList.chosen));
+}
