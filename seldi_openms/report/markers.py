@@ -67,7 +67,7 @@ def finding(row: dict[Any, Any], groups: Sequence[str]) -> str:
     """What there is to say of a leader, after its m/z."""
     words = f"is {_change(row, groups[0])}"
     if others := row["others"]:
-        words += f", and {others} more of its ions differ{'s' * (others == 1)}"
+        words += f". {others} more of its ions differ{'s' * (others == 1)} too"
     # Among absent peaks, what differs may be the baseline or a neighbour's flank.
     return words + ". This is doubtful, since few samples have the peak" * bool(row["rare"]) + "."
 

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
 from ..model.charts import GREY, Chart, Image, Series
 from ..model.spectrum import Array
@@ -97,18 +98,22 @@ def gel_view(
 
 
 def principal_components(heights: Array) -> tuple[Array, Array]:
-    """PCA by SVD of (samples, clusters): scores of (samples, 2), and their shares of variance."""
+    """PCA of (samples, clusters): scores of (samples, 2), and their shares of variance."""
     # Like a logarithm for clear peaks, but defined for absent ones, which may be negative.
     heights = np.nan_to_num(heights)
     cofactor = np.abs(heights).mean(axis=0) / 4
     values = np.arcsinh(heights / np.where(cofactor > 0, cofactor, 1))
     values -= values.mean(axis=0)
     values /= np.where(values.std(axis=0) > 1e-9, values.std(axis=0), np.inf)
-    left, singular, _ = np.linalg.svd(values, full_matrices=False)
-    scores = left[:, :2] * singular[:2]
+    # Two eigenvectors of the smaller Gram matrix cost far less than a whole SVD.
+    wide = values.shape[1] > len(values)
+    gram = values @ values.T if wide else values.T @ values
+    squares, vectors = linalg.eigh(gram, subset_by_index=[len(gram) - 2, len(gram) - 1])
+    squares, vectors = squares[::-1].clip(0), vectors[:, ::-1]
+    scores = vectors * np.sqrt(squares) if wide else values @ vectors
     # The sign is arbitrary; this one does not depend on the linear algebra library.
     scores *= np.sign(scores[np.abs(scores).argmax(axis=0), [0, 1]])
-    return scores, singular[:2] ** 2 / ((singular**2).sum() or 1.0)
+    return scores, squares / (np.trace(gram) or 1.0)
 
 
 def pca(heights: pd.DataFrame, groups: Groups, suspect: Collection[str] = ()) -> Chart:

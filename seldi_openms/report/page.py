@@ -17,6 +17,7 @@ from ..model.errors import SeldiError
 from ..model.version import __version__
 from .methods import references
 from .packing import section_data
+from .snippets import with_snippets
 
 #: Format 1 has no whole spectra, but the traces of a few samples around each cluster.
 FORMAT = 2
@@ -42,7 +43,7 @@ def _asset(name: str) -> Markup:
 def write_page(path: Path, template: str, data: dict[str, Any], **values: object) -> None:
     loader = PackageLoader(__package__, "assets")
     templates = Environment(
-        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, optimized=False
     )
     # Without "<", no name can end the script element.
     text = json.dumps(data, separators=(",", ":"), ensure_ascii=False).replace("<", "\\u003c")
@@ -66,7 +67,7 @@ def read_report(source: Path) -> dict[str, Any]:
     if not isinstance(data, dict) or data.get("kind") != "seldi-openms report":
         raise SeldiError(f"{path}: this is no seldi-openms report, or it is cut. Write it again")
     check_format(data.get("format"), FORMAT, path)
-    return data
+    return with_snippets(data)
 
 
 def report_data(title: str, sections: Sequence[Section]) -> dict[str, Any]:

@@ -29,7 +29,7 @@ _MEASURES = {
     "n_peaks": ("Peaks", "How many clusters are called present in it", str),
     "tic": ("Total signal", "The total ion current, in intensity times Da", three_digits),
     "noise": ("Noise", "Its SD, in the instrument's unit of intensity", three_digits),
-    "mass_shift": ("Mass shift (%)", "From the mean spectrum, as measured", "{:+.3f}".format),
+    "mass_shift": ("Mass shift (%)", "From the mean spectrum, as measured", "{:+z.3f}".format),
 }
 _MOST_ROWS = 2000
 

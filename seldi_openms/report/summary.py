@@ -19,7 +19,7 @@ Line: TypeAlias = list[str | dict[str, Any]]
 
 _MOST_NAMED = 5
 _MOST_WARNINGS = 50
-_WHY = {"text": " See why.", "section": "spectra"}
+_WHY = {"text": "See why.", "section": "spectra"}
 
 
 def counted(count: int, noun: str) -> str:
@@ -29,7 +29,9 @@ def counted(count: int, noun: str) -> str:
 def sentences(result: Result, clusters: pd.DataFrame) -> list[str]:
     """The `lines` as plain text."""
     return [
-        "".join(part if isinstance(part, str) else part["text"] for part in line if part != _WHY)
+        "".join(
+            part if isinstance(part, str) else part["text"] for part in line if part != _WHY
+        ).strip()
         for line in lines(result, clusters)
     ]
 
@@ -39,7 +41,7 @@ def lines(result: Result, clusters: pd.DataFrame) -> list[Line]:
     said = [*_differences(result, clusters), [" ".join(study)]]
     if "qc" in result.tables and len(table := suspects.judged(result)) > 1:
         any_bad = table["verdict"].isin(suspects.SUSPECT).any()
-        said.append([suspects.verdict(table), _WHY] if any_bad else [suspects.verdict(table)])
+        said.append([f"{suspects.verdict(table)} ", _WHY] if any_bad else [suspects.verdict(table)])
     return said
 
 
@@ -97,7 +99,7 @@ def _details(result: Result, clusters: pd.DataFrame) -> list[str]:
             f"{present:.0f} of them."
         )
     if "fdr" in clusters:
-        words.append(f"An estimated {clusters['fdr'].max():.1%} of them are no real peaks.")
+        words.append(f"An estimated {clusters['fdr'].max():.1%} of the clusters are false.")
     if "overruled" in result.peaks:
         words.append(f"Your labels overruled {counted(result.peaks['overruled'].sum(), 'call')}.")
     if design := result.measured.get("Design"):

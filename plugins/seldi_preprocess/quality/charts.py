@@ -46,17 +46,32 @@ def quality_charts(spectra: pd.DataFrame, clusters: pd.DataFrame) -> Iterator[Ch
             series=series,
             caption="What remains should be small beside a peak's width." + note,
         )
+    snr = (spectra["tic"] / spectra["noise"]).where((spectra["noise"] > 0) & (spectra["tic"] > 0))
+    spectra["snr"] = 100 * snr / snr.dropna().median()
     usual, outliers = (spectra[spectra["outlier"] == flag] for flag in (0, 1))
-    series = [_dots(_thinned(usual), "tic", "usual", colour(0), hollow=True)]
+
+    def both(column: str) -> list[Series]:
+        series = [_dots(_thinned(usual), column, "usual", colour(0), hollow=True)]
+        flagged = _dots(_thinned(outliers), column, "outlier", colour(1))
+        return series if outliers.empty else [*series, flagged]
+
     yield Chart(
         name="outliers",
         title="Total signal, and outliers",
         x_label=_ORDER,
         y_label="Total ion current (intensity \N{MULTIPLICATION SIGN} Da)",
-        series=series
-        + [_dots(_thinned(outliers), "tic", "outlier", colour(1))] * (len(outliers) > 0),
-        caption="An outlier is weak, noisy or has few peaks. Click one to see it." + note,
+        series=both("tic"),
+        caption="An outlier is weak, noisy or has few peaks. Click a point to see it." + note,
     )
+    if spectra["snr"].notna().any():
+        yield Chart(
+            name="signal_to_noise",
+            title="Signal over noise",
+            x_label=_ORDER,
+            y_label="Signal-to-noise ratio (% of the median)",
+            series=both("snr"),
+            caption="The total signal over the noise does not depend on the gain." + note,
+        )
     if len(known := _thinned(clusters[np.isfinite(clusters["height_cv"])])):
         cv = Series(
             x=known["mz"],

@@ -109,11 +109,11 @@ class QualityControl(Step):
             why = set(table["reasons"][flagged])
             study.warn(
                 f"{_names(table, flagged)}: "
-                f"{why.pop() if len(why) == 1 else 'too little signal; qc.csv has the figures'}. "
+                f"{why.pop() if len(why) == 1 else 'too weak or too noisy'}. "
                 + (
                     "Removed; measure them again if you can"
                     if self.remove
-                    else "Kept; if they look faulty in the gel view, set qc.remove=true"
+                    else "Kept; if they look faulty in the report, set qc.remove=true"
                 )
             )
         if removed.any():

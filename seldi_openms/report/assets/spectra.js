@@ -77,7 +77,7 @@ function fittedPeaks(view, mz, which = clusters.mz.keys()) {
 
 function callSeries(index, { mz, processed }) {
   const calls = clusters.mz.map((_, cluster) => ({ cluster, ...callOf(cluster, index) }));
-  return [["absent", "circles", "#999"], ["present", "marks", "#222"]].map(([name, style, colour], present) => {
+  return [["absent", "circles", "#d55e00"], ["present", "marks", "#222"]].map(([name, style, colour], present) => {
     const own = calls.filter(({ call }) => call % 2 === present);
     const near = (apex) => Math.min(firstAbove(mz, apex), mz.length - 1);
     return {
@@ -106,8 +106,8 @@ function spectrumChart(index) {
   if (baseline) upper.push(line("baseline", unscaled(new Float64Array(x.length)), "#000", "dashed"));
   const mean = data.sections[0].charts[0].series.find((one) => one.style === "line" && one.colour === view.colour);
   const lower = [
-    ...(mean && spectra.views.length > 1 ? [{ ...mean, name: `mean of ${mean.name}`, colour: "#c4c4c4" }] : []),
-    line("processed", processed, view.colour),
+    ...(mean && spectra.views.length > 1 ? [{ ...mean, name: `mean (${mean.name})`, colour: "#bbb" }] : []),
+    line("processed", processed, "#0072b2"),
     ...(clusters ? callSeries(index, traces) : []),
   ];
   const series = [...upper.map((one) => ({ ...one, plotly: { yaxis: "y2" } })), ...lower];
