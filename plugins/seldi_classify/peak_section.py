@@ -14,7 +14,7 @@ from seldi_openms.report import Chart, Section, Series, colour
 
 from .cohort import Source
 from .output import Tables
-from .sections import _table
+from .sections import formatted
 
 _MOST_GROUPS = 3
 _MOST_POINTS = 20_000
@@ -117,14 +117,14 @@ def detection_chart(tables: Tables) -> Chart:
 def extended(section: Section, tables: Tables, peaks: Chart | None) -> Section:
     shown, drawn, methods = [*section.tables], [peaks] if peaks else [], section.methods
     if "detection" in tables:
-        shown.append(_table(tables["pipelines"], _DETECTION))
+        shown.append(formatted(tables["pipelines"], _DETECTION))
         drawn.append(detection_chart(tables))
         methods += (
             " Clusters were matched one to one with confirmed masses, for their sensitivity and "
             "false discovery rate (Emanuele et al. 2012)."
         )
     if "effects" in tables:
-        shown.append(_table(tables["effects"], _EFFECTS))
+        shown.append(formatted(tables["effects"], _EFFECTS))
     if "accuracy" in tables and "peaks" in tables["accuracy"]:
         methods += " The classifiers were also run on the top 10 to 50 peaks by t statistic."
     return replace(section, tables=shown, charts=[*drawn, *section.charts], methods=methods)

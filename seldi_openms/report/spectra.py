@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,7 +25,7 @@ from .suspects import SUSPECT, worst_first
 from .traces import BASELINE_STEP, Traces, sampled, whole
 
 #: From the table `qc`: title, help and format.
-_MEASURES = {
+_MEASURES: dict[str, tuple[str, str, Callable[[Any], str]]] = {
     "n_peaks": ("Peaks", "How many clusters are called present in it", str),
     "tic": ("Total signal", "The total ion current, in intensity times Da", three_digits),
     "noise": ("Noise", "Its SD, in the instrument's unit of intensity", three_digits),

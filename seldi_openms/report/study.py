@@ -39,7 +39,7 @@ _SMALL_POINTS, _MOST_POINTS = 500_000, 30_000
 def _axis(result: Result, clusters: pd.DataFrame, spectra: int, bad: int) -> tuple[Array, bool]:
     """The m/z values of the page's spectra, and whether all have room for their raw trace."""
     mz = full_axis(result)
-    widths = (clusters["fwhm"] / clusters["mz"]).dropna() if "fwhm" in clusters else []
+    widths = (clusters["fwhm"] / clusters["mz"]).dropna() if "fwhm" in clusters else ()
     fwhms = relative_steps(mz).sum() / (np.quantile(widths, 0.25) if len(widths) else 0.002)
     wanted = min(max(_FINE * fwhms, _SMALL_POINTS / spectra), _MOST_POINTS, len(mz))
     room = (_ROOM - _BYTES_PER_CALL * spectra * len(clusters)) / BLOCK_BYTES_PER_POINT

@@ -38,7 +38,7 @@ def sentences(result: Result, clusters: pd.DataFrame) -> list[str]:
 
 def lines(result: Result, clusters: pd.DataFrame) -> list[Line]:
     study = [samples(result), found(clusters, len(result.samples)), *_details(result, clusters)]
-    said = [*_differences(result, clusters), [" ".join(study)]]
+    said: list[Line] = [*_differences(result, clusters), [" ".join(study)]]
     if "qc" in result.tables and len(table := suspects.judged(result)) > 1:
         any_bad = table["verdict"].isin(suspects.SUSPECT).any()
         said.append([f"{suspects.verdict(table)} ", _WHY] if any_bad else [suspects.verdict(table)])

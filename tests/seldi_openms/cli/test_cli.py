@@ -5,12 +5,14 @@ import subprocess
 import sys
 import tomllib
 
+import click
 import pandas as pd
 import pytest
 from rich.console import Console
 
 import seldi_openms
 from seldi_openms.api import console
+from seldi_openms.cli import main
 from small_inputs import PEAKS, cli, contents, near, spectra, write_study
 
 HELP = """
@@ -30,6 +32,31 @@ def test_help_imports_no_numerical_library():
     assert "--skip-bad" in done.stdout
     heavy = {"numpy", "scipy", "pandas", "pyopenms", "pymzml", "pywt", "sklearn", "matplotlib"}
     assert not heavy & set(done.stderr.split())
+
+
+def test_help_is_whole_and_grouped():
+    context, top = click.Context(main), " ".join(cli("--help").stdout.split()).replace("- ", "-")
+    for name in main.list_commands(context):
+        command, page = main.get_command(context, name), cli(name, "--help").stdout
+        assert f"{name} {command.help.splitlines()[0]}" in top
+        options = [p for p in command.params if isinstance(p, click.Option)]
+        assert [p.name for p in options if len((p.help or "").split("[")[0].split()) < 3] == []
+        assert [p.name for p in options if page.count(f"\n  {p.opts[0]} ") != 1] == []
+        assert max(part.count("\n  -") for part in page.split("\n\n")) <= 12
+    assert "dlda diagonal linear discriminant" in " ".join(cli("sweep", "-h").stdout.split())
+
+
+def test_a_run_ends_with_its_markers_and_measures_quietly(study_folder, tmp_path):
+    arguments = "run", "--samples", study_folder / "samples.csv", "--out", tmp_path, "--force"
+    outcome = cli(*arguments)
+    best = pd.read_csv(tmp_path / "markers.csv").sort_values("p").iloc[0]
+    lines = [line.split() for line in outcome.stdout.splitlines()]
+    mz, fold, low, _, high, *_ = lines[[line[:1] for line in lines].index(["m/z"]) + 1]
+    assert mz == f"{best['mz']:.1f}"
+    expected = [2 ** best[name] for name in ("log2_fold_change", "low", "high")]
+    assert [*map(float, (fold, low, high))] == pytest.approx(expected, rel=0.05)
+    assert [line[:7] for line in outcome.stderr.splitlines()] == ["Design:"]
+    assert "Peak width" in cli(*arguments, "--verbose").stderr
 
 
 def test_options_reach_the_run(tmp_path):

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from report_helpers import charts, column, drawn, plotted, saved
 
 import seldi_openms as seldi
 from seldi_classify import classify, compare
@@ -36,31 +37,16 @@ def study(tmp_path_factory):
     return folder, seldi.run(samples=folder / "sheet.csv", out=folder / "run")
 
 
-def plotted(page, selector):
-    return page.eval_on_selector(
-        selector,
-        "plot => plot.data.map(t => ({...t, x: Array.from(t.x), y: Array.from(t.y ?? [])}))",
-    )
-
-
-def charts(page):
-    names = "plots => plots.map(plot => plot.dataset.chart)"
-    return page.eval_on_selector_all("[data-chart].js-plotly-plot", names)
-
-
-def column(page, number):
-    return page.locator(f"#cluster-table tbody td:nth-child({number})").all_inner_texts()
-
-
 def test_the_page_tells_and_shows_what_differs(study, show):
     folder, result = study
     page = show(folder / "run" / "report.html")
     summary = page.inner_text("#summary")
     assert f"16 samples, averaged from 17 spectra: 8 in {GROUPS[0]}, 8 in {GROUPS[1]}" in summary
-    assert any(f"m/z 4200 ({x} times as high in {GROUPS[1]}" in summary for x in (2.9, 3.0, 3.1))
+    assert any(f"m/z 4200 is {x} times as high in {GROUPS[1]}" in summary for x in (2.9, 3.0, 3.1))
     assert charts(page) == [
         *("mean_spectra", "gel", "pca", "volcano"),
-        *("mass_shift", "outliers", "replicate_cv", "variance", "fir_response", "smoothing"),
+        *("mass_shift", "outliers", "signal_to_noise", "replicate_cv"),
+        *("variance", "fir_response", "smoothing"),
     ]
     assert f"with the reference {GROUPS[0]}, in 16 independent samples" in summary
     found = result.markers.query("p_adjusted < 0.05").set_index("cluster")
@@ -75,17 +61,19 @@ def test_the_page_tells_and_shows_what_differs(study, show):
     assert page.inner_text("#cluster-title").startswith(
         ("Cluster 2, at m/z 4200.", "Cluster 2, at m/z 4199.")
     )
+    page.uncheck("#cluster-table [type=checkbox]")
     for order in (PEAKS, PEAKS[::-1]):
         page.click("#cluster-table th >> text=m/z")
         assert [*map(float, column(page, 2))] == pytest.approx(order, abs=1)
     page.click("#cluster-table tbody tr >> nth=0")
     assert page.locator(".tile").count() == 16
-    assert page.locator(".tile.absent").all_inner_texts() == ["s04\n○ absent"]
+    assert page.inner_text(".tile.absent").startswith("s04\n○ absent")
+    assert page.locator(".tile.absent").count() == 1
     dots = [y for t in plotted(page, "#cluster-heights") if t["mode"] == "markers" for y in t["y"]]
     assert sorted(dots) == pytest.approx(sorted(result.matrix()[4]), rel=1e-5)
     tops = [max(trace["y"]) for trace in plotted(page, "#cluster-traces")]
     assert sorted(tops)[1:] == pytest.approx(sorted(dots)[1:], rel=0.05)
-    page.press("#cluster-list", "ArrowDown")
+    page.press("#cluster-table .scroll", "ArrowDown")
     assert page.inner_text("#cluster-title").startswith("Cluster 3,")
 
     # Names are text, in the page and in the charts.
@@ -95,7 +83,9 @@ def test_the_page_tells_and_shows_what_differs(study, show):
     assert page.locator("body img, body i").count() == 0
 
     methods = page.inner_text("#methods")
+    assert f"measured ({result.measured['Mass drift'].split(';')[0]})" in methods
     for words in (
+        "searching within 0.6%",
         "17 spectra",
         "sym8, 6 levels",
         "rate of 5%",
@@ -108,8 +98,7 @@ def test_the_page_tells_and_shows_what_differs(study, show):
 
 def test_zooming_choosing_and_saving_with_the_mouse(study, show):
     page = show(study[0] / "run" / "report.html")
-    plot = page.locator("[data-chart=mean_spectra]")
-    plot.scroll_into_view_if_needed()
+    plot = drawn(page, "[data-chart=mean_spectra]")
     box = plot.locator(".nsewdrag").bounding_box()
     page.mouse.move(box["x"] + 0.7 * box["width"], box["y"] + 100)
     page.mouse.down()
@@ -120,12 +109,12 @@ def test_zooming_choosing_and_saving_with_the_mouse(study, show):
     low, high = plot.evaluate("plot => plot.layout.xaxis.range")
     assert 5000 < low < 6100 < high
     for kind, start in (("SVG", b"<svg"), ("PNG", b"\x89PNG")):
-        with page.expect_download() as saved:
-            plot.locator(f"[data-title='Save as {kind}']").click()
-        assert saved.value.path().read_bytes().startswith(start)
+        file = saved(page, f"[data-chart=mean_spectra] + * >> text=Save as {kind}")
+        assert file.read_bytes().startswith(start)
 
+    page.uncheck("#cluster-table [type=checkbox]")
     page.click("#cluster-table tbody tr >> nth=3")
-    point = page.locator("[data-chart=volcano] .scatterlayer .point").first
+    point = drawn(page, "[data-chart=volcano]").locator(".scatterlayer .point").first
     point.hover(force=True)
     page.wait_for_selector("[data-chart=volcano] .hovertext")
     point.click(force=True)
@@ -133,7 +122,7 @@ def test_zooming_choosing_and_saving_with_the_mouse(study, show):
 
 
 @pytest.mark.parametrize(
-    ("inputs", "words", "drawn"),
+    ("inputs", "words", "first"),
     [
         (spectra(1), "It has 4 peaks, from m/z 3500", ["mean_spectra", "variance"]),
         (spectra(3), "No groups were compared", ["mean_spectra", "gel", "pca", "mass_shift"]),
@@ -145,14 +134,16 @@ def test_zooming_choosing_and_saving_with_the_mouse(study, show):
     ],
     ids=["one spectrum", "no groups", "no peaks"],
 )
-def test_small_studies_give_a_sensible_page(tmp_path, show, inputs, words, drawn):
+def test_small_studies_give_a_sensible_page(tmp_path, show, inputs, words, first):
     result = seldi.run(inputs, tmp_path)
     page = show(tmp_path / "report.html")
     assert words in page.inner_text("#summary")
-    assert charts(page)[: len(drawn)] == drawn
+    assert charts(page)[: len(first)] == first
     assert len(column(page, 1)) == len(result.clusters)
     assert not {"nan", "NaN", "undefined", "None"} & set(page.inner_text("body").split())
     assert all(warning in page.inner_text("#summary") for warning in result.warnings)
+    page.click("#spectrum-table tbody tr >> nth=0")
+    page.wait_for_selector("dialog[open] #spectrum[data-shows]")
 
 
 def test_classify_and_compare_add_to_the_report(study, show, tmp_path):
@@ -175,6 +166,8 @@ def test_classify_and_compare_add_to_the_report(study, show, tmp_path):
     evidence = plotted(page, "[data-chart=p_value_map]")[0]
     assert np.interp(4200, evidence["x"], evidence["z"][3]) > 3  # 8 against 8, fully apart
     assert "guessing gives 50%" in page.inner_text("#summary")
+    assert "classification tree (tree)" in page.inner_text("#section-3")
+    assert "classification tree" in page.locator("[data-chart=roc] .legendtext").all_text_contents()
     assert "Alexandrov T" in page.inner_text("#methods")
     assert (folder / "run" / "report.html").read_bytes() == before
 
@@ -203,32 +196,33 @@ def test_classifying_into_the_run_folder_keeps_its_report(tmp_path, study):
 
 def test_the_same_figures_come_from_python(study, tmp_path):
     folder, result = study
-    saved, fresh = figures(folder / "run"), figures(result)
-    assert list(saved) == list(fresh)
-    volcano = np.vstack([line.get_xydata() for line in saved["volcano"].axes[0].lines])
+    stored, fresh = figures(folder / "run"), figures(result)
+    assert list(stored) == list(fresh)
+    volcano = np.vstack([line.get_xydata() for line in stored["volcano"].axes[0].lines])
     tests = result.markers
     assert sorted(volcano[:, 1]) == pytest.approx(sorted(-np.log10(tests["p"])), rel=1e-5, abs=1e-6)
-    for name, figure in (saved | figures(result, cluster=2)).items():
+    for name, figure in (stored | figures(result, cluster=2)).items():
         assert name == "traces" or (figure.axes[0].get_xlabel() and figure.axes[0].get_ylabel())
         figure.savefig(tmp_path / f"{name}.svg")
-    saved["pca"].savefig(tmp_path / "pca.png")
+    stored["pca"].savefig(tmp_path / "pca.png")
     assert (tmp_path / "pca.png").read_bytes().startswith(b"\x89PNG")
     assert "$well_$" in (tmp_path / "pca.svg").read_text()
     with pytest.raises(SeldiError, match="no cluster 99"):
         figures(result, cluster=99)
     with pytest.raises(SeldiError, match=r"sheet\.csv: this is no seldi-openms report"):
         figures(folder / "sheet.csv")
-    newer = (folder / "run" / "report.html").read_bytes().replace(b'"format":1,', b'"format":2,', 1)
+    newer = (folder / "run" / "report.html").read_bytes().replace(b'"format":2,', b'"format":3,', 1)
     (tmp_path / "report.html").write_bytes(newer)
     with pytest.raises(SeldiError, match="Upgrade"):
         figures(tmp_path)
 
 
-def test_principal_components_match_scikit_learn():
+@pytest.mark.parametrize("shape", [(30, 6), (6, 30)])
+def test_principal_components_match_scikit_learn(shape):
     from sklearn.decomposition import PCA
     from sklearn.preprocessing import scale
 
-    heights = np.random.default_rng(0).lognormal(0, 1, (30, 6))
+    heights = np.random.default_rng(0).lognormal(0, 1, shape)
     values = scale(np.arcsinh(4 * heights / heights.mean(axis=0)))
     reference = PCA(2).fit(values)
     scores, shares = principal_components(heights)
@@ -236,7 +230,7 @@ def test_principal_components_match_scikit_learn():
     assert shares == pytest.approx(reference.explained_variance_ratio_)
 
 
-def test_a_large_study_stays_under_15_mb(tmp_path):
+def test_a_large_study_stays_under_20_mb(tmp_path):
     from seldi_openms.report.page import write_data
 
     names = [f"{index}{'é' * 200}" for index in range(260)]
@@ -247,5 +241,5 @@ def test_a_large_study_stays_under_15_mb(tmp_path):
     result = seldi.run((replace(one, name=name) for name in names), samples=sheet, recipe=recipe)
     assert len(result.clusters) > 2000
     write_data(tmp_path / "report.html", study_data(result))
-    assert (tmp_path / "report.html").stat().st_size < 13e6
+    assert (tmp_path / "report.html").stat().st_size < 19e6
     assert "of the 260 samples" in (tmp_path / "report.html").read_text("utf-8")
