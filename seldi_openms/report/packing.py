@@ -1,10 +1,11 @@
 """Charts and arrays as compact JSON data, and back."""
 
 import base64
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..model.charts import Chart, Section
 from ..model.spectrum import Array
@@ -34,33 +35,41 @@ def halves(rows: Array) -> dict[str, Any]:
     return {"halves": base64.b64encode(data).decode(), "unit": floats(unit)}
 
 
-def _quantised(rows: Array) -> tuple[Array, Array, Array]:
-    """Each row's lowest value and step, and its steps from 0 to 254. NaN becomes 255."""
-    low = np.fmin.reduce(rows, axis=1, initial=np.inf)
-    step = (np.fmax.reduce(rows, axis=1, initial=-np.inf) - low) / 254
-    steps = np.rint((rows - low[:, None]) / np.where(step > 0, step, 1)[:, None])
-    return low, step, np.fmin(steps, 255)
-
-
 def levels(rows: ArrayLike) -> dict[str, Any]:
     """Each row in 255 steps between its own ends: enough to draw, at a quarter of the size."""
-    low, step, steps = _quantised(np.asarray(rows, float))
-    data = steps.astype(np.uint8).tobytes()
+    rows = np.asarray(rows, float)
+    low = np.fmin.reduce(rows, axis=1, initial=np.inf)
+    step = (np.fmax.reduce(rows, axis=1, initial=-np.inf) - low) / 254
+    data = _steps(rows, low[:, None], step[:, None]).tobytes()
     return {"levels": base64.b64encode(data).decode(), "low": floats(low), "step": floats(step)}
 
 
-def blocks(trace: Array) -> str:
-    """Like `levels` for each stretch of a trace, so that low peaks are as exact as high ones."""
-    packed = np.empty(-(-len(trace) // 64), _BLOCK)
-    rows = np.full((len(packed), 64), np.nan)
-    rows.reshape(-1)[: len(trace)] = trace
-    with np.errstate(over="ignore"):
-        packed["low"], packed["step"], packed["levels"] = _quantised(rows)
-    return base64.b64encode(packed.tobytes()).decode()
+def _steps(values: NDArray[Any], low: NDArray[Any], step: NDArray[Any]) -> NDArray[np.uint8]:
+    """From 0 to 254, and 255 for NaN."""
+    steps = values - low
+    steps /= np.where(step > 0, step, 1)
+    steps += 0.5
+    return np.asarray(np.fmin(steps, 255, out=steps), np.uint8)
 
 
-def unblocked(text: str, points: int) -> Array:
-    packed = np.frombuffer(base64.b64decode(text), _BLOCK)
+def blocks(*traces: Array) -> list[bytes]:
+    """Like `levels` for each stretch of each trace, so that low peaks are as exact as high ones."""
+    ends = [0, *accumulate(-(-len(trace) // 64) for trace in traces)]
+    values = np.full(64 * ends[-1], np.nan, np.float32)
+    for trace, start in zip(traces, ends, strict=False):
+        values[64 * start :][: len(trace)] = trace
+    # With a block in each column, NumPy works along long rows, which is several times as fast.
+    columns, packed = values.reshape(-1, 64).T.copy(), np.empty(ends[-1], _BLOCK)
+    packed["low"] = low = np.fmin.reduce(columns)
+    packed["step"] = step = (np.fmax.reduce(columns) - low) / 254
+    packed["levels"] = _steps(columns, low, step).T
+    return [base64.b64encode(packed[start:stop].tobytes()) for start, stop in pairwise(ends)]
+
+
+def unblocked(text: str, start: int, points: int) -> Array:
+    """The trace whose `blocks` begin at this letter of the text."""
+    letters = -(-points // 64) * _BLOCK.itemsize * 4 // 3
+    packed = np.frombuffer(base64.b64decode(text[start : start + letters]), _BLOCK)
     return _restored(packed["low"], packed["step"], packed["levels"]).ravel()[:points]
 
 

@@ -40,15 +40,23 @@ def _asset(name: str) -> Markup:
     return Markup(text)
 
 
+def _embedded(data: dict[str, Any]) -> list[Markup]:
+    """JSON in parts. The Base64 of `traces` is most of it, and can do without the slow encoder."""
+    rest = {key: value for key, value in data.items() if key != "traces"}
+    parts = [json.dumps(rest, separators=(",", ":"), ensure_ascii=False)]
+    if "traces" in data:
+        parts = [parts[0][:-1], ',"traces":"', data["traces"], '"}']
+    # Without "<", no name can end the script element.
+    return [Markup(part.replace("<", "\\u003c")) for part in parts]
+
+
 def write_page(path: Path, template: str, data: dict[str, Any], **values: object) -> None:
     loader = PackageLoader(__package__, "assets")
     templates = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, optimized=False
     )
-    # Without "<", no name can end the script element.
-    text = json.dumps(data, separators=(",", ":"), ensure_ascii=False).replace("<", "\\u003c")
     page = templates.get_template(template).generate(
-        data=data, embedded=Markup(text), asset=_asset, version=__version__, **values
+        data=data, embedded=_embedded(data), asset=_asset, version=__version__, **values
     )
     with staged(path) as draft, draft.open("wb") as file:
         file.writelines(part.encode(errors="replace") for part in page)

@@ -14,6 +14,7 @@ class _Clusters(dict[str, Any]):
     """Has `detailed` and `snippets` as format 1 stored them, once a figure asks for them."""
 
     spectra: dict[str, Any]
+    traces: str
 
     def __missing__(self, key: str) -> Any:
         if key not in ("detailed", "snippets"):
@@ -23,7 +24,9 @@ class _Clusters(dict[str, Any]):
         mz, ends = unpacked(self.spectra["mz"]), np.array(self["windows"])
         places = np.linspace(ends[:, 0], ends[:, 1], _POINTS, axis=1)
         rows = [
-            np.interp(places, mz, unblocked(view.get(name, view["processed"]), len(mz)))
+            np.interp(
+                places, mz, unblocked(self.traces, view.get(name, view["processed"]), len(mz))
+            )
             for view in (self.spectra["views"][sample] for sample in detailed)
             for name in ("raw", "processed")
         ]
@@ -35,5 +38,5 @@ def with_snippets(data: dict[str, Any]) -> dict[str, Any]:
     if not (data["clusters"] and data.get("spectra")):
         return data
     clusters = _Clusters(data["clusters"])
-    clusters.spectra = data["spectra"]
+    clusters.spectra, clusters.traces = data["spectra"], data["traces"]
     return data | {"clusters": clusters}

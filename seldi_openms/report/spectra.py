@@ -38,10 +38,12 @@ _MOST_ROWS = 2000
 class Views:
     """The page's spectra: the samples, then replicates, then those that the run removed.
 
-    `of_sample` and `of_spectrum` have their places by name.
+    `of_sample` and `of_spectrum` have their places by name. `traces` has all their `blocks`, and
+    a view in `data` has the letter at which each of its own begins.
     """
 
     data: dict[str, Any]
+    traces: str
     of_sample: dict[str, int]
     of_spectrum: dict[str, int]
 
@@ -107,9 +109,19 @@ def spectra_data(
     if calls and len(clusters):
         rows = pd.Index(result.clusters["cluster"]).get_indexer(clusters.index)
         data["replicates"] = calls_data(*np.stack(calls, axis=2)[:, rows])
+    parts, letters = [], 0
+    for view in views:
+        for name in (name for name, value in view.items() if isinstance(value, bytes)):
+            parts.append(view[name])
+            view[name], letters = letters, letters + len(view[name])
     once = Counter(table["name"])
     named = zip(table["name"], found, strict=True)
-    return Views(data, of_sample, {n: i for n, i in named if i is not None and once[n] == 1})
+    return Views(
+        data,
+        b"".join(parts).decode(),
+        of_sample,
+        {n: i for n, i in named if i is not None and once[n] == 1},
+    )
 
 
 def _replicates(
@@ -137,7 +149,7 @@ def _removed(
             if checksum(Path(file)) != sha256:
                 continue
             for spectrum in (s for s in iter_file(Path(file)) if s.name in owners):
-                raw = blocks(sampled(spectrum, spectrum.intensity, axis))
+                (raw,) = blocks(sampled(spectrum, spectrum.intensity, axis))
                 yield (owners[spectrum.name], spectrum.name), {"scale": 1.0, "raw": raw}
 
 

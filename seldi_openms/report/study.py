@@ -123,6 +123,7 @@ def study_data(result: Result) -> dict[str, Any]:
         "warnings": [summary.linked(text, by_name) for text in summary.warnings(result)],
         "recipe": short(result.recipe.name),
         "spectra": views.data,
+        "traces": views.traces,
         "clusters": cluster_data(result, clusters, samples) if len(clusters) else None,
     }
     return with_snippets(data)

@@ -58,14 +58,15 @@ def thinned(mz: Array, most: int) -> Array:
 
 def whole(axis: Array, spectrum: Spectrum, trace: Array, with_raw: bool) -> dict[str, Any]:
     """One spectrum for the page. All traces are scaled, and `trace` and `raw` lack the baseline."""
-    view = {"scale": float(f"{spectrum.scale:.6g}"), "processed": blocks(trace)}
+    traces = {"processed": trace}
     if with_raw and "raw" in spectrum.traces:
-        view["raw"] = blocks(sampled(spectrum, spectrum.corrected("raw"), axis))
+        traces["raw"] = sampled(spectrum, spectrum.corrected("raw"), axis)
     if "baseline" in spectrum.traces and not spectrum.centroided:
         knots = np.append(axis[::BASELINE_STEP], axis[-1])
         baseline = np.interp(knots, spectrum.mz, spectrum.traces["baseline"])
-        view["baseline"] = blocks(spectrum.scale * baseline)
-    return view
+        traces["baseline"] = spectrum.scale * baseline
+    packed = dict(zip(traces, blocks(*traces.values()), strict=True))
+    return packed | {"scale": float(f"{spectrum.scale:.6g}")}
 
 
 @dataclass(frozen=True)
@@ -95,13 +96,13 @@ def gather(
     held: Mapping[str, bool],
 ) -> Traces:
     """`groups` has each sample's group. `held` says of those to keep whether with the raw trace."""
-    sums = {group: np.zeros((2, len(axis))) for group in groups.values()}
+    sums = {group: np.zeros((2, len(axis))) for group in dict.fromkeys(groups.values())}
     gel, views, warnings = {}, {}, {}
     lanes, columns = set(in_gel), np.array(gel_columns(len(axis)))
     for name, trace, view, warned in result.map(partial(_visit, axis, held), label="report"):
         total, count = sums[groups[name]]
         covered = np.isfinite(trace)
-        total += np.where(covered, trace, 0)
+        np.add(total, trace, out=total, where=covered)
         count += covered
         if name in lanes:
             gel[name] = np.fmax.reduceat(trace, columns)

@@ -96,8 +96,8 @@ function heatmap(chart) {
 
 function axis(label, ticks = [], width = 60) {
   const result = {
-    title: { text: plain(label), standoff: 8 },
-    automargin: true,
+    title: { text: plain(label) },
+    automargin: ticks.length > 0, // which takes a second drawing, so not for mere numbers
     zeroline: false,
     showline: true,
     ticks: "outside",
@@ -128,7 +128,7 @@ function draw(place, chart, changes = {}) {
   const layout = {
     xaxis: axis(chart.x_label, chart.x_ticks, 13),
     yaxis: axis(chart.y_label, chart.y_ticks),
-    margin: { t: 30, r: 10, b: 50, l: 60 },
+    margin: { t: 30, r: 10, b: 50, l: 70 },
     font: { family: "system-ui, sans-serif", color: "#222" },
     legend: { orientation: "h", y: 1, yanchor: "bottom" },
     showlegend: traces.some((one) => one.showlegend),

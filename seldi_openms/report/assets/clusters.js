@@ -148,7 +148,8 @@ function chooseCluster(cluster) {
   const aroundPeak = (id, chart) => {
     const xaxis = { ...axis(MZ), range: [...clusters.windows[cluster]] };
     const yaxis = { ...axis(INTENSITY), range: peakRange(chart.series, cluster), zeroline: true, zerolinecolor: "#bbb" };
-    return draw(id, chart, { shapes: [upright(clusters.mz[cluster])], xaxis, yaxis });
+    const legend = { x: 0, y: 1, bgcolor: "#ffffff99" };
+    return draw(id, chart, { shapes: [upright(clusters.mz[cluster])], xaxis, yaxis, legend });
   };
   return Promise.all([
     aroundPeak("cluster-means", meansChart(samples, drawn, cluster)),

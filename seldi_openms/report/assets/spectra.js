@@ -35,10 +35,10 @@ function firstAbove(values, limit) {
   return low;
 }
 
-function baselineOf(text, start, stop) {
+function baselineOf(letter, start, stop) {
   const step = spectra.baseline_step;
   const first = Math.floor(start / step);
-  const knots = blocks(text, first, Math.floor((stop - 1) / step) + 2);
+  const knots = blocks(letter, first, Math.floor((stop - 1) / step) + 2);
   return Float64Array.from({ length: stop - start }, (_, i) => {
     const knot = Math.floor((start + i) / step);
     const width = Math.min(step, spectraMz.length - 1 - knot * step) || 1;
@@ -53,8 +53,8 @@ function stretch(index, [low, high], names = ["processed", "raw", "baseline"]) {
   const stop = Math.min(firstAbove(spectraMz, high) + 1, spectraMz.length);
   const traces = { mz: spectraMz.subarray(start, stop) };
   for (const name of names) {
-    const text = spectra.views[index][name];
-    if (text) traces[name] = (name === "baseline" ? baselineOf : blocks)(text, start, stop);
+    const letter = spectra.views[index][name];
+    if (letter !== undefined) traces[name] = (name === "baseline" ? baselineOf : blocks)(letter, start, stop);
   }
   return traces;
 }
@@ -153,7 +153,7 @@ async function openSpectrum(index, cluster) {
   if (row >= 0) spectrumList.mark(row);
   if (!viewer.open) viewer.showModal();
   const chart = spectrumChart(index);
-  const panels = spectra.views[index].processed && {
+  const panels = spectra.views[index].kind !== "removed" && {
     yaxis2: { ...axis("Before scaling (arbitrary units)"), domain: [0.54, 1] },
     yaxis: { ...axis("Processed (arbitrary units)"), domain: [0, 0.48] },
   };
@@ -183,5 +183,7 @@ function startSpectra() {
   document.getElementById("viewer-close").onclick = () => viewer.close();
   document.getElementById("viewer-whole").onclick = () => zoomSpectrum([spectraMz[0], spectraMz.at(-1)]);
   document.getElementById("viewer-zoom").onclick = () => zoomSpectrum(clusters.windows[viewed.cluster]);
-  viewer.onkeydown = ({ key }) => key in { ArrowLeft: 0, ArrowRight: 0 } && step(key === "ArrowLeft" ? -1 : 1);
+  viewer.onkeydown = ({ key }) => {
+    if (key === "ArrowLeft" || key === "ArrowRight") step(key === "ArrowLeft" ? -1 : 1);
+  };
 }

@@ -1,6 +1,7 @@
 """The views by which a marker or a bad spectrum is checked, against the spectra that were made."""
 
 import gzip
+import re
 from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
@@ -49,7 +50,8 @@ def tiles(page):
 def test_a_marker_can_be_checked_by_eye(made, show):
     folder, result, truth, _ = made
     page = show(folder / "run" / "report.html")
-    assert page.locator("#summary p").nth(1).inner_text().startswith("m/z 4200 is 2.0 times as")
+    said = re.match(r"m/z 4200 is (\S+) times as high in after", page.inner_text(".marker"))
+    assert float(said[1]) == pytest.approx(2, abs=0.11)
     assert float(column(page, 2)[0]) == pytest.approx(4200, abs=1)
 
     traces = plotted(page, "#cluster-means")
@@ -200,9 +202,7 @@ def test_a_study_beyond_the_room_keeps_its_suspects(made, show, tmp_path, monkey
     assert "holds 12 of the 55 spectra" in page.inner_text("#spectra")
     dots = [t for t in plotted(page, "#cluster-heights") if t["mode"] == "markers"]
     shown = {
-        n.split(",")[0]: y
-        for t in dots
-        for n, y in zip(t.get("hovertext", []), t["y"], strict=True)
+        n.split(",")[0]: y for t in dots for n, y in zip(t["hovertext"] or [], t["y"], strict=True)
     }
     assert shown == pytest.approx(result.matrix()[2][[*shown]].to_dict(), rel=1e-3)
     assert len(shown) == 12

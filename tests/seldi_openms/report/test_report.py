@@ -156,9 +156,9 @@ def test_classify_and_compare_add_to_the_report(study, show, tmp_path):
     )
     page = show(tmp_path / "c" / "report.html")
     assert charts(page)[0] == "mean_spectra"
-    assert charts(page)[-7:] == [
+    assert charts(page)[-8:] == [
         *("accuracy", "roc", "learning_curve", "frequencies_tree"),
-        *("marker_pattern", "marker_difference", "p_value_map"),
+        *("marker_pattern", "marker_difference", "p_value_map", "selected_map"),
     ]
     true, permuted = plotted(page, "[data-chart=accuracy]")[1:]
     assert true["y"] == pytest.approx(100 * tables["accuracy"]["accuracy"], rel=1e-6)
