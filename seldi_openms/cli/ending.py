@@ -42,6 +42,7 @@ def _markers(
     count = (
         f"Clusters that differ between {compared}, at adjusted p < {markers.ALPHA}: {len(found)}."
     )
+    count = textwrap.fill(count, _WIDTH, break_on_hyphens=False)
     if found.empty:
         return [count]
     leaders = markers.leaders(found)

@@ -61,12 +61,11 @@ def _tests(result: Result, clusters: pd.DataFrame) -> list[dict[str, Any]]:
         interval = column("95% interval", "Of the fold change. The line marks no change", low)
         columns.append(interval | {"cells": cells, "upper": upper})
     higher = cases.where(clusters["statistic"] > 0, reference).where(clusters["p_adjusted"] < ALPHA)
+    if higher.notna().any():
+        columns.append(column("Higher in", "For the clusters that differ", higher))
     help = f"Adjusted for multiple testing. A cluster differs if this is below {ALPHA}"
-    return [
-        *columns,
-        column("Higher in", "For the clusters that differ", higher),
-        column("Adjusted p", help, clusters["p_adjusted"], "{:.2g}".format),
-    ]
+    help += ". It is of the test over all groups" * many
+    return [*columns, column("Adjusted p", help, clusters["p_adjusted"], "{:.2g}".format)]
 
 
 def _ions(clusters: pd.DataFrame) -> pd.Series[str]:
@@ -113,8 +112,8 @@ def _legend(result: Result, clusters: pd.DataFrame) -> str:
     case = "the row's group" if len(result.groups) > 2 else short(result.groups[1])
     return (
         f"The fold change is the typical height in {case} over that in {short(result.groups[0])}, "
-        "so 2 is twice as high and 0.5 is half as high. Ions of one protein stand together."
-    )
+        "so 2 is twice as high and 0.5 is half as high."
+    ) + " Ions of one protein stand together." * bool((clusters["p_adjusted"] < ALPHA).any())
 
 
 def _order(clusters: pd.DataFrame) -> list[int]:

@@ -58,14 +58,9 @@ def leaders(found: pd.DataFrame) -> list[dict[Any, Any]]:
     return found.assign(others=others).drop_duplicates("family").reset_index().to_dict("records")
 
 
-def clearest(found: pd.DataFrame, groups: Sequence[str], most: int) -> list[str]:
-    """The first `leaders` in words."""
-    return [f"m/z {row['mz']:.0f} {finding(row, groups)}" for row in leaders(found)[:most]]
-
-
 def finding(row: dict[Any, Any], groups: Sequence[str]) -> str:
     """What there is to say of a leader, after its m/z."""
-    words = f"is {_change(row, groups[0])}"
+    words = f"is {_change(row, groups[0], 'over all groups, ' * (len(groups) > 2))}"
     if others := row["others"]:
         words += f". {others} more of its ions differ{'s' * (others == 1)} too"
     # Among absent peaks, what differs may be the baseline or a neighbour's flank.
@@ -109,7 +104,7 @@ def interval_text(low: float, high: float) -> str:
     return f"under {ratio_text(high)}" if math.isfinite(high) else ""
 
 
-def _change(row: dict[Any, Any], reference: str) -> str:
+def _change(row: dict[Any, Any], reference: str, test: str = "") -> str:
     """Always as the table has it: the case over the reference."""
     case, reference, low, high = (
         short(row["case"], 40),
@@ -117,7 +112,7 @@ def _change(row: dict[Any, Any], reference: str) -> str:
         row["low"],
         row["high"],
     )
-    p = f"adjusted p = {row['p_adjusted']:.2g}"
+    p = f"{test}adjusted p = {row['p_adjusted']:.2g}"
     if math.isfinite(low) and math.isfinite(high):
         return (
             f"{ratio_text(row['log2_fold_change'])} times as high in {case} as in {reference} "

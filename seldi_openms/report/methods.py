@@ -38,8 +38,9 @@ def methods(result: Result) -> str:
     low, high = max(low, result.recipe.min_mz or 0), min(high, result.recipe.max_mz or high)
     spectra = int(result.samples["n_spectra"].sum())
     sentences = [
-        f"{'One spectrum was' if spectra == 1 else f'{spectra} spectra were'} analysed from m/z "
-        f"{low:.0f} to {high:.0f} with seldi-openms {__version__} (recipe "
+        f"{'One spectrum' if spectra == 1 else f'{spectra} spectra'}, covering m/z {low:.0f} to "
+        f"{high:.0f}, {'was' if spectra == 1 else 'were'} processed with seldi-openms "
+        f"{__version__} (recipe "
         f"{result.recipe.name}) and pyOpenMS {version('pyopenms')} (Röst et al. 2014).",
         *(step.methods_text(result) for step in result.recipe.steps.values()),
     ]

@@ -43,6 +43,5 @@ def verdict(table: pd.DataFrame) -> str:
     if not parts:
         return f"All {len(table)} spectra passed the quality checks."
     words = f"Of the {len(table)} spectra, {' and '.join(parts)}."
-    if removed := int(table["removed"].sum()):
-        return f"{words} The analysis leaves out {removed} of them."
-    return f"{words} The analysis includes them."
+    removed = int(table["removed"].sum())
+    return f"{words} {removed or 'None'} {'were' if removed > 1 else 'was'} removed."

@@ -24,7 +24,8 @@ function plain(text) {
 }
 
 function wrapped(text, width) {
-  return text.match(new RegExp(`\\S.{0,${width}}(?=\\s|$)|\\S+`, "g"))?.map(plain).join("<br>") ?? "";
+  const lines = text.match(new RegExp(`.{1,${width}}$|.{1,${width}}[ _]|[^ _]+[ _]?`, "g")) ?? [];
+  return lines.map((line) => plain(line.trim())).join("<br>");
 }
 
 function digits(value) {
@@ -98,6 +99,7 @@ function axis(label, ticks = [], width = 60) {
   const result = {
     title: { text: plain(label) },
     automargin: ticks.length > 0, // which takes a second drawing, so not for mere numbers
+    ticklabeloverflow: "allow", // or the last group's name may be hidden
     zeroline: false,
     showline: true,
     ticks: "outside",
@@ -126,9 +128,9 @@ function draw(place, chart, changes = {}) {
   const traces = chart.series.map((series) => trace(series, chart));
   if (chart.image) traces.unshift(heatmap(chart));
   const layout = {
-    xaxis: axis(chart.x_label, chart.x_ticks, 13),
+    xaxis: axis(chart.x_label, chart.x_ticks, 12),
     yaxis: axis(chart.y_label, chart.y_ticks),
-    margin: { t: 30, r: 10, b: 50, l: 70 },
+    margin: { t: 30, r: 24, b: 50, l: 70 },
     font: { family: "system-ui, sans-serif", color: "#222" },
     legend: { orientation: "h", y: 1, yanchor: "bottom" },
     showlegend: traces.some((one) => one.showlegend),

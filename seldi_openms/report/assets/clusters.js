@@ -148,8 +148,7 @@ function chooseCluster(cluster) {
   const aroundPeak = (id, chart) => {
     const xaxis = { ...axis(MZ), range: [...clusters.windows[cluster]] };
     const yaxis = { ...axis(INTENSITY), range: peakRange(chart.series, cluster), zeroline: true, zerolinecolor: "#bbb" };
-    const legend = { x: 0, y: 1, bgcolor: "#ffffff99" };
-    return draw(id, chart, { shapes: [upright(clusters.mz[cluster])], xaxis, yaxis, legend });
+    return draw(id, chart, { shapes: [upright(clusters.mz[cluster])], xaxis, yaxis });
   };
   return Promise.all([
     aroundPeak("cluster-means", meansChart(samples, drawn, cluster)),

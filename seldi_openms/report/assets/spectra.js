@@ -115,8 +115,9 @@ function spectrumChart(index) {
 }
 
 function spectrumLink(index) {
-  const { name, verdict } = spectra.views[index];
-  return button(isSuspect(index) ? `${name} (${verdict})` : name, () => openSpectrum(index, viewed.cluster));
+  const { name, verdict, kind } = spectra.views[index];
+  const remark = isSuspect(index) ? verdict : kind === "average" && kind;
+  return button(remark ? `${name} (${remark})` : name, () => openSpectrum(index, viewed.cluster));
 }
 
 function isSuspect(index) {

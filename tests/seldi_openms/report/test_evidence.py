@@ -151,7 +151,7 @@ def test_any_spectrum_opens_whole(made, show):
     ]
     assert errors[0] < errors[1] / 2
     assert traces["present"]["x"] == pytest.approx(PEAKS, abs=2)
-    page.click(f"#viewer-about >> text='{TWICE}'")
+    page.click(f"#viewer-about >> text='{TWICE} (average)'")
     viewed(page, TWICE)
 
 
