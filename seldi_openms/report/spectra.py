@@ -103,6 +103,8 @@ def spectra_data(
         "baseline_step": BASELINE_STEP,
         "views": views,
         "replicates": None,
+        "raw_note": " To save room, only suspect spectra have their raw trace here."
+        * any("raw" not in view for view in views),
         "note": f" The page holds {len(table) - found.count(None)} of the {len(table)} spectra."
         * (None in found),
     } | _list(result, listed)

@@ -40,16 +40,17 @@ function hover(series, chart, x, y) {
   const onTicks = chart.x_ticks?.length;
   const form = chart.x_label === MZ ? ".1f" : ".4~r";
   lines.push(`${plain(chart.x_label)}: ${onTicks ? "%{text}" : `%{x:${form}}`}`);
-  if (!chart.y_ticks?.length) lines.push(`${plain(series.y_label ?? chart.y_label)}: %{y:.3~r}`);
+  if (!chart.y_ticks?.length) lines.push(`${plain(chart.y_label)}: %{${series.values ? "customdata" : "y"}:.3~r}`);
   return {
     hovertext: each ? labels.map(plain) : undefined,
     text: onTicks ? Array.from(x, (place) => plain(chart.x_ticks[Math.round(place)] ?? "")) : undefined,
     textposition: series.style === "bars" ? "none" : undefined,
+    customdata: series.values,
     hovertemplate: `${lines.filter(Boolean).join("<br>")}<extra></extra>`,
   };
 }
 
-// A series of the page's own may have `plotly`, with further attributes.
+// A series of the page's own may have `plotly`, with further attributes, and `values` to tell for `y`.
 function trace(series, chart) {
   const color = series.colour;
   const [x, y] = [floats(series.x), floats(series.y)];
@@ -97,7 +98,7 @@ function heatmap(chart) {
 
 function axis(label, ticks = [], width = 60) {
   const result = {
-    title: { text: plain(label) },
+    title: { text: plain(label), standoff: 8 },
     automargin: ticks.length > 0, // which takes a second drawing, so not for mere numbers
     ticklabeloverflow: "allow", // or the last group's name may be hidden
     zeroline: false,
@@ -132,7 +133,7 @@ function draw(place, chart, changes = {}) {
     yaxis: axis(chart.y_label, chart.y_ticks),
     margin: { t: 30, r: 24, b: 50, l: 70 },
     font: { family: "system-ui, sans-serif", color: "#222" },
-    legend: { orientation: "h", y: 1, yanchor: "bottom" },
+    legend: { orientation: "h", x: 0, xref: "container", y: 1, yanchor: "bottom", font: { size: 11 } },
     showlegend: traces.some((one) => one.showlegend),
     hovermode: "closest",
     hoverlabel: { align: "left", bgcolor: "#fff", font: { color: "#222" } },

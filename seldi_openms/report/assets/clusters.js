@@ -1,6 +1,7 @@
 // The table of clusters, and the view of the chosen one.
 "use strict";
 
+const HEIGHT = "Height (arbitrary units)";
 let clusterList;
 
 // A report of format 1 has no whole spectra, but the same few samples around each cluster.
@@ -43,20 +44,17 @@ function peakRange(lines, cluster) {
   return [Math.max(all[0], own[0] - 0.5 * room), Math.min(all[1], own[1] + 0.7 * room)];
 }
 
-function meanAndSd(rows) {
-  const [mean, sd] = [[], []];
-  for (let i = 0; i < rows[0].length; i++) {
-    let [count, sum, squares] = [0, 0, 0];
-    for (const row of rows) {
-      if (Number.isNaN(row[i])) continue;
-      count += 1;
-      sum += row[i];
-      squares += row[i] ** 2;
-    }
-    mean.push(sum / count);
-    sd.push(count > 1 ? Math.sqrt(Math.max(squares - sum ** 2 / count, 0) / (count - 1)) : 0);
-  }
-  return [mean, sd];
+// At each point: the mean, and the 10th and the 90th percentile. Heights are too skewed for an SD.
+function meanAndSpread(rows) {
+  return Array.from(rows[0], (_, i) => {
+    const sorted = Float64Array.from(rows, (row) => row[i]).filter((y) => !Number.isNaN(y)).sort();
+    return [sorted.reduce((sum, y) => sum + y, 0) / sorted.length, quantile(sorted, 0.1), quantile(sorted, 0.9)];
+  });
+}
+
+function quantile(sorted, share) {
+  const place = share * (sorted.length - 1);
+  return sorted[Math.floor(place)] * (1 - (place % 1)) + sorted[Math.ceil(place)] * (place % 1);
 }
 
 function meansChart(samples, drawn, cluster) {
@@ -65,12 +63,13 @@ function meansChart(samples, drawn, cluster) {
   const shown = compared.some(({ call }) => call % 2) ? compared : drawn;
   const parts = clusters.groups.filter((group) => shown.some((one) => one.group === group)).map((group) => {
     const own = (snippets ? drawn : samples).filter((one) => one.group === group).map((one) => around(cluster, one.index, ["processed"]));
-    const [mean, sd] = meanAndSd(own.map((one) => one.processed));
+    const points = meanAndSpread(own.map((one) => one.processed));
+    const mean = points.map(([y]) => y);
     const known = [...mean.keys()].filter((i) => !Number.isNaN(mean[i]));
-    const outline = [...known.map((i) => [i, 1]), ...known.toReversed().map((i) => [i, -1])];
+    const outline = [...known.map((i) => [i, 2]), ...known.toReversed().map((i) => [i, 1])];
     const [x, colour] = [own[0].mz, group.colour];
     return [
-      { x: outline.map(([i]) => x[i]), y: outline.map(([i, side]) => mean[i] + side * sd[i]), style: "band", colour: `${colour}26` },
+      { x: outline.map(([i]) => x[i]), y: outline.map(([i, end]) => points[i][end]), style: "band", colour: `${colour}26` },
       { x, y: mean, style: "line", width: 2.5, colour, name: `${group.name} (${own.length})` },
     ];
   });
@@ -100,11 +99,22 @@ function pairLines(samples) {
   return { x, y, style: "line", width: 1, colour: "#00000040", mute: true, plotly: { meta: "pairs" } };
 }
 
-function heightsChart(samples) {
+// Where a few tall samples would flatten all others, the axis is like a logarithm. Unlike that, it
+// also takes the heights around zero of absent peaks.
+function heightScale(samples) {
+  const sizes = Float64Array.from(samples, ({ height }) => Math.abs(height)).filter((size) => size > 0).sort();
+  const unit = 10 ** Math.floor(Math.log10(quantile(sizes, 0.5)));
+  if (!(sizes.at(-1) > 12 * quantile(sizes, 0.5))) return { scaled: (height) => height, yaxis: axis(HEIGHT) };
+  const scaled = (height) => Math.asinh(height / unit);
+  const ticks = [-100, -10, -1, 0, 1, 3, 10, 30, 100, 300, 1e3, 1e4, 1e5].map((tick) => Number((tick * unit).toPrecision(1)));
+  return { scaled, yaxis: { ...axis("Height (arbitrary units, log-like)"), tickvals: ticks.map(scaled), ticktext: ticks.map(String) } };
+}
+
+function drawHeights(samples) {
   const series = clusters.groups.flatMap((group, number) => {
     const own = samples.filter((sample) => sample.group === group && !Number.isNaN(sample.height));
     const sorted = own.map((sample) => sample.height).sort((a, b) => a - b);
-    const median = (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+    const median = quantile(sorted, 0.5);
     const strips = ["circles", "dots"].map((style, present) => {
       const part = own.filter((sample) => sample.call % 2 === present);
       const [x, y, views] = ["place", "height", "index"].map((key) => part.map((one) => one[key]));
@@ -113,8 +123,9 @@ function heightsChart(samples) {
     return [...strips, { x: [number - 0.35, number + 0.35], y: [median, median], style: "line", width: 2, colour: "#000", mute: true }];
   });
   if (clusters.subjects) series.unshift(pairLines(samples));
-  const x_ticks = clusters.groups.map((group) => group.name);
-  return { name: "heights", series, x_ticks, x_label: "Group", y_label: "Height (arbitrary units)" };
+  const [x_ticks, { scaled, yaxis }] = [clusters.groups.map((group) => group.name), heightScale(samples)];
+  const placed = series.map((one) => ({ ...one, y: one.y.map(scaled), values: one.y }));
+  return draw("cluster-heights", { name: "heights", series: placed, x_ticks, x_label: "Group", y_label: HEIGHT }, { yaxis });
 }
 
 function describeCluster(cluster) {
@@ -153,7 +164,7 @@ function chooseCluster(cluster) {
   return Promise.all([
     aroundPeak("cluster-means", meansChart(samples, drawn, cluster)),
     aroundPeak("cluster-traces", tracesChart(drawn)),
-    draw("cluster-heights", heightsChart(samples)),
+    drawHeights(samples),
   ]);
 }
 
@@ -170,7 +181,7 @@ async function startClusters() {
   clusterList = new Listing("cluster-table", clusters.columns, order, clusters.differs ?? [], chooseCluster);
   const byP = clusters.columns.findIndex((column) => column.title === "Adjusted p");
   if (!clusters.order && byP >= 0) clusterList.sort(byP);
-  for (const id of ["all-tiles", "with-baseline"]) {
+  for (const id of ["all-tiles", "with-baseline", "own-scale"]) {
     document.getElementById(id).onchange = () => drawnSamples(samplesOf(clusterList.chosen), clusterList.chosen);
   }
   document.getElementById("save-tiles").onclick = saveTiles;

@@ -67,17 +67,20 @@ function tileSets(samples) {
 function showTiles(samples, cluster) {
   const withBaseline = document.getElementById("with-baseline").checked;
   const traces = new Map(samples.map((sample) => [sample, tileTraces(sample, cluster, withBaseline)]));
-  const lines = [...traces.values()].flatMap(({ mz, raw, processed, floor }) => [raw, processed, floor].filter(Boolean).map((y) => ({ x: mz, y })));
-  const [window, range] = [clusters.windows[cluster], peakRange(lines, cluster)];
+  const ownScale = document.getElementById("own-scale").checked;
+  const lines = ({ mz, raw, processed, floor }) => [raw, processed, floor].filter(Boolean).map((y) => ({ x: mz, y }));
+  const [window, range] = [clusters.windows[cluster], peakRange([...traces.values()].flatMap(lines), cluster)];
+  const figure = (sample) =>
+    tileFigure(sample, traces.get(sample), window, ownScale ? peakRange(lines(traces.get(sample)), cluster) : range);
   const sets = tileSets(samples).map(([title, own]) => {
     const set = element("div", "", clusters.subjects ? "set pair" : "set");
-    const tiles = own.map((sample) => tile(sample, tileFigure(sample, traces.get(sample), window, range), cluster));
+    const tiles = own.map((sample) => tile(sample, figure(sample), cluster));
     set.append(element("h4", title), ...tiles);
     return set;
   });
   document.getElementById("tiles").replaceChildren(...sets);
-  document.getElementById("tiles-scale").textContent =
-    `All show m/z ${window[0].toFixed(0)} to ${window[1].toFixed(0)}, and intensities from ${digits(range[0])} to ${digits(range[1])} arbitrary units.`;
+  const scale = ownScale ? "each on its own scale" : `and intensities from ${digits(range[0])} to ${digits(range[1])} arbitrary units`;
+  document.getElementById("tiles-scale").textContent = `All show m/z ${window[0].toFixed(0)} to ${window[1].toFixed(0)}, ${scale}.`;
 }
 
 // As they lie on the page.

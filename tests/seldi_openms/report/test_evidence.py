@@ -59,7 +59,8 @@ def test_a_marker_can_be_checked_by_eye(made, show):
     for group, band, mean in zip(GROUPS, traces[:2], traces[2:], strict=True):
         own, top = truth[truth.index.str.contains(group)], np.argmax(mean["y"])
         assert mean["y"][top] == pytest.approx(own.mean(), rel=0.05)
-        assert band["y"][top] - mean["y"][top] == pytest.approx(own.std(), rel=0.15)
+        ends = band["y"][-1 - top], band["y"][top]
+        assert ends == pytest.approx(list(own.quantile([0.1, 0.9])), rel=0.08)
 
     heights = result.matrix()[2]
     for group in GROUPS:
@@ -84,6 +85,15 @@ def test_a_marker_can_be_checked_by_eye(made, show):
     page.fill("#cluster-table [type=search]", f"{result.clusters['mz'][3]:.1f}")
     page.click("#cluster-table tbody tr")
     assert page.locator(".tile:not(.absent) div:first-child").all_text_contents() == ["other2"]
+    # It would flatten the others, so the axis bends, and a point still tells its true height.
+    (dot,) = (t for t in plotted(page, "#cluster-heights") if "other2" in str(t.get("hovertext")))
+    lines = point_at(page, "#cluster-heights", dot["x"][0], dot["y"][0])
+    assert lines[-1].endswith(f": {result.matrix()[4]['other2']:.0f}")
+    assert "log-like" in page.text_content("#cluster-heights .ytitle")
+    size = "path => path.getBBox().height"
+    flat = page.eval_on_selector(".tile.absent path.raw", size)
+    page.check("#own-scale")
+    assert page.eval_on_selector(".tile.absent path.raw", size) > 3 * flat
 
 
 def test_any_spectrum_opens_whole(made, show):
