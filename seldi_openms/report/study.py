@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..engine.workers import one_thread
-from ..model.charts import Chart, Section, Table
+from ..model.charts import PALETTE, Chart, Section, Table
 from ..model.result import Result
 from ..model.spectrum import Array
 from . import overview, summary, suspects
@@ -24,9 +24,11 @@ from .snippets import with_snippets
 from .spectra import spectra_data
 from .traces import BASELINE_STEP, Traces, full_axis, gather, relative_steps, thinned
 
-#: In bytes, for the spectra and their calls. Plotly takes 5 MB, and the tables and charts under
-#: 2 MB, so that a page stays under 20 MB with what `classify` adds.
-_ROOM, _BYTES_PER_CALL = 11_800_000, 5
+#: In bytes. Plotly, the gel and the fixed parts take under 6 MB more, so that a page stays under
+#: 20 MB with what `classify` adds.
+_ROOM = 12_900_000
+#: What else comes out of that room: for a call, a cluster, a spectrum, and a point of a mean.
+_CALL, _CLUSTER, _SPECTRUM, _MEAN = 5, 1200, 800, 11
 _MOST_CLUSTERS, _MOST_CALLS = 2000, 700_000
 _MOST_SAMPLES, _MOST_REPLICATES, _MOST_SUSPECTS = 1000, 1000, 100
 _MOST_LANES = 240
@@ -42,8 +44,9 @@ def _axis(result: Result, clusters: pd.DataFrame, spectra: int, bad: int) -> tup
     widths = (clusters["fwhm"] / clusters["mz"]).dropna() if "fwhm" in clusters else ()
     fwhms = relative_steps(mz).sum() / (np.quantile(widths, 0.25) if len(widths) else 0.002)
     wanted = min(max(_FINE * fwhms, _SMALL_POINTS / spectra), _MOST_POINTS, len(mz))
-    room = (_ROOM - _BYTES_PER_CALL * spectra * len(clusters)) / BLOCK_BYTES_PER_POINT
-    without, with_raw = (room / (spectra * (1 + 1 / BASELINE_STEP) + n) for n in (bad, spectra))
+    room = _ROOM - (_CALL * spectra + _CLUSTER) * len(clusters) - _SPECTRUM * spectra
+    per_point = _MEAN * len(PALETTE) + BLOCK_BYTES_PER_POINT * spectra * (1 + 1 / BASELINE_STEP)
+    without, with_raw = (room / (per_point + BLOCK_BYTES_PER_POINT * n) for n in (bad, spectra))
     raw = with_raw >= min(_COARSE * fwhms, wanted)
     return thinned(mz, int(min(wanted, with_raw if raw else without))), raw
 

@@ -18,6 +18,11 @@ function download(name, text, type) {
   Object.assign(element("a"), { href, download: name }).click();
 }
 
+function downloadCsv(name, lines) {
+  // The byte-order mark tells spreadsheets that it is UTF-8.
+  download(name, `\ufeff${lines.join("\n")}\n`, "text/csv");
+}
+
 // Plotly reads tags, entities and templates in text; names must stay text.
 function plain(text) {
   return text.replace(/[&<>%]/g, (letter) => `&#${letter.charCodeAt(0)};`);

@@ -94,16 +94,8 @@ function undo() {
   show(index < 0 ? current : index);
 }
 
-function download(name, lines) {
-  const link = document.createElement("a");
-  // The byte-order mark tells spreadsheets that it is UTF-8.
-  link.href = URL.createObjectURL(new Blob(["\ufeff", ...lines.map((line) => `${line}\n`)], { type: "text/csv" }));
-  link.download = name;
-  link.click();
-}
-
 function downloadLabels() {
-  download("labels.csv", ["sample,mz,label", ...[...new Map(decisions)].map((pair) => pair.join(","))]);
+  downloadCsv("labels.csv", ["sample,mz,label", ...[...new Map(decisions)].map((pair) => pair.join(","))]);
 }
 
 function downloadMasses() {
@@ -113,7 +105,7 @@ function downloadMasses() {
     const { good, bad, label } = judged(cluster, decided);
     return [mz, label, good, bad, data.clusters.size].join(",");
   });
-  download("confirmed.csv", ["mz,label,good,bad,spectra", ...lines]);
+  downloadCsv("confirmed.csv", ["mz,label,good,bad,spectra", ...lines]);
 }
 
 function act(key) {

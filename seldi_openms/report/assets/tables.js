@@ -10,8 +10,7 @@ function csvCell(value) {
 }
 
 function saveTable(name, rows) {
-  // The byte order mark tells Excel that this is UTF-8.
-  download(`${name}.csv`, `\ufeff${rows.map((row) => `${row.map(csvCell).join(",")}\r\n`).join("")}`, "text/csv");
+  downloadCsv(`${name}.csv`, rows.map((row) => row.map(csvCell).join(",")));
 }
 
 function makeSavable(table) {
