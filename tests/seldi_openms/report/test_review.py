@@ -97,7 +97,7 @@ def test_labels_overrule_calls_in_every_output(tmp_path, show):
     page = show(tmp_path / "run" / "report.html")
     assert "Your labels overruled 2 calls" in page.inner_text("#summary")
     page.click("#cluster-table td:first-child >> text=4")
-    assert "s4\n● present, by label" in page.locator(".tile").all_inner_texts()
+    assert page.inner_text(".tile[title^=s4]").startswith("s4\n● present, by label")
 
 
 @pytest.mark.parametrize(
