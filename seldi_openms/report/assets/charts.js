@@ -138,7 +138,7 @@ function draw(place, chart, changes = {}) {
     yaxis: axis(chart.y_label, chart.y_ticks),
     margin: { t: 30, r: 24, b: 50, l: 70 },
     font: { family: "system-ui, sans-serif", color: "#222" },
-    legend: { orientation: "h", x: 0, xref: "container", y: 1, yanchor: "bottom", font: { size: 11 } },
+    legend: { orientation: "h", y: 1, yanchor: "bottom", font: { size: 11 } },
     showlegend: traces.some((one) => one.showlegend),
     hovermode: "closest",
     hoverlabel: { align: "left", bgcolor: "#fff", font: { color: "#222" } },
