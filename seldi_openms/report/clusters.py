@@ -150,7 +150,7 @@ def cluster_data(result: Result, clusters: pd.DataFrame, samples: Sequence[str])
     held = pd.Index(result.samples["sample"]).get_indexer(pd.Index(samples))
 
     def matrix(name: str) -> Array:
-        return np.asarray(result.matrix(name), float)[np.ix_(held, rows)].T
+        return np.asarray(result.matrix(name).to_numpy(float)[np.ix_(held, rows)].T)
 
     heights, mz, present = map(matrix, CALLS)
     calls = present + 2 * matrix("overruled") if "overruled" in result.peaks else present
