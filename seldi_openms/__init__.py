@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .api.analysis import apply_run as apply_run, run as run
     from .api.console import progress_bar as progress_bar
     from .api.conversion import convert as convert, read as read
+    from .api.transformer import PeakTransformer as PeakTransformer
     from .engine.consensus import read_consensus as read_consensus
     from .engine.saved import SavedRun as SavedRun, open_run as open_run
     from .engine.scheduler import use_cluster as use_cluster
@@ -45,6 +46,7 @@ _MODULES = {
     "api.analysis": ("apply_run", "run"),
     "api.console": ("progress_bar",),
     "api.conversion": ("convert", "read"),
+    "api.transformer": ("PeakTransformer",),
     "engine.consensus": ("read_consensus",),
     "engine.saved": ("SavedRun", "open_run"),
     "engine.scheduler": ("use_cluster",),

@@ -1,7 +1,7 @@
 """`run` and `apply_run`: from inputs to a result."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -16,21 +16,23 @@ from ..engine.intake.loading import Inputs, load_study
 from ..engine.intake.ranges import check_coverage
 from ..engine.pipeline import process, replay
 from ..engine.resume import WorkFolder, identity
+from ..engine.saved import SavedRun
 from ..engine.workers import Progress, Workers, one_thread
 from ..files.cells import tidy
 from ..model import registry
 from ..model.errors import SeldiError, unknown
 from ..model.recipe import DEFAULT, Recipe, named_files
-from ..model.result import Result
+from ..model.result import Result, Run
 from ..model.spectrum import Spectrum
 from ..model.study import Learned
-from ..openms.experiment import from_experiment
+from ..openms.experiment import from_native
 from ..readers.labels import Labels
 from ..readers.recipe import load_recipe
 from ..readers.sheet import Sheet, read_sheet
 from ..writers import run_folder
 
-Given: TypeAlias = str | Path | oms.MSExperiment | Iterable[str | Path | Spectrum]
+Input: TypeAlias = str | Path | Spectrum | oms.MSSpectrum | oms.MSExperiment
+Given: TypeAlias = Input | Iterable[Input]
 
 
 def run(
@@ -82,12 +84,7 @@ def run(
     workers = _workers(jobs, progress)
     registry.chosen_writers(export)
     named = [Path(path) for path in (recipe, samples, labels) if isinstance(path, str | Path)]
-    recipe = recipe if isinstance(recipe, Recipe) else load_recipe(recipe)
-    recipe = replace(
-        recipe.with_settings(settings or {}),
-        min_mz=recipe.min_mz if min_mz is None else min_mz,
-        max_mz=recipe.max_mz if max_mz is None else max_mz,
-    )
+    recipe = chosen_recipe(recipe, settings, min_mz, max_mz)
     groups = _names(groups)
     given = replace(_inputs(inputs, samples), labels=None if labels is None else Labels(labels))
     recipe = _with_covariates(recipe, _names(covariates), given.sheet)
@@ -111,7 +108,7 @@ def run(
 
 
 def apply_run(
-    learned: Learned,
+    learned: Result | SavedRun | Learned,
     inputs: Given = (),
     *,
     samples: str | Path | pd.DataFrame | None = None,
@@ -124,13 +121,36 @@ def apply_run(
     `learned` is that of a `Result` or a `SavedRun`; the other arguments are as for `run`. Nothing
     is fitted, so a sample's peaks do not depend on the others. No group is tested.
     """
-    workers, past = _workers(jobs, progress), history.restore(learned)
-    given = _inputs(inputs, samples)
+    learned = learned.learned if isinstance(learned, Run) else learned
+    if not isinstance(learned, Mapping):
+        raise SeldiError(
+            f"apply_run starts from a result, not from a {type(learned).__name__}. "
+            "Open a run folder with open_run first"
+        )
+    return applied(learned, _inputs(inputs, samples), _workers(jobs, progress), skip_bad)
+
+
+def applied(learned: Learned, given: Inputs, workers: Workers, skip_bad: bool = False) -> Result:
+    past = history.restore(learned)
     with one_thread():
         loaded = load_study(given, past.recipe, workers, skip_bad=skip_bad, span=past.span)
         clusters = learned.get("clusters", {}).get("mz", [])
         check_coverage(loaded.sources, past.span, clusters, loaded.study)
         return replay(loaded, past)
+
+
+def chosen_recipe(
+    recipe: str | Path | Recipe,
+    settings: Mapping[str, object] | None,
+    min_mz: float | None,
+    max_mz: float | None,
+) -> Recipe:
+    recipe = recipe if isinstance(recipe, Recipe) else load_recipe(recipe)
+    return replace(
+        recipe.with_settings(settings or {}),
+        min_mz=recipe.min_mz if min_mz is None else min_mz,
+        max_mz=recipe.max_mz if max_mz is None else max_mz,
+    )
 
 
 def _names(given: Sequence[str]) -> list[str]:
@@ -162,8 +182,27 @@ def _workers(jobs: int, progress: Progress | None) -> Workers:
 
 def _inputs(given: Given, samples: str | Path | pd.DataFrame | None) -> Inputs:
     sheet = None if samples is None else read_sheet(samples)
-    if isinstance(given, oms.MSExperiment):
-        return Inputs([], from_experiment(given, "spectrum"), sheet)
-    items = [given] if isinstance(given, str | os.PathLike) else [*given]
-    files = [Path(item) for item in items if not isinstance(item, Spectrum)]
-    return Inputs(files, [item for item in items if isinstance(item, Spectrum)], sheet)
+    files, spectra = [], []
+    for item in _items(given):
+        if isinstance(item, Spectrum):
+            spectra.append(item)
+        elif isinstance(item, oms.MSSpectrum):
+            number = len(spectra) + 1
+            spectra.append(from_native(item, f"spectrum {number}", f"spectrum_{number}"))
+        elif isinstance(item, str | os.PathLike):
+            files.append(Path(item))
+        else:
+            raise SeldiError(
+                f"an input is a path, an MSExperiment, an MSSpectrum or a Spectrum, not a "
+                f"{type(item).__name__}. Make arrays into `Spectrum(name, mz, intensity)`"
+            )
+    return Inputs(files, spectra, sheet)
+
+
+def _items(given: Given) -> Iterator[object]:
+    if isinstance(given, pd.DataFrame):
+        raise SeldiError("a table is no input. Give a sample sheet as `samples=`")
+    # Text and the OpenMS objects can be iterated too.
+    single = isinstance(given, str | oms.MSSpectrum | oms.MSExperiment)
+    for item in given if isinstance(given, Iterable) and not single else [given]:
+        yield from item.getSpectra() if isinstance(item, oms.MSExperiment) else [item]

@@ -1,10 +1,12 @@
-"""The `Exporter` that every result is handed. pyopenms loads only when a map is asked for."""
+"""The `Exporter` that every result is handed. pyopenms and Matplotlib load when they are needed."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
 from ..model.result import Result
+from ..plots.clusters import heights as heights, volcano as volcano
+from ..plots.spectra import gel as gel, means as means, sample as sample
 from ..writers.run_folder import write as write
 
 if TYPE_CHECKING:

@@ -1,42 +1,65 @@
 """A run folder opened again."""
 
-import os
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from pathlib import Path, PureWindowsPath
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..files.cells import unprotected
-from ..files.contents import checksum
 from ..files.documents import read_document
-from ..model.errors import SeldiError
-from ..model.result import INPUT_COLUMNS, PEAK_COLUMNS, RunTables
+from ..model.errors import NotFound, SeldiError, log, unknown
+from ..model.recipe import Recipe
+from ..model.result import INPUT_COLUMNS, PEAK_COLUMNS, Exporter, Result, Run
 from ..model.spectrum import Spectrum
 from ..model.study import Learned
-from ..readers.dispatch import iter_file
-from ..readers.sheet import read_sheet
 from ..writers import run_folder
-from . import history
-from .intake.finding import find
-from .intake.loading import Inputs, load_study
-from .pipeline import replay
+from . import exporter, history
+from .remade import Remade
 from .workers import Progress, Workers, one_thread
+
+#: The CSV files that are none of a result's further `tables`.
+_OWN_TABLES = ("clusters", "peaks", "samples", "heights")
+#: The tables that the step `stats` derives from the peaks alone.
+_TESTS = ("markers", "stats", "groups")
+#: Columns that hold text even if all of it is empty or looks like numbers.
+_TEXT = ("sample", "spectrum", "group", "label", "note", "reasons", "ion", "ion_evidence")
+
+
+class _Tables(dict[str, pd.DataFrame]):
+    """Tables by name. Asking for one that could not be read tells why."""
+
+    def __init__(self, tables: Mapping[str, pd.DataFrame], faults: Mapping[str, str]) -> None:
+        super().__init__(tables)
+        self.faults = {name: why for name, why in faults.items() if name not in tables}
+
+    def __missing__(self, name: str) -> pd.DataFrame:
+        raise NotFound(self.faults.get(name) or unknown("table", str(name), self))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SavedRun(RunTables):
-    """Made by `open_run`. The tables are the folder's CSV files; those of `samples` hold text.
+class SavedRun(Run):
+    """A run folder that `open_run` has read. It has the tables and the methods of a `Result`.
 
-    Attributes
-    ----------
-    groups
-        The groups that were compared, reference first.
-    learned
-        Plain data with all that `apply_run` needs.
-    inputs
-        A row per input spectrum: `file`, `sha256`, `spectrum`, `sample` and `array`.
+    The folder holds no spectra. Whatever needs them makes them again from the input files.
+
+    Args:
+        folder: The run folder.
+        clusters: The table of clusters.csv.
+        peaks: The table of peaks.csv.
+        samples: The table of samples.csv. All its columns hold text.
+        groups: The groups that were compared, reference first.
+        learned: What the steps learned from the study, as plain data.
+        inputs: A row per input spectrum: `file`, `sha256`, `spectrum`, `sample` and `array`.
+        measured: What the steps measured from the study, in words.
+        warnings: The warnings of the run.
+        skipped: The files that `skip_bad` went on without, and why.
+        design_files: The file that an OpenMS design lists for each sample.
     """
 
     folder: Path
@@ -46,70 +69,135 @@ class SavedRun(RunTables):
     groups: tuple[str, ...]
     learned: Learned
     inputs: pd.DataFrame
+    _: KW_ONLY
+    measured: Mapping[str, str] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+    skipped: Mapping[Path, str] = field(default_factory=dict)
+    design_files: Mapping[str, str] = field(default_factory=dict)
+    _read: _Tables = field(default_factory=lambda: _Tables({}, {}))
+    _description: str = ""
+    _moved_to: Path | None = None
+    _workers: Workers = field(default_factory=Workers)
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        """The steps that were run, with their parameters."""
+        return replace(history.restore(self.learned).recipe, description=self._description)
+
+    @cached_property
+    def tables(self) -> Mapping[str, pd.DataFrame]:  # type: ignore[override]
+        """The folder's further tables by name, such as `markers`, `stats`, `groups` and `qc`.
+
+        Group tests that the folder lacks, as version 0.1.0 wrote no markers.csv, are computed
+        from its peaks.
+        """
+        if len(self.groups) < 2 or set(_TESTS) <= set(self._read):
+            return self._read
+        try:
+            steps = [step for step in self.recipe.steps.values() if step.name == "stats"]
+        except SeldiError as error:
+            raise SeldiError(
+                f"{self.folder}: it lacks group tests, which cannot be computed: {error}"
+            ) from None
+        derived: dict[str, pd.DataFrame] = {}
+        with one_thread():
+            for step in steps:
+                derived |= step.tabulate(self._result(self._read))
+        for name in sorted(set(derived) & set(self._read.faults)):
+            log.warning("%s is missing or damaged, so computed anew", self.folder / f"{name}.csv")
+        return _Tables(derived | self._read, self._read.faults)
+
+    @cached_property
+    def _stream(self) -> Remade:  # type: ignore[override]
+        place = self.folder, self.learned, self.inputs, self.matrix()
+        return Remade(*place, self._moved_to, self._workers)
+
+    @property
+    def _exporter(self) -> Exporter:  # type: ignore[override]
+        return exporter
 
     def spectra(
         self, moved_to: str | Path | None = None, *, jobs: int = 1, progress: Progress | None = None
     ) -> Iterator[Spectrum]:
         """The processed spectra, made again from the input files, in the order of their names.
 
-        `moved_to` is a folder in which to look for files that are no longer where they were.
+        For the spectrum of one sample, call `spectrum(name)`.
+
+        Args:
+            moved_to: A folder in which to look for files that are no longer where they were.
+            jobs: The number of worker processes.
+            progress: Called with the name of the stage, the spectra done and the spectra in all.
         """
-        past = history.restore(self.learned)
-        identity = ["sample", "spectrum", "sha256"]
-        used = self.inputs[~self.inputs.set_index(identity).index.isin(past.dropped)]
-        # Spectra may share a name. These are unique, and keep the order of a sample's replicates.
-        used = used.sort_values(identity).assign(name=[f"input {n:09}" for n in range(len(used))])
-        rows = used[["name", "sample", "array"]].rename(columns={"name": "file"})
-        # Nothing is compared, so no group is missed.
-        sheet = read_sheet(rows.assign(group="all", polarity=past.polarity))
-        originals = self._originals(used, None if moved_to is None else Path(moved_to))
-        with one_thread():
-            inputs, workers = Inputs([], originals, sheet), Workers(jobs, progress)
-            result = replay(load_study(inputs, past.recipe, workers, span=past.span), past)
-        again = result.matrix().reindex(self.samples["sample"]).to_numpy(float)
-        saved = self.matrix().to_numpy(float)
-        tiny = 1e-6 * np.abs(np.nan_to_num(saved)).max(initial=0)
-        if again.shape != saved.shape or not np.allclose(again, saved, 1e-6, tiny, equal_nan=True):
-            raise SeldiError(
-                f"{self.folder}: its inputs no longer give its peaks.csv, which was edited or "
-                "written by another version. Run the study again"
-            )
-        return result.spectra()
-
-    def _originals(self, used: pd.DataFrame, moved_to: Path | None) -> Iterator[Spectrum]:
-        if (used["file"] == "").any():
-            raise SeldiError(
-                f"{self.folder}: it was run on spectra in memory, so they cannot be read again. "
-                "Save them as files, and run those"
-            )
-        elsewhere: dict[str, list[Path]] = {}
-        for file in find([moved_to]) if moved_to else []:
-            elsewhere.setdefault(file.name, []).append(file)
-        for (name, sha256), rows in used.groupby(["file", "sha256"]):
-            places = [*elsewhere.get(PureWindowsPath(str(name)).name, []), Path(str(name))]
-            found = next((path for path in places if _is_unchanged(path, sha256)), None)
-            if not found:
-                state = "has changed" if os.path.lexists(places[-1]) else "is missing"
+        stream = self._stream
+        if moved_to is not None:
+            if str(moved_to) in stream.owners and not Path(moved_to).exists():
                 raise SeldiError(
-                    f"{name}: this input of {self.folder} {state}. Name the folder that holds "
-                    "the original files with --spectra, or run the study again"
+                    f"'{moved_to}' is a sample, but spectra() takes the folder to which the input "
+                    f"files have moved. For one sample, call spectrum('{moved_to}')"
                 )
-            names = dict(zip(rows["spectrum"], rows["name"], strict=True))
-            for spectrum in iter_file(found):
-                if spectrum.name in names:
-                    yield replace(spectrum, name=names[spectrum.name])
+            stream = replace(stream, moved_to=_existing(moved_to))
+        if jobs != 1 or progress:
+            stream = replace(stream, workers=Workers(jobs, progress))
+        return stream.spectra()
+
+    def _result(self, tables: Mapping[str, pd.DataFrame]) -> Result:
+        samples = self.samples.copy()
+        for column in {"n_spectra", "scale_factor"} & set(samples):
+            with suppress(ValueError):
+                samples[column] = pd.to_numeric(samples[column])
+        return Result(
+            clusters=self.clusters,
+            peaks=self.peaks,
+            samples=samples,
+            groups=self.groups,
+            recipe=self.recipe,
+            learned=self.learned,
+            measured=self.measured,
+            warnings=self.warnings,
+            inputs=self.inputs,
+            skipped=self.skipped,
+            design_files=self.design_files,
+            tables=tables,
+            _stream=self._stream,
+            _exporter=exporter,
+        )
+
+    def _as_result(self, spectra: bool) -> Result:
+        tables = self.tables
+        result = self._result(tables)
+        if not spectra or not (isinstance(tables, _Tables) and tables.faults):
+            return result
+        with one_thread():
+            for step in self.recipe.steps.values():
+                result = replace(result, tables={**step.tabulate(result), **result.tables})
+        return result
 
 
-def _is_unchanged(path: Path, sha256: object) -> bool:
-    try:
-        return checksum(path) == sha256
-    except OSError:
-        return False
+def as_result(run: Result | SavedRun) -> Result:
+    """For code that draws a run, and so hands it to the steps."""
+    return run._as_result(spectra=True)  # noqa: SLF001
 
 
-def open_run(folder: str | Path) -> SavedRun:
-    """Read the tables of a run folder, and what the run learned."""
+def open_run(
+    folder: str | Path,
+    *,
+    moved_to: str | Path | None = None,
+    jobs: int = 1,
+    progress: Progress | None = None,
+) -> SavedRun:
+    """Open a run folder, to use it as you would the result of `run`.
+
+    The tables are read at once. The input files are read only when spectra are needed.
+
+    Args:
+        folder: A folder that `run` wrote.
+        moved_to: A folder in which to look for input files that are no longer where they were.
+        jobs: The number of worker processes that make the spectra again.
+        progress: Called with the name of the stage, the spectra done and the spectra in all.
+    """
     folder = Path(folder)
+    if jobs < 1:
+        raise SeldiError(f"jobs must be at least 1, not {jobs}")
     if not (folder / run_folder.MANIFEST).is_file():
         why = f"this is no run folder: it has no {run_folder.MANIFEST}"
         raise SeldiError(f"{folder}: {why if folder.exists() else 'no such file or folder'}")
@@ -118,7 +206,7 @@ def open_run(folder: str | Path) -> SavedRun:
     del learned["kind"], learned["format"]
     clusters = _table(folder / "clusters.csv", [], ["cluster", "mz"])
     peaks = _table(folder / "peaks.csv", ["sample"], ["cluster", *PEAK_COLUMNS])
-    samples = _table(folder / "samples.csv", ["sample", "group"], [])
+    samples = _table(folder / "samples.csv", ["sample", "group"], None)
     # Classifiers address clusters by their place, so a sorted or shortened table would mislead.
     own = learned.get("clusters", {}).get("mz", [])
     if len(own) != len(clusters) or not np.allclose(clusters["mz"].to_numpy(float), own, 1e-5):
@@ -132,26 +220,60 @@ def open_run(folder: str | Path) -> SavedRun:
         )
     try:
         inputs = pd.DataFrame(record["inputs"], columns=INPUT_COLUMNS, dtype=object).fillna("")
-        groups = tuple(record["groups"])
+        return SavedRun(
+            *(folder, clusters, peaks, samples, tuple(record["groups"]), learned, inputs),
+            measured=dict(record.get("measured", {})),
+            warnings=list(record.get("warnings", [])),
+            skipped={Path(row["file"]): row["reason"] for row in record.get("skipped", [])},
+            design_files=dict(record.get("design_files", {})),
+            _read=_further_tables(folder, record.get("files", [])),
+            _description=_description(folder / "recipe.toml"),
+            _moved_to=None if moved_to is None else _existing(moved_to),
+            _workers=Workers(jobs, progress),
+        )
     except (KeyError, TypeError, ValueError):
         raise SeldiError(f"{folder / run_folder.MANIFEST}: it is damaged. Run again") from None
-    return SavedRun(folder, clusters, peaks, samples, groups, learned, inputs)
 
 
-def _table(path: Path, text: list[str], numeric: list[str]) -> pd.DataFrame:
-    """A table that a run wrote. Without `numeric` columns to ask for, all of it is text."""
+def _existing(moved_to: str | Path) -> Path:
+    if not Path(moved_to).exists():
+        raise SeldiError(f"{moved_to}: no such folder. Name the one that holds the input files")
+    return Path(moved_to)
+
+
+def _description(recipe: Path) -> str:
+    """All else of the recipe is in learned.json, and holds without the files that it names."""
     try:
-        table = pd.read_csv(
-            path,
-            dtype=dict.fromkeys(text, str) if numeric else str,
-            keep_default_na=False,
-            na_values=[""] if numeric else [],
-        ).rename(columns=unprotected)
-        table[numeric] = table[numeric].apply(pd.to_numeric)
-        for column in text if numeric else [*dict.fromkeys([*text, *table])]:
-            table[column] = table[column].fillna("").map(unprotected)
+        return str(tomllib.loads(recipe.read_text("utf-8")).get("description", ""))
+    except (OSError, ValueError):
+        return ""
+
+
+def _further_tables(folder: Path, files: Sequence[str]) -> _Tables:
+    """Read now, since a later run may replace the files. A fault waits until it matters."""
+    tables, faults = {}, {}
+    for file in map(Path, files):
+        if file.suffix == ".csv" and len(file.parts) == 1 and file.stem not in _OWN_TABLES:
+            try:
+                tables[file.stem] = _table(folder / file, [], ["cluster"] * (file.stem in _TESTS))
+            except SeldiError as error:
+                faults[file.stem] = str(error)
+    return _Tables(tables, faults)
+
+
+def _table(path: Path, text: list[str], numeric: list[str] | None) -> pd.DataFrame:
+    """A table that a run wrote, which must have these columns. Without `numeric`, all is text."""
+    kinds: Any = str if numeric is None else dict.fromkeys(_TEXT, str)
+    try:
+        table = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=[""])
+        table = table.rename(columns=unprotected)
+        for column in numeric or []:
+            table[column] = pd.to_numeric(table[column])
+        for column in dict.fromkeys([*text, *map(str, table)]):
+            if not pd.api.types.is_numeric_dtype(table[column]):
+                table[column] = table[column].fillna("").map(lambda cell: unprotected(str(cell)))
     except OSError as error:
-        raise SeldiError(f"{path}: {error.strerror}") from None
+        raise SeldiError(f"{path}: {error.strerror}. Restore it, or run the study again") from None
     except (KeyError, ValueError) as error:
         raise SeldiError(f"{path}: it is not as the run wrote it ({error}). Run again") from None
     return table

@@ -19,6 +19,12 @@ class NotProfile(SeldiError):
     """Sound data of a kind that cannot be analysed: centroids, or MS2."""
 
 
+class NotFound(SeldiError, KeyError):
+    """A run has no sample, cluster or column of that name."""
+
+    __str__ = SeldiError.__str__  # a KeyError would put its message in quotes
+
+
 def unknown(what: str, name: str, known: Iterable[str]) -> str:
     """Say that `name` is not known, and offer the nearest name or else all of them."""
     choices = sorted(known)

@@ -15,7 +15,7 @@ Array: TypeAlias = NDArray[np.float64]
 MetaValue: TypeAlias = str | int | float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Spectrum:
     """Named float64 traces on one rising m/z axis. Steps return changed copies.
 
@@ -40,6 +40,14 @@ class Spectrum:
     scale: float = 1.0
     calls: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        parts = [f"{len(self.mz)} points"]
+        if len(self.mz):
+            parts[0] += f" from m/z {self.mz[0]:.0f} to {self.mz[-1]:.0f}"
+        if self.traces:
+            parts.append(f"traces {', '.join(self.traces)}")
+        return f"<Spectrum {self.name!r}: {'; '.join(parts)}>"
 
     @property
     def centroided(self) -> bool:

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..engine.saved import SavedRun, as_result
 from ..model.charts import GREY, Chart, Series
 from ..model.errors import SeldiError
 from ..model.result import Result
 from .packing import chart_data, unpacked
-from .page import read_report
+from .page import NAME, read_report
 from .study import study_data
 
 if TYPE_CHECKING:
@@ -29,7 +30,9 @@ _STYLES: dict[str, dict[str, Any]] = {
 _CALLS = ("absent", "present", "absent, by label", "present, by label")
 
 
-def figures(source: Result | str | Path, cluster: int | None = None) -> dict[str, Figure]:
+def figures(
+    source: Result | SavedRun | str | Path, cluster: int | None = None
+) -> dict[str, Figure]:
     """The figures of a report by name. Save one with `savefig("name.svg")` or `"name.png"`.
 
     Parameters
@@ -41,7 +44,7 @@ def figures(source: Result | str | Path, cluster: int | None = None) -> dict[str
     """
     import matplotlib as mpl
 
-    data = read_report(Path(source)) if isinstance(source, str | Path) else study_data(source)
+    data = _data(source)
     with mpl.rc_context({"text.parse_math": False}):  # a name may hold dollar signs
         if cluster is None:
             charts = (chart for section in data["sections"] for chart in section["charts"])
@@ -52,6 +55,15 @@ def figures(source: Result | str | Path, cluster: int | None = None) -> dict[str
         index = clusters["numbers"].index(cluster)
         heights = _figure(chart_data(_heights(clusters, index)))
         return {"traces": _traces(clusters, index), "heights": heights}
+
+
+def _data(source: Result | SavedRun | str | Path) -> dict[str, Any]:
+    if isinstance(source, str | Path):
+        return read_report(Path(source))
+    # A folder's own report needs no input files.
+    if isinstance(source, SavedRun) and (source.folder / NAME).is_file():
+        return read_report(source.folder)
+    return study_data(as_result(source))
 
 
 def _figure(chart: dict[str, Any]) -> Figure:

@@ -71,4 +71,5 @@ def _record(result: Result) -> dict[str, Any]:
         "skipped": [{"file": str(file), "reason": why} for file, why in result.skipped.items()],
         "measured": result.measured,
         "warnings": result.warnings,
+        "design_files": result.design_files,
     }
