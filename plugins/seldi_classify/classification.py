@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from seldi_openms import SavedRun, SeldiError, write_document
+from seldi_openms import SeldiError, write_document
 from seldi_openms.report import write_report
 
 from . import markers, measures, sections
@@ -21,7 +21,19 @@ from .cohort import Cohort, Source, covariates, error_table, gather, open_source
 from .covering import covered_peaks
 from .evaluation import NOISE, Evaluation, classifier
 from .options import WEGDAM, Options, chosen_methods, names
-from .output import FORMAT, Paths, Tables, destination, paths, stacked, write_tables
+from .output import (
+    FORMAT,
+    GivenRun,
+    Runs,
+    Sheet,
+    Sheets,
+    Tables,
+    destination,
+    on_disk,
+    several,
+    stacked,
+    write_tables,
+)
 from .validation import Progress, Validator
 from .wavelet_svm import WaveletSVM
 
@@ -31,10 +43,10 @@ MODEL = "model.json"
 
 
 def classify(
-    runs: Paths,
+    runs: Runs,
     out: str | Path | None = None,
     *,
-    samples: Paths | None = None,
+    samples: Sheets | None = None,
     groups: Sequence[str] = (),
     methods: Sequence[str] = WEGDAM,
     subject: str | None = None,
@@ -64,9 +76,9 @@ def classify(
         For `wavelet-svm`: where the runs' input files are, if they have moved.
     """
     chosen, settings = chosen_methods(methods), Options(**options)
-    given = paths(runs) + paths(samples)
+    given = on_disk(runs, samples)
     with destination(out, "classify", force, given) as (folder, record), threadpool_limits(1):
-        sources = open_sources(paths(runs), paths(samples))
+        sources = open_sources(runs, samples)
         cohort = gather(sources, names(groups), subject, settings.measure, hold_out)
         announce(cohort)
         inputs = Inputs(sources, cohort, settings, chosen, spectra, jobs, progress)
@@ -103,12 +115,15 @@ def classify(
         tables["held_out"] = _per_sample(tables["predictions"], cohort)
 
         write_tables(tables, folder)
-        section = sections.classification(tables, cohort.groups, settings, paths(runs), hold_out)
-        write_report(folder / sections.report_name(out, "classify"), section, sources[0].path)
+        places = [source.path for source in sources]
+        section = sections.classification(tables, cohort.groups, settings, places, hold_out)
+        if out is not None:
+            with sources[0].folder() as first:
+                write_report(folder / sections.report_name(out, "classify"), section, first)
         write_document(folder / MODEL, "classifier", FORMAT, inputs.to_data() | {"models": models})
         record.update(
             versions={name: version(name) for name in ("seldi-openms", "scikit-learn")},
-            runs=[str(source.path.absolute()) for source in sources],
+            runs=[source.record for source in sources],
             groups=cohort.groups,
             methods=chosen,
             hold_out=hold_out,
@@ -118,15 +133,23 @@ def classify(
     return tables
 
 
-def open_sources(runs: Sequence[Path], sheets: Sequence[Path]) -> list[Source]:
+def open_sources(given: Runs, samples: Sheets | None) -> list[Source]:
+    runs: list[GivenRun] = several(given)
+    sheets: list[Sheet] = several(samples)
     if not runs:
         raise SeldiError("name a run folder or a consensusXML")
-    if len({run.resolve() for run in runs}) < len(runs):
+    identities = {on_disk(run)[0].resolve() if on_disk(run) else id(run) for run in runs}
+    if len(identities) < len(runs):
         raise SeldiError("a run is named twice")
     if len(sheets) not in (0, 1, len(runs)):
         raise SeldiError(f"{len(sheets)} sheets for {len(runs)} runs. Give one, or one for each")
     return [
-        open_source(run, sheets[i % len(sheets)] if sheets else None) for i, run in enumerate(runs)
+        open_source(
+            run,
+            sheets[i % len(sheets)] if sheets else None,
+            f"result {i + 1}" if len(runs) > 1 else "result",
+        )
+        for i, run in enumerate(runs)
     ]
 
 
@@ -197,7 +220,7 @@ class Inputs:
             "measure": self.options.measure,
             "wavelets": self.options.wavelets,
             "axes": [run.axis for run in self.profiles],
-            "runs": [s.run.learned if isinstance(s.run, SavedRun) else None for s in self.sources],
+            "runs": [s.run.learned if s.has_spectra else None for s in self.sources],
         }
 
 

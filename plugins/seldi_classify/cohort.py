@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -23,6 +26,7 @@ from seldi_openms import (
 )
 
 from . import design
+from .output import GivenRun, Sheet
 from .splits import Index, codes, membership
 
 log = logging.getLogger("seldi_openms")
@@ -35,11 +39,34 @@ _REPLICATES = "sample in the sheet"
 
 @dataclass(frozen=True)
 class Source:
-    """A run folder or a consensusXML, with its table of samples indexed by their names."""
+    """A run or a consensusXML, with its table of samples indexed by their names.
+
+    `path` is what messages call it, and is only a name if it is `in_memory`.
+    """
 
     path: Path
     run: SavedRun | Result
     samples: pd.DataFrame
+    in_memory: bool = False
+
+    @property
+    def has_spectra(self) -> bool:
+        """Whether it was made from spectra, and so knows how to process new ones."""
+        return "_run" in self.run.learned
+
+    @property
+    def record(self) -> str | None:
+        return None if self.in_memory else str(self.path.absolute())
+
+    @contextmanager
+    def folder(self) -> Iterator[Path | None]:
+        """Where its report is. A result that has not been written gets a temporary folder."""
+        if not (self.in_memory and self.has_spectra):
+            yield None if self.in_memory else self.path
+            return
+        with TemporaryDirectory(prefix="seldi-openms-") as folder:
+            self.run.write(folder)
+            yield Path(folder)
 
 
 @dataclass(frozen=True)
@@ -67,7 +94,19 @@ class Cohort:
         return pd.DataFrame({"sample": self.samples, "group": labels, "subject": self.subjects + 1})
 
 
-def open_source(path: Path, sheet: Path | None) -> Source:
+def open_source(given: GivenRun, sheet: Sheet | None, name: str = "result") -> Source:
+    """`name` stands in for the path of a result in memory."""
+    if isinstance(sheet, pd.DataFrame) and sheet.index.name == "sample" and "sample" not in sheet:
+        sheet = sheet.reset_index()
+    if isinstance(given, SavedRun):
+        return Source(given.folder, given, _samples(given, sheet))
+    if isinstance(given, Result):
+        return Source(Path(name), given, _samples(given, sheet), in_memory=True)
+    if not isinstance(given, str | os.PathLike):
+        raise SeldiError(
+            f"a {type(given).__name__} is no run. Give a result, a run folder or a consensusXML"
+        )
+    path = Path(given)
     if path.is_file() and ".consensusxml" in path.name.lower():
         from seldi_openms import read_consensus  # loads pyopenms
 
@@ -75,13 +114,14 @@ def open_source(path: Path, sheet: Path | None) -> Source:
         return Source(path, result, result.samples.set_index("sample"))
     if path.is_file():
         raise SeldiError(f"{path}: give a run folder, or a file whose name ends in .consensusXML")
-    run = open_run(path)
-    return Source(path, run, _relabelled(run, sheet) if sheet else run.samples.set_index("sample"))
+    return open_source(open_run(path), sheet)
 
 
-def _relabelled(run: SavedRun, sheet: Path) -> pd.DataFrame:
-    """The run's samples with the groups and covariates of another sheet."""
-    rows = read_samples(sheet)
+def _samples(run: SavedRun | Result, given: Sheet | None) -> pd.DataFrame:
+    """The run's samples, with the groups and covariates of another sheet if one is given."""
+    if given is None:
+        return run.samples.set_index("sample")
+    rows, sheet = read_samples(given), "sample table" if isinstance(given, pd.DataFrame) else given
     if "group" not in rows:
         raise SeldiError(f"{sheet}: it needs a column 'group', or in a design 'MSstats_Condition'")
     owners: dict[str, set[str]] = {}

@@ -30,7 +30,7 @@ from .detection import detection, read_masses, with_detection
 from .effects import effects
 from .friedman import friedman
 from .options import WEGDAM, Options, chosen_methods, names
-from .output import Paths, Tables, destination, paths, stacked, write_tables
+from .output import Paths, Sheet, Tables, destination, on_disk, paths, stacked, write_tables
 from .paired import paired
 from .pipeline_charts import classifiers
 from .pipelines import shortened_pipelines, varied_pipelines
@@ -44,7 +44,7 @@ def compare(
     inputs: Paths = (),
     out: str | Path | None = None,
     *,
-    samples: str | Path | None = None,
+    samples: Sheet | None = None,
     groups: Sequence[str] = (),
     recipes: Sequence[str | Path] = (),
     settings: Mapping[str, object] | None = None,
@@ -91,7 +91,7 @@ def compare(
     variants = [(method, protocol) for method in chosen]
     variants += [(m, replace(protocol, peaks="top")) for m in chosen if both and m in WEGDAM]
     masses = read_masses(paths(confirmed), reach)
-    given, sheet = paths(inputs), None if samples is None else Path(samples)
+    given, sheet = paths(inputs), samples
     finished = [path for path in given if (path / "run.json").is_file()]
     processing = recipes or settings or vary or without or {min_mz, max_mz} != {None}
     if finished and (finished != given or processing):
@@ -105,7 +105,7 @@ def compare(
     pipelines |= shortened_pipelines(pipelines, [without] if isinstance(without, str) else without)
     if len(pipelines or {path.resolve() for path in finished}) < 2:
         raise SeldiError("a comparison needs two pipelines. Repeat --recipe, or use --vary")
-    kept = given + paths(sheet) + paths(confirmed)
+    kept = given + on_disk(sheet) + paths(confirmed)
 
     with (
         destination(out, "compare", force, kept) as (folder, record),
@@ -139,7 +139,9 @@ def compare(
 
         runs = {name: s.run for name, s in sources.items() if isinstance(s.run, SavedRun)}
         tables = _peak_tables(sources, places, protocol.measure, reach)
-        tables |= effects(runs, protocol.measure, names(groups), bool(finished and sheet))
+        tables |= effects(
+            runs, protocol.measure, names(groups), bool(finished) and sheet is not None
+        )
         if len(masses[0]):
             lows, highs = zip(*(run.learned["_run"]["span"] for run in runs.values()), strict=True)
             tables["detection"] = detection(sources, masses, (max(lows), min(highs)), reach)

@@ -57,13 +57,18 @@ def profiles(
     jobs: int,
     progress: Progress | None,
 ) -> Profiles:
-    if not isinstance(source.run, SavedRun):
+    if not source.has_spectra:
         raise SeldiError(
             f"{source.path}: wavelet-svm needs spectra, and a consensusXML holds only peaks. "
             "Give the run folder"
         )
     wanted = set(samples)
-    spectra = source.run.spectra(folder, jobs=jobs, progress=progress)
+    run = source.run
+    spectra = (
+        run.spectra(folder, jobs=jobs, progress=progress)
+        if isinstance(run, SavedRun)
+        else run.spectra()
+    )
     return _on_one_axis((s for s in spectra if s.name in wanted), samples, kind)
 
 

@@ -3,25 +3,47 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar, cast
 
 import pandas as pd
 
-from seldi_openms import SeldiError, read_document, staged_folder, write_table
+from seldi_openms import Result, SavedRun, SeldiError, read_document, staged_folder, write_table
 
 FORMAT = 1
 
+T = TypeVar("T")
+
 Paths: TypeAlias = str | Path | Sequence[str | Path]
+GivenRun: TypeAlias = str | Path | Result | SavedRun
+Runs: TypeAlias = GivenRun | Sequence[GivenRun]
+Sheet: TypeAlias = str | Path | pd.DataFrame
+Sheets: TypeAlias = Sheet | Sequence[Sheet]
 #: Tables by the names of their CSV files, without the suffix.
 Tables: TypeAlias = dict[str, pd.DataFrame]
 
 
+def several(given: T | Sequence[T] | None) -> list[T]:
+    """One thing or many, as a list."""
+    # Text, a table and an MSSpectrum can be iterated too.
+    single = isinstance(given, str | pd.DataFrame) or hasattr(given, "get_peaks")
+    if isinstance(given, Iterable) and not single:
+        return [*given]
+    return [] if given is None else [cast("T", given)]
+
+
 def paths(given: Paths | None) -> list[Path]:
     return [Path(given)] if isinstance(given, str | os.PathLike) else [*map(Path, given or ())]
+
+
+def on_disk(*given: object) -> list[Path]:
+    """The files and folders among the arguments. A table or a fresh result has none."""
+    items = (item for argument in given for item in several(argument))
+    places = (item.folder if isinstance(item, SavedRun) else item for item in items)
+    return [Path(place) for place in places if isinstance(place, str | os.PathLike)]
 
 
 @contextmanager

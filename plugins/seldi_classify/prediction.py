@@ -20,7 +20,17 @@ from .evaluation import verdicts
 from .markers import processed
 from .model import Model
 from .options import chosen_methods
-from .output import FORMAT, Paths, Tables, destination, paths, stacked, write_tables
+from .output import (
+    FORMAT,
+    Sheet,
+    Sheets,
+    Tables,
+    destination,
+    on_disk,
+    several,
+    stacked,
+    write_tables,
+)
 from .validation import Fit, Outcome, Progress
 from .wavelets import WaveletTransform
 
@@ -31,10 +41,10 @@ _KEYS = ("groups", "samples", "measure", "wavelets", "axes", "runs", "models")
 
 def predict(
     saved: str | Path,
-    inputs: Paths = (),
+    inputs: Any = (),
     out: str | Path | None = None,
     *,
-    samples: Paths | None = None,
+    samples: Sheets | None = None,
     methods: Sequence[str] = (),
     jobs: int = 1,
     force: bool = False,
@@ -55,13 +65,14 @@ def predict(
     methods
         Which of the saved classifiers to use; by default all.
     """
-    given = paths(inputs) + paths(samples)
+    spectra: list[Any] = several(inputs)
+    given = on_disk(spectra, samples)
     with destination(out, "predict", force, given) as (folder, record), threadpool_limits(1):
         path, document = _read(Path(saved))
         if methods and not document["models"]:
             raise SeldiError(f"{path}: a run folder has no classifier. Give what `classify` wrote")
         chosen = chosen_methods(methods, [*document["models"]]) if methods else document["models"]
-        batches = _batches(paths(inputs), paths(samples), len(document["runs"]))
+        batches = _batches(spectra, several(samples), len(document["runs"]))
         results = [
             apply_run(
                 learned, files, samples=sheet, jobs=jobs, skip_bad=skip_bad, progress=progress
@@ -75,7 +86,11 @@ def predict(
             tables[name] = table if len(parts) > 1 else table.drop(columns="run")
         if chosen:
             sources = [
-                Source(sheet or files[0], result, result.samples.set_index("sample"))
+                Source(
+                    [*on_disk(sheet, files), Path("spectra")][0],
+                    result,
+                    result.samples.set_index("sample"),
+                )
                 for result, (files, sheet) in zip(results, batches, strict=True)
             ]
             try:
@@ -106,8 +121,8 @@ def _read(saved: Path) -> tuple[Path, dict[str, Any]]:
 
 
 def _batches(
-    inputs: list[Path], sheets: list[Path], runs: int
-) -> list[tuple[list[Path], Path | None]]:
+    inputs: list[Any], sheets: list[Sheet], runs: int
+) -> list[tuple[list[Any], Sheet | None]]:
     """The inputs and the sheet for each run."""
     if runs == 1 and len(sheets) < 2:
         return [(inputs, sheets[0] if sheets else None)]

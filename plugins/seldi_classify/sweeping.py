@@ -22,7 +22,7 @@ from . import sections, sweep_section
 from .classification import Inputs, announce, open_sources
 from .cohort import covariates, gather
 from .options import Options, chosen_methods, names, variable_options
-from .output import Paths, Tables, destination, paths, stacked, write_tables
+from .output import Runs, Sheets, Tables, destination, on_disk, stacked, write_tables
 from .paired import paired
 from .validation import Progress
 
@@ -32,12 +32,12 @@ _MOST_NAMED = 20
 
 
 def sweep(
-    runs: Paths,
+    runs: Runs,
     out: str | Path | None = None,
     *,
     method: str,
     vary: Mapping[str, Sequence[object]],
-    samples: Paths | None = None,
+    samples: Sheets | None = None,
     groups: Sequence[str] = (),
     subject: str | None = None,
     hold_out: str | None = None,
@@ -64,9 +64,9 @@ def sweep(
     if {"alpha", "adjustment"} & set(varied) and all(s.best for s in settings.values()):
         raise SeldiError("--best takes the place of alpha and adjustment, so they cannot be varied")
 
-    given = paths(runs) + paths(samples)
+    given = on_disk(runs, samples)
     with destination(out, "sweep", force, given) as (folder, record), threadpool_limits(1):
-        sources = open_sources(paths(runs), paths(samples))
+        sources = open_sources(runs, samples)
         measure = next(iter(settings.values())).measure
         cohort = gather(sources, names(groups), subject, measure, hold_out)
         announce(cohort)
@@ -99,10 +99,12 @@ def sweep(
         }
         write_tables(tables, folder)
         section = sweep_section.section(tables, list(varied), settings, hold_out)
-        write_report(folder / sections.report_name(out, "sweep"), section, sources[0].path)
+        if out is not None:
+            with sources[0].folder() as first:
+                write_report(folder / sections.report_name(out, "sweep"), section, first)
         record.update(
             versions={name: version(name) for name in ("seldi-openms", "scikit-learn")},
-            runs=[str(source.path.absolute()) for source in sources],
+            runs=[source.record for source in sources],
             groups=cohort.groups,
             method=method,
             hold_out=hold_out,
