@@ -30,9 +30,13 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         groups: ArrayLike | None = None,
         errors: ArrayLike | None = None,
     ) -> Self:
-        """`groups` names each row's subject; inner folds and resamples keep a subject whole.
+        """Tune and train the classifier on these rows.
 
-        `errors` has the standard error of each value of `X`, for the scaling `reliability`.
+        Args:
+            X: A row for each sample and a column for each peak or coefficient.
+            y: The class of each row.
+            groups: The subject of each row. Inner folds and resamples keep a subject whole.
+            errors: The standard error of each value of `X`, for the scaling `reliability`.
         """
         rows, labels = validate_data(self, X, y, dtype=np.float64)
         check_classification_targets(labels)
@@ -62,11 +66,20 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return self._model.scores(validate_data(self, X, dtype=np.float64, reset=False))
 
     def decision_function(self, X: ArrayLike) -> Array:
-        """Each class's lead over the best other one; with two classes, only the second's."""
+        """Each class's lead over the best other one; with two classes, only the second's.
+
+        Args:
+            X: A row for each sample, with the columns that `fit` had.
+        """
         leads = margins(self._scores(X))
         return leads[:, 1] if len(self.classes_) == 2 else leads
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """The class of each row.
+
+        Args:
+            X: A row for each sample, with the columns that `fit` had.
+        """
         winners = self._scores(X).argmax(axis=1)
         return np.asarray(self.classes_[winners])
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import inspect
 import logging
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -59,21 +60,27 @@ def classify(
 ) -> Tables:
     """Estimate how well the groups can be told apart, as `seldi-openms classify` does.
 
-    Returns the tables by the names of their files. `options` are the command's other flags, such
-    as `repeats=500` or `peaks="top"`.
+    Args:
+        runs: A result, a reopened run, a run folder or a consensusXML. Several are joined by sample
+            name.
+        out: The folder to write the tables and the report to, if any. It also gets the classifiers,
+            for `predict`.
+        samples: A sheet with the groups, as a file or as a DataFrame with the columns `sample` and
+            `group`; or one sheet for each run. By default a run's own groups are used.
+        groups: The groups to tell apart, reference first. By default those that the run compared.
+        methods: The classifiers: `dlda`, `dqda`, `pcda`, `svm`, `tree`, `stepwise` or
+            `wavelet-svm`.
+        subject: The sheet's column that tells which samples come from one subject.
+        hold_out: A column such as `array`. Samples that share a value are held out together.
+        spectra: The folder that holds the runs' input files, if they have moved. Only `wavelet-svm`
+            reads them.
+        jobs: The number of worker processes.
+        force: Replace earlier results in `out`.
+        progress: Called with the name of the stage, the items done and the items in all.
+        **options: The command's other flags, such as `repeats=500` or `peaks="top"`.
 
-    Parameters
-    ----------
-    runs
-        A run folder or a consensusXML. Several are joined by sample name.
-    samples
-        A sheet with the groups, or one for each run. By default a run's own groups are used.
-    subject
-        The sheet's column that tells which samples come from one subject.
-    hold_out
-        A column such as `array`. Samples that share a value are held out together.
-    spectra
-        For `wavelet-svm`: where the runs' input files are, if they have moved.
+    Returns:
+        The tables, by the names of their CSV files.
     """
     chosen, settings = chosen_methods(methods), Options(**options)
     given = on_disk(runs, samples)
@@ -131,6 +138,13 @@ def classify(
             noise_sd=[settings.noise * run.noise for run in inputs.profiles],
         )
     return tables
+
+
+# So that `help` tells what each declaration says.
+classify.__doc__ = f"{inspect.getdoc(classify)}\n\nKeyword Args:" + "".join(
+    f"\n    {option.name}: {option.metadata['help']} The default is {option.default!r}."
+    for option in fields(Options)
+)
 
 
 def open_sources(given: Runs, samples: Sheets | None) -> list[Source]:

@@ -66,25 +66,33 @@ def compare(
 ) -> Tables:
     """Put one study through several pipelines, as `seldi-openms compare` does.
 
-    Returns the tables by the names of their files. `options` are as for `classify`.
+    Args:
+        inputs: Files and folders of spectra, as for `run`; or run folders that exist already.
+        out: The folder to write the runs, the tables and the report to, if any.
+        samples: A sample sheet, as a file or as a DataFrame.
+        groups: The groups to tell apart, reference first. By default all.
+        recipes: The recipes to compare, by their names or their files.
+        settings: Changes to each recipe that has the step, as in `{"mas.threshold": 16}`.
+        vary: Values that each make a pipeline, as in `{"mas.threshold": [9, 16]}`.
+        without: Each entry adds the pipelines once more without its steps: `["validate",
+            "mas,validate"]`.
+        min_mz: The lowest m/z to analyse.
+        max_mz: The highest m/z to analyse.
+        tolerance: How near two clusters must be to count as the same.
+        confirmed: Tables of true masses, in a column `mz`, against which each pipeline's clusters
+            are scored.
+        spectra: Where the input files of finished runs are, if they have moved.
+        methods: The classifiers, as for `classify`.
+        peaks: `all`, `top`, or `both`, which runs each of Wegdam's methods both ways.
+        subject: The sheet's column that tells which samples come from one subject.
+        hold_out: A column such as `array`. Samples that share a value are held out together.
+        jobs: The number of worker processes.
+        force: Replace earlier results in `out`.
+        progress: Called with the name of the stage, the items done and the items in all.
+        **options: Further options, as for `classify`.
 
-    Parameters
-    ----------
-    inputs
-        Files and folders of spectra, as for `run`; or run folders that exist already.
-    settings, vary
-        Changes to each recipe that has the step: one value, as in `{"mas.threshold": 16}`, or
-        several, each of which makes a pipeline, as in `{"mas.threshold": [9, 16]}`.
-    without
-        Each entry adds the pipelines once more without its steps: `["validate", "mas,validate"]`.
-    tolerance
-        How near two clusters must be to count as the same.
-    confirmed
-        Tables of true masses, in a column `mz`, against which each pipeline's clusters are scored.
-    spectra
-        Where the input files of finished runs are, if they have moved.
-    peaks
-        `all`, `top`, or `both`, which runs each of Wegdam's methods both ways.
+    Returns:
+        The tables, by the names of their CSV files.
     """
     chosen, reach, both = chosen_methods(methods), Tolerance(tolerance), peaks == "both"
     protocol = Options(**options, peaks="all" if both else peaks)

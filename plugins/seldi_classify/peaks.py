@@ -73,23 +73,18 @@ def _relevance(f: Array) -> Array:
 class PeakClassifier(Classifier):
     """A classifier of peak heights, tuned by 5-fold cross-validation on its training rows.
 
-    Parameters
-    ----------
-    method
-        `dlda`, `dqda`, `pcda`, `svm` (linear) or `tree`.
-    top
-        Use only the 10, 20, 30, 40 or 50 peaks of the largest t statistic; the search picks which.
-    scaling
-        `glog`, `log`, `sqrt` or `none`, before each peak is standardised. `reliability` is a
-        `glog` that also weights each peak, by the `errors` that `fit` is given and, for `svm`,
-        by how much the groups differ in it.
+    Args:
+        method: `dlda`, `dqda`, `pcda`, `svm` (linear) or `tree`.
+        top: Use only the 10, 20, 30, 40 or 50 peaks of the largest t statistic; the search picks
+            which.
+        scaling: `glog`, `log`, `sqrt` or `none`, before each peak is standardised. `reliability` is
+            a `glog` that also weights each peak, by the `errors` that `fit` is given and, for
+            `svm`, by how much the groups differ in it.
+        random_state: The seed of the random choices.
 
-    Attributes
-    ----------
-    selected_
-        The columns that the classifier reads.
-    facts_
-        The tuned parameter and, for `svm`, the number of support vectors.
+    Attributes:
+        selected_: The columns that the classifier reads.
+        facts_: The tuned parameter and, for `svm`, the number of support vectors.
     """
 
     def __init__(

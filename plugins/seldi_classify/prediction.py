@@ -53,17 +53,22 @@ def predict(
 ) -> Tables:
     """Measure and classify new spectra, as `seldi-openms predict` does.
 
-    Returns the tables by the names of their files.
+    Args:
+        saved: The folder that `classify` wrote, or its model.json. A run folder gives only the
+            peaks.
+        inputs: Files, folders or spectra, as for `run`. A classifier of joined runs takes one input
+            for each run.
+        out: The folder to write the tables to, if any.
+        samples: A sample sheet, as a file or as a DataFrame. A classifier of joined runs takes one
+            for each run.
+        methods: Which of the saved classifiers to use. By default all.
+        jobs: The number of worker processes.
+        force: Replace earlier results in `out`.
+        skip_bad: Go on without the files that cannot be used.
+        progress: Called with the name of the stage, the items done and the items in all.
 
-    Parameters
-    ----------
-    saved
-        The folder that `classify` wrote, or its model.json. A run folder gives only the peaks.
-    inputs, samples
-        Files and folders, and a sample sheet, as for `run`. A classifier of joined runs takes one
-        input, or one sheet, for each run.
-    methods
-        Which of the saved classifiers to use; by default all.
+    Returns:
+        The tables, by the names of their CSV files.
     """
     spectra: list[Any] = several(inputs)
     given = on_disk(spectra, samples)

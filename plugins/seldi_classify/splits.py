@@ -130,8 +130,12 @@ def permuted(
 class BalancedSplits(BaseCrossValidator):  # type: ignore[misc]
     """Random splits that train on equally many subjects of each class, as scikit-learn's `cv`.
 
-    `train_share` applies to the smallest class. All other subjects are tested, so score with
-    `balanced_accuracy`. Pass the subjects as `groups`.
+    All other subjects are tested, so score with `balanced_accuracy`. Pass the subjects as `groups`.
+
+    Args:
+        n_splits: The number of splits.
+        train_share: The share of the smallest class to train on.
+        random_state: The seed of the random choices.
     """
 
     def __init__(self, n_splits: int = 100, *, train_share: float = 0.7, random_state: int = 0):
@@ -140,9 +144,23 @@ class BalancedSplits(BaseCrossValidator):  # type: ignore[misc]
         self.random_state = random_state
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        """The number of splits.
+
+        Args:
+            X: Ignored.
+            y: Ignored.
+            groups: Ignored.
+        """
         return self.n_splits
 
     def split(self, X: Any, y: ArrayLike, groups: ArrayLike | None = None) -> Iterator[Split]:
+        """Give the training rows and the test rows of each split.
+
+        Args:
+            X: The samples, one in each row.
+            y: The class of each row.
+            groups: The subject of each row. By default each row is its own.
+        """
         labels = codes(y)
         subjects = np.arange(len(labels)) if groups is None else codes(groups)
         if smallest_class(labels, subjects) < 2:

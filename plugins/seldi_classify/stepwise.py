@@ -29,24 +29,17 @@ class StepwiseClassifier(Classifier):
     It takes as many variables as a resample does in the median, and at most a fifth as many as
     there are subjects. Box's M test decides between the two rules.
 
-    Parameters
-    ----------
-    alpha
-        Candidates have a Wilcoxon p-value of at most this; the 50 smallest are kept. If there is
-        none, the 10 smallest are.
-    resamples
-        How often the selection is run, each time on a random two thirds of every class.
-    filter_in
-        `training-set` finds the candidates once, and `resample` anew in each resample.
-    scaling
-        As for `PeakClassifier`.
+    Args:
+        alpha: Candidates have a Wilcoxon p-value of at most this; the 50 smallest are kept. If
+            there is none, the 10 smallest are.
+        resamples: How often the selection is run, each time on a random two thirds of every class.
+        filter_in: `training-set` finds the candidates once, and `resample` anew in each resample.
+        scaling: As for `PeakClassifier`.
+        random_state: The seed of the random choices.
 
-    Attributes
-    ----------
-    selected_
-        The columns that the classifier reads.
-    facts_
-        `quadratic` and `fallback`, each 1 or 0.
+    Attributes:
+        selected_: The columns that the classifier reads.
+        facts_: `quadratic` and `fallback`, each 1 or 0.
     """
 
     def __init__(

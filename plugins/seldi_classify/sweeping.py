@@ -49,8 +49,26 @@ def sweep(
 ) -> Tables:
     """Cross-validate a method with each combination of options, as `seldi-openms sweep` does.
 
-    `vary` has the values of each option, as in `{"measure": ["height", "area"]}`. All else is as
-    for `classify`.
+    Args:
+        runs: A result, a reopened run, a run folder or a consensusXML. Several are joined by sample
+            name.
+        out: The folder to write the tables and the report to, if any.
+        method: The classifier, such as `svm`.
+        vary: The values of each option, as in `{"measure": ["height", "area"]}`.
+        samples: A sheet with the groups, as a file or as a DataFrame with the columns `sample` and
+            `group`; or one sheet for each run. By default a run's own groups are used.
+        groups: The groups to tell apart, reference first. By default those that the run compared.
+        subject: The sheet's column that tells which samples come from one subject.
+        hold_out: A column such as `array`. Samples that share a value are held out together.
+        spectra: The folder that holds the runs' input files, if they have moved. Only `wavelet-svm`
+            reads them.
+        jobs: The number of worker processes.
+        force: Replace earlier results in `out`.
+        progress: Called with the name of the stage, the items done and the items in all.
+        **options: The options that stay fixed, as for `classify`.
+
+    Returns:
+        The tables, by the names of their CSV files.
     """
     method, *others = chosen_methods(method)
     if others:

@@ -49,25 +49,21 @@ class WaveletSVM(Classifier):
     Cost and gamma come from a 5-fold search on a coarse grid and then a fine one, with the
     selection and scaling made anew in each fold.
 
-    Parameters
-    ----------
-    test
-        `mw` (Mann-Whitney) or `ks` (Kolmogorov-Smirnov).
-    adjustment, alpha
-        A column is selected if its p-value, adjusted by `bonferroni`, `bh` or `by`, is at most
-        `alpha`. If none is, the 10 of the smallest p-values are.
-    best
-        If not 0, this many columns of the smallest p-values are selected instead.
-    preselect
-        A function from the classes' means in a training set, as (classes, columns), to a mask of
-        the columns to test. The adjustment counts only those.
+    Args:
+        test: `mw` (Mann-Whitney) or `ks` (Kolmogorov-Smirnov).
+        adjustment: How the p-values are adjusted: `bonferroni`, `bh` or `by`.
+        alpha: A column is selected if its adjusted p-value is at most this. If none is, the 10 of
+            the smallest p-values are.
+        best: If not 0, this many columns of the smallest p-values are selected instead.
+        preselect: A function from the classes' means in a training set, as (classes, columns), to a
+            mask of the columns to test. The adjustment counts only those.
+        random_state: The seed of the random choices.
 
-    Attributes
-    ----------
-    selected_, p_values_
-        The selected columns, and every column's p-value before adjustment (NaN if not tested).
-    facts_
-        `cost`, `gamma` (times the number of columns), `support_vectors` and `fallback` (1 or 0).
+    Attributes:
+        selected_: The selected columns.
+        p_values_: Every column's p-value before adjustment (NaN if not tested).
+        facts_: `cost`, `gamma` (times the number of columns), `support_vectors` and `fallback` (1
+            or 0).
     """
 
     def __init__(

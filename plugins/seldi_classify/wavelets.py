@@ -24,17 +24,16 @@ _WAVELET = pywt.Wavelet("bior3.7")
 class WaveletTransform(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Turns spectra on one axis, a row each, into wavelet coefficients, the finest level first.
 
-    Parameters
-    ----------
-    kind
-        `appdwt`: the approximations of every level. `convdwt`: the details of every level, then
-        the last approximation.
+    Args:
+        kind: `appdwt`: the approximations of every level. `convdwt`: the details of every level,
+            then the last approximation.
+        levels: The number of levels of the transform.
 
-    Attributes
-    ----------
-    level_, position_, is_detail_
-        For each coefficient: its level from 1, its centre as a fractional index of the axis, and
-        whether it is a detail. A few lie beyond each end, where the spectrum is mirrored.
+    Attributes:
+        level_: Each coefficient's level, from 1.
+        position_: Each coefficient's centre, as a fractional index of the axis. A few lie beyond
+            each end, where the spectrum is mirrored.
+        is_detail_: Whether each coefficient is a detail.
     """
 
     def __init__(self, kind: str = "appdwt", *, levels: int = 10) -> None:
@@ -42,7 +41,12 @@ class WaveletTransform(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.levels = levels
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
-        """Take note of the length of the spectra. Nothing is learned from their values."""
+        """Take note of the length of the spectra. Nothing is learned from their values.
+
+        Args:
+            X: The spectra on one axis, a row each.
+            y: Ignored.
+        """
         if self.kind not in KINDS or self.levels < 1:
             raise ValueError(
                 f"kind must be appdwt or convdwt and levels at least 1, not {self.kind!r} and "
@@ -62,6 +66,11 @@ class WaveletTransform(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def transform(self, X: ArrayLike) -> Array:
+        """The coefficients, a row for each spectrum.
+
+        Args:
+            X: The spectra on the axis that `fit` had, a row each.
+        """
         check_is_fitted(self)
         approximation = np.array(validate_data(self, X, dtype=np.float64, reset=False))
         parts = []
@@ -74,6 +83,10 @@ class WaveletTransform(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         """The parts of the spectra that the selected columns of `transform`'s result stand for.
 
         APPDWT has no inverse: each level is rebuilt alone, and the largest value is taken.
+
+        Args:
+            coefficients: What `transform` gave.
+            selected: The indices of the columns to rebuild from.
         """
         check_is_fitted(self)
         kept = np.zeros_like(coefficients)

@@ -39,13 +39,23 @@ class SpectrumFilter(ParamHandler):
         super().__init__(Recipe(self.step.name, with_needs(self.step())), self.step.name)
 
     def filter(self, spectrum: oms.MSSpectrum) -> None:
-        """Whatever the step learns, it learns from this spectrum alone."""
+        """Whatever the step learns, it learns from this spectrum alone.
+
+        Args:
+            spectrum: The spectrum, which is changed in place.
+        """
         self._filter([spectrum], Workers())
 
     def filterExperiment(
         self, experiment: oms.MSExperiment, *, jobs: int = 1, progress: Progress | None = None
     ) -> None:
-        """The step learns from all the spectra, and then changes each."""
+        """The step learns from all the spectra, and then changes each.
+
+        Args:
+            experiment: The spectra, which are changed in place.
+            jobs: The number of worker processes.
+            progress: Called with the name of the stage, the items done and the items in all.
+        """
         if bindings.OLD:  # which gives only copies
             self._filter(copies := experiment.getSpectra(), Workers(jobs, progress))
             experiment.setSpectra(copies)

@@ -54,7 +54,12 @@ class ParamHandler:
         return self._param(self.recipe)
 
     def setParameters(self, param: oms.Param | Mapping[str, Any]) -> None:
-        """Keys that are left out get their defaults. An unknown key is an error."""
+        """Change the parameters.
+
+        Args:
+            param: A `Param` or a dict. Keys that are left out get their defaults. An unknown key is
+                an error.
+        """
         values = bindings.values(param) if isinstance(param, oms.Param) else dict(param)
         known = bindings.values(self.getDefaults())
         for key in values:

@@ -40,7 +40,11 @@ def run_in_order(inputs: analysis.Given, recipe: Recipe, **options: Any) -> Resu
 
 
 class PeakFinder(ParamHandler):
-    """Find, validate and measure the peaks of a study with a recipe, by its name or its file."""
+    """Find, validate and measure the peaks of a study.
+
+    Args:
+        recipe: The recipe to follow, by its name or its file.
+    """
 
     def __init__(self, recipe: str | Path | Recipe = DEFAULT) -> None:
         recipe = recipe if isinstance(recipe, Recipe) else load_recipe(recipe)
@@ -57,6 +61,11 @@ class PeakFinder(ParamHandler):
         """A feature map for each sample, in the order of the consensus map's columns.
 
         Without a sheet that names groups and replicates, that is the order of the spectra.
+
+        Args:
+            experiment: The study's spectra.
+            samples: A sample sheet, as a file or as a DataFrame.
+            jobs: The number of worker processes.
         """
         result = run_in_order(experiment, self.recipe, samples=samples, jobs=jobs)
         return list(result.feature_maps().values()), result.consensus_map()
@@ -85,10 +94,13 @@ class ClusterStats(ParamHandler):
         samples: str | Path | pd.DataFrame | None = None,
         groups: Sequence[str] = (),
     ) -> dict[str, pd.DataFrame]:
-        """A run folder's tables `markers`, `stats` and `groups`, for a map or a consensusXML file.
+        """A run folder's tables `markers`, `stats` and `groups`.
 
-        `samples` gives the columns their groups, unless their headers have the meta value `group`.
-        `groups` are those to compare, reference first; by default all.
+        Args:
+            consensus: A `ConsensusMap` or a consensusXML file.
+            samples: A sample sheet, as a file or as a DataFrame. It gives the columns their groups,
+                unless their headers have the meta value `group`.
+            groups: The groups to compare, reference first. By default all.
         """
         result = read_consensus(consensus, samples, groups)
         if len(result.groups) < 2:

@@ -56,30 +56,30 @@ def run(
 ) -> Result:
     """Find, validate, measure and compare the peaks of a study, as `seldi-openms run` does.
 
-    Parameters
-    ----------
-    inputs
-        Files and folders, an `MSExperiment`, or spectra. Optional if `samples` lists the files.
-    out
-        The run folder to write, if any. `force` replaces an earlier run there.
-    samples
-        A sample sheet, as a file or as a table.
-    groups
-        The reference group and the case group. By default all groups are compared.
-    covariates
-        Columns of the sheet that the markers are adjusted for, such as `["age", "sex"]`.
-    settings
-        Changes to the recipe, as in `{"mas.threshold": 16}`.
-    labels
-        A table of verdicts, as the review page saves it, that overrule the calls.
-    work
-        A folder for the spectra to wait in. An interrupted run goes on from what it left there.
-    skip_bad
-        Go on without the files that cannot be used, and record them.
-    export
-        Outputs to write as well, such as `processed`.
-    progress
-        Called with the name of the stage, the spectra done and the spectra in all.
+    Args:
+        inputs: Files and folders, `MSSpectrum` or `Spectrum` objects, or an `MSExperiment`; one, or
+            a list. It may be left out if `samples` lists the files.
+        out: The run folder to write, if any.
+        samples: A sample sheet, as a file or as a DataFrame. It refers to a spectrum in memory by
+            its name.
+        groups: The reference group and the case group. By default all groups are compared.
+        covariates: Columns of the sheet that the markers are adjusted for, such as `["age",
+            "sex"]`.
+        recipe: The name of a recipe, its file, or a `Recipe`.
+        settings: Changes to the recipe, as in `{"mas.threshold": 16}`.
+        labels: A table of verdicts, as the review page saves it, that overrule the calls.
+        min_mz: The lowest m/z to analyse.
+        max_mz: The highest m/z to analyse.
+        jobs: The number of worker processes.
+        work: A folder for the spectra to wait in. An interrupted run goes on from what it left
+            there.
+        force: Replace an earlier run in `out`.
+        skip_bad: Go on without the files that cannot be used, and record them.
+        export: Outputs to write as well, such as `["processed"]`.
+        progress: Called with the name of the stage, the items done and the items in all.
+
+    Raises:
+        SeldiError: If an input or a setting cannot be used. The message says which and why.
     """
     workers = _workers(jobs, progress)
     registry.chosen_writers(export)
@@ -118,8 +118,15 @@ def apply_run(
 ) -> Result:
     """Process spectra with what an earlier run learned, and measure that run's clusters in them.
 
-    `learned` is that of a `Result` or a `SavedRun`; the other arguments are as for `run`. Nothing
-    is fitted, so a sample's peaks do not depend on the others. No group is tested.
+    Nothing is fitted, so a sample's peaks do not depend on the others. No group is tested.
+
+    Args:
+        learned: The earlier run: a `Result`, a `SavedRun`, or the `learned` of either.
+        inputs: The new files, folders or spectra, as for `run`.
+        samples: A sample sheet, as a file or as a DataFrame.
+        jobs: The number of worker processes.
+        skip_bad: Go on without the files that cannot be used.
+        progress: Called with the name of the stage, the items done and the items in all.
     """
     learned = learned.learned if isinstance(learned, Run) else learned
     if not isinstance(learned, Mapping):

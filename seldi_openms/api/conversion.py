@@ -23,13 +23,25 @@ def _paths(paths: Paths) -> list[Path]:
 
 
 def read(paths: Paths, *, skip_bad: bool = False) -> oms.MSExperiment:
-    """Read files and folders into one experiment. Each spectrum has the meta value `sample`."""
+    """Read files and folders into one experiment. Each spectrum has the meta value `sample`.
+
+    Args:
+        paths: A file or a folder, or a list of them.
+        skip_bad: Go on without the files that cannot be used.
+    """
     with read_files(_paths(paths), skip_bad) as (_, spectra):
         return experiment.to_experiment(spectra)
 
 
 def convert(paths: Paths, out: str | Path, *, force: bool = False, skip_bad: bool = False) -> int:
-    """Write the spectra of files and folders to one mzML file. Returns how many there are."""
+    """Write the spectra of files and folders to one mzML file. Returns how many there are.
+
+    Args:
+        paths: A file or a folder, or a list of them.
+        out: The file to write. Its name ends in .mzML or .mzML.gz.
+        force: Replace `out` if it exists.
+        skip_bad: Go on without the files that cannot be used.
+    """
     paths, out = _paths(paths), Path(out)
     if not out.name.lower().endswith((".mzml", ".mzml.gz")):
         raise SeldiError(f"{out}: the output's name must end in .mzML or .mzML.gz")

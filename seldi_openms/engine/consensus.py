@@ -32,8 +32,13 @@ def read_consensus(
 ) -> Result:
     """A result with a sample for each column and a cluster for each consensus feature.
 
-    A map holds no areas and no absent peaks, so those values are NaN. Groups come from the sheet
-    `samples`, or else from the column headers' meta value `group`.
+    A map holds no areas and no absent peaks, so those values are NaN.
+
+    Args:
+        source: A consensusXML file or a `ConsensusMap`.
+        samples: A sample sheet, as a file or as a DataFrame. Without it, groups come from the
+            column headers' meta value `group`.
+        groups: The groups to compare, reference first. By default all.
     """
     place = "consensus map" if isinstance(source, oms.ConsensusMap) else str(source)
     consensus = source if isinstance(source, oms.ConsensusMap) else load_consensus(Path(source))

@@ -66,6 +66,23 @@ class Remade:
         names = dict(zip(self._used["name"], self._used["spectrum"], strict=True))
         return ((sample, replace(s, name=names[s.name])) for sample, s in self._all.replicates())
 
+    def located_inputs(self) -> pd.DataFrame:
+        """The inputs with the absolute paths at which they are now."""
+        pairs = [*zip(self.inputs["file"], self.inputs["sha256"], strict=True)]
+        now = {pair: self._moved(*pair) or Path(pair[0]) for pair in set(pairs) if pair[0]}
+        return self.inputs.assign(file=[str(now[p].absolute()) if p[0] else "" for p in pairs])
+
+    @cached_property
+    def _elsewhere(self) -> dict[str, list[Path]]:
+        files: dict[str, list[Path]] = {}
+        for file in find([self.moved_to]) if self.moved_to else []:
+            files.setdefault(file.name, []).append(file)
+        return files
+
+    def _moved(self, name: str, sha256: str) -> Path | None:
+        places = self._elsewhere.get(PureWindowsPath(name).name, [])
+        return next((path for path in places if _is_unchanged(path, sha256)), None)
+
     @cached_property
     def _all(self) -> Stream:
         return self._replayed(self.owners)
@@ -106,14 +123,11 @@ class Remade:
                 f"{self.folder}: it was run on spectra in memory, so they cannot be read again. "
                 "Save them as files, and run those"
             )
-        elsewhere: dict[str, list[Path]] = {}
-        for file in find([self.moved_to]) if self.moved_to else []:
-            elsewhere.setdefault(file.name, []).append(file)
         for (name, sha256), rows in used.groupby(["file", "sha256"]):
-            places = [*elsewhere.get(PureWindowsPath(str(name)).name, []), Path(str(name))]
-            found = next((path for path in places if _is_unchanged(path, sha256)), None)
-            if not found:
-                state = "has changed" if os.path.lexists(places[-1]) else "is missing"
+            moved = self._moved(str(name), str(sha256))
+            found = moved or Path(str(name))
+            if not (moved or _is_unchanged(found, sha256)):
+                state = "has changed" if os.path.lexists(found) else "is missing"
                 raise SeldiError(
                     f"{name}: this input of {self.folder} {state}, and a run folder holds no "
                     "spectra. Name the folder that holds the original files with --spectra, or in "

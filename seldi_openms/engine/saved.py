@@ -165,7 +165,9 @@ class SavedRun(Run):
     def _as_result(self, spectra: bool) -> Result:
         tables = self.tables
         result = self._result(tables)
-        if not spectra or not (isinstance(tables, _Tables) and tables.faults):
+        if spectra:
+            result = replace(result, inputs=self._stream.located_inputs())
+        if not (spectra and isinstance(tables, _Tables) and tables.faults):
             return result
         with one_thread():
             for step in self.recipe.steps.values():

@@ -88,9 +88,12 @@ def _check(remote: Scheduler) -> None:
 
 @contextmanager
 def use_cluster(address: str | None, shared: str | Path = ".") -> Iterator[None]:
-    """Within this context, work goes to the Dask scheduler at `address`, if there is one.
+    """Within this context, work goes to a Dask cluster.
 
-    Spectra wait in a hidden folder below `shared`, which all workers must see at the same path.
+    Args:
+        address: The scheduler's address. Without one, the work stays on this machine.
+        shared: A folder that all workers see at the same path. Spectra wait in a hidden folder
+            below it.
     """
     if not address:
         yield

@@ -40,13 +40,24 @@ def one_thread() -> Any:
 
 @dataclass(frozen=True)
 class Workers:
-    """`jobs` local processes; or, inside `use_cluster`, those of a Dask scheduler."""
+    """Local processes; or, inside `use_cluster`, those of a Dask scheduler.
+
+    Args:
+        jobs: The number of local processes.
+        progress: Called with the name of the stage, the items done and the items in all.
+    """
 
     jobs: int = 1
     progress: Progress | None = None
 
     def map(self, function: Callable[[T], R], items: Sequence[T], label: str) -> Iterator[R]:
-        """`function` may run twice for an item if Dask loses a worker."""
+        """Stream a function's value for each item, in their order.
+
+        Args:
+            function: Takes one item. It may run twice for an item if Dask loses a worker.
+            items: What the workers share out.
+            label: The name under which the progress is shown.
+        """
         try:
             for done, result in enumerate(self._results(function, items), 1):
                 if self.progress:

@@ -17,7 +17,14 @@ def plain(data: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def write_document(path: Path, kind: str, version: int, data: Mapping[str, Any]) -> None:
-    """Save `data`, marked with its kind and the version of its format."""
+    """Save data as JSON, marked with its kind and the version of its format.
+
+    Args:
+        path: The file to write.
+        kind: What it is, in a word.
+        version: The number of its format.
+        data: Plain values and arrays, by name.
+    """
     document = {"kind": f"seldi-openms {kind}", "format": version} | plain(data)
     lines = (f" {json.dumps(k)}: {json.dumps(v, ensure_ascii=False)}" for k, v in document.items())
     with staged(path) as draft:
@@ -37,7 +44,13 @@ def kind_of(path: Path) -> str:
 
 
 def read_document(path: Path, kind: str, version: int) -> dict[str, Any]:
-    """Load what `write_document` saved. Refuses another kind, and a format above `version`."""
+    """Load what `write_document` saved.
+
+    Args:
+        path: The JSON file.
+        kind: What it must be. Another kind is refused.
+        version: The newest format that the caller reads. A newer one is refused.
+    """
     try:
         document = json.loads(read_text(path))
     except (ValueError, RecursionError) as error:

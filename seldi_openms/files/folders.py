@@ -29,8 +29,11 @@ def staged_folder(
 ) -> Iterator[tuple[Path, dict[str, Any]]]:
     """Give a folder to write into and a record to fill in; then move the files to `out`.
 
-    The record is saved as KIND.json with the list of files. `force` replaces what an earlier
-    record of that kind lists, and nothing else.
+    Args:
+        out: The folder in which the files appear, all of them or none.
+        kind: What the results are. The record is saved as KIND.json, with the list of files.
+        version: The number of the record's format.
+        force: Replace what an earlier record of that kind lists, and nothing else.
     """
     check_free(out, kind, version, force)
     with drafted(out, kind, version, force) as draft:

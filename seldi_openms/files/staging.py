@@ -51,6 +51,9 @@ def check_writable(target: str | Path) -> None:
     """Raise `SeldiError` if no file could be saved under this name. Call it before the work.
 
     It tries, since permissions tell little on Windows and on shares, and leaves nothing behind.
+
+    Args:
+        target: The file that is to be written later.
     """
     target = Path(target)
     if os.path.isdir(target):  # noqa: PTH112  (pathlib raises on too long a name)

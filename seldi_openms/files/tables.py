@@ -35,15 +35,26 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a delimited or xlsx table with every cell as text, indexed by line number.
 
-    The header is the row that has all the `required` columns. Those and the `optional` ones are
-    found in any letter case, spacing and punctuation, and come back spelled as asked for.
+    The columns asked for are found in any letter case, spacing and punctuation, and come back
+    spelled as asked for.
+
+    Args:
+        path: The file.
+        required: The columns that it must have. The header is the row that has all of them.
+        optional: Columns that it may have.
     """
     names = {key(name): name for name in (*required, *optional)}
     return table_from(read_rows(Path(path), names, [required]), names, Path(path))
 
 
 def numbers(table: pd.DataFrame, column: str, path: str | Path) -> NDArray[np.float64]:
-    """A column from `read_table` as floats. Decimal commas are read, and an empty cell is NaN."""
+    """A column from `read_table` as floats. Decimal commas are read, and an empty cell is NaN.
+
+    Args:
+        table: The table.
+        column: The column's name.
+        path: The table's file, which an error names.
+    """
     values = [number(cell) if cell else math.nan for cell in table[column]]
     for line, cell, value in zip(table.index, table[column], values, strict=True):
         if value is None or math.isinf(value):
@@ -64,6 +75,10 @@ def write_table(table: pd.DataFrame, path: str | Path) -> None:
     """Write CSV, without the index, in which no text can act as a spreadsheet formula.
 
     Such text gets a leading apostrophe, which `read_table` takes off again.
+
+    Args:
+        table: The table.
+        path: The file to write.
     """
     rows = max(_CELLS_AT_ONCE // max(table.shape[1], 1), 1)
     # Neighbouring columns of floats are printed together.

@@ -12,16 +12,28 @@ GREY = "#999999"
 
 
 def colour(index: int) -> str:
-    """The colour of the group, method or pipeline in this place."""
+    """The colour of a group, method or pipeline.
+
+    Args:
+        index: Its place among its kind, from 0.
+    """
     return PALETTE[index % len(PALETTE)]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Series:
-    """Without a `name` it is not in the legend.
+    """One line, or one set of points or bars, of a chart.
 
-    `labels` show when a point is pointed at. A click on a point chooses its one of `clusters`.
-    `low` and `high` are the ends of error bars.
+    Args:
+        x: The place of each point along the x axis.
+        y: Its place along the y axis.
+        name: Its entry in the legend. Without one it is not in the legend.
+        style: `line`, `dashed`, `dots`, `circles`, `marks` or `bars`.
+        colour: A colour, such as `#0072b2`.
+        labels: For each point, the text that shows when it is pointed at.
+        clusters: For each point, the cluster that a click on it chooses.
+        low: The lower end of each error bar.
+        high: The upper end of each error bar.
     """
 
     x: ArrayLike
@@ -37,7 +49,13 @@ class Series:
 
 @dataclass(frozen=True, kw_only=True)
 class Image:
-    """`values` has a row for each category of the y axis and a column for each `x`."""
+    """Values that a chart shows as shades of grey.
+
+    Args:
+        x: The place of each column.
+        values: A row for each category of the y axis and a column for each `x`.
+        label: The name and unit of the values.
+    """
 
     x: ArrayLike
     values: ArrayLike
@@ -46,7 +64,20 @@ class Image:
 
 @dataclass(frozen=True, kw_only=True)
 class Chart:
-    """`name` is its key in `figures`. An axis with ticks has them at 0, 1, 2 and so on."""
+    """A chart as plain data, which the page and Matplotlib both draw.
+
+    Args:
+        name: Its key in `figures`.
+        title: Its heading.
+        x_label: The name and unit of the x axis.
+        y_label: The name and unit of the y axis.
+        series: The lines, points and bars.
+        image: A picture in shades of grey, behind them.
+        caption: How to read it.
+        x_ticks: The names of categories on the x axis, which lie at 0, 1, 2 and so on.
+        y_ticks: The same for the y axis.
+        wide: Whether it takes the page's whole width.
+    """
 
     name: str
     title: str
@@ -62,13 +93,29 @@ class Chart:
 
 @dataclass(frozen=True)
 class Table:
+    """A table of a report.
+
+    Args:
+        header: The heading of each column.
+        rows: The cells of each row, as text.
+    """
+
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Section:
-    """`summary` joins the plain words at the top of the page, and `methods` its methods."""
+    """A part of a report.
+
+    Args:
+        title: Its heading.
+        paragraphs: Its text.
+        tables: Its tables.
+        charts: Its charts.
+        summary: Sentences that join the plain words at the top of the page.
+        methods: Text that joins the page's methods.
+    """
 
     title: str
     paragraphs: Sequence[str] = ()

@@ -36,6 +36,11 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
 
 
 def listed(names: Sequence[str], limit: int = 8) -> str:
-    """Join names for a message, counting those beyond `limit`."""
+    """Join names for a message.
+
+    Args:
+        names: The names.
+        limit: How many to write out. The others are counted.
+    """
     rest = f" and {len(names) - limit} more" if len(names) > limit else ""
     return (", ".join(names[:limit]) or "none") + rest

@@ -26,7 +26,14 @@ hookimpl = pluggy.HookimplMarker("seldi_openms")
 
 @dataclass(frozen=True)
 class Reader:
-    """A file format. `suffixes` are lower case; one without a dot matches a whole file name."""
+    """A file format that a plugin can read.
+
+    Args:
+        name: What messages call the format.
+        suffixes: The ends of its files' names, in lower case. One without a dot matches a whole
+            name.
+        read: Takes a file's path and gives its spectra.
+    """
 
     name: str
     suffixes: tuple[str, ...]
@@ -35,9 +42,12 @@ class Reader:
 
 @dataclass(frozen=True)
 class Writer:
-    """Files of a run folder. `write` gets the result and the folder to write into.
+    """Files that a plugin adds to the run folder.
 
-    Every run calls it, or with `on_request` only a run with `--export NAME`.
+    Args:
+        name: Its name, as `--export` takes it.
+        write: Takes the result and the folder to write into.
+        on_request: Write only in a run with `--export NAME`, and not in every run.
     """
 
     name: str

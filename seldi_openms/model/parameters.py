@@ -19,7 +19,11 @@ _TOLERANCE = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%|ppm|da)\s*
 
 @dataclass(frozen=True)
 class Tolerance:
-    """A distance along m/z with its unit: `Tolerance("0.3%")`, `"3000ppm"` or `"5Da"`."""
+    """A distance along m/z with its unit.
+
+    Args:
+        text: A number and its unit: `"0.3%"`, `"3000ppm"` or `"5Da"`.
+    """
 
     text: str
 
@@ -35,7 +39,11 @@ class Tolerance:
         return float(match[1]), match[2].lower()
 
     def at(self, mz: T) -> T:
-        """The distance in Da at an m/z, or at each of an array of them."""
+        """The distance in Da.
+
+        Args:
+            mz: The m/z at which it is taken, or an array of them.
+        """
         value, unit = self._parts()
         share = {"%": 1e-2, "ppm": 1e-6, "da": 0.0}[unit] * value
         return cast(T, cast(Any, mz) * share + (value if unit == "da" else 0.0))
@@ -57,6 +65,14 @@ def parameter(
 
     Annotate it as `bool`, `int`, `float`, `str`, `Tolerance` or `Path`. With `| None`, it may be
     left open: that is written `auto`, or as empty text for a path.
+
+    Args:
+        default: The value if the recipe gives none.
+        help: What it means, in a sentence.
+        unit: The unit of a number.
+        minimum: The least value allowed.
+        maximum: The greatest value allowed.
+        choices: The words allowed, for text.
     """
     facts = {"help": help, "unit": unit, "minimum": minimum, "maximum": maximum, "choices": choices}
     return dataclasses.field(default=default, metadata=facts)

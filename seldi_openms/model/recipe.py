@@ -23,7 +23,15 @@ KEYS = ("format", "name", "description", "min_mz", "max_mz", "steps")
 
 @dataclass(frozen=True)
 class Recipe:
-    """Steps in order, by the names that settings address them with, and the m/z range to use."""
+    """Steps in order, and the m/z range to use. `load_recipe` makes one from a name or a file.
+
+    Args:
+        name: What the report calls it.
+        steps: The steps, by the names that settings address them with.
+        description: What it is for, in one line.
+        min_mz: The lowest m/z to analyse, if there is a limit.
+        max_mz: The highest m/z to analyse, if there is a limit.
+    """
 
     name: str
     steps: Mapping[str, Step]
@@ -48,7 +56,11 @@ class Recipe:
             called = called or "calls" in step.gives
 
     def with_settings(self, settings: Mapping[str, object]) -> Recipe:
-        """A copy with parameters changed, as in `{"mas.threshold": 16}`."""
+        """A copy with some parameters changed.
+
+        Args:
+            settings: The new values by step and parameter, as in `{"mas.threshold": 16}`.
+        """
         changes: dict[str, dict[str, Any]] = {}
         for address, value in settings.items():
             label, dot, key = address.partition(".")

@@ -19,17 +19,17 @@ MetaValue: TypeAlias = str | int | float
 class Spectrum:
     """Named float64 traces on one rising m/z axis. Steps return changed copies.
 
-    Attributes
-    ----------
-    intensity
-        The working trace, which each filter hands to the next.
-    traces
-        Traces kept beside it, in the instrument's unit, such as `raw`, `denoised` and `baseline`.
-    scale
-        The factor that makes `traces` comparable between samples.
-    calls
-        Columns with one value per cluster. They become `peaks.csv`, except those whose name
-        starts with an underscore.
+    Args:
+        name: The name of the spectrum, or after a run that of its sample.
+        mz: The m/z of each point, rising.
+        intensity: The working trace, which each filter hands to the next.
+        meta: Facts about it, such as `array` and `polarity`.
+        traces: Traces kept beside the working one, in the instrument's unit, such as `raw`,
+            `denoised` and `baseline`.
+        scale: The factor that makes `traces` comparable between samples.
+        calls: Columns with one value per cluster. They become `peaks.csv`, except those whose name
+            starts with an underscore.
+        warnings: What the run is to report about it.
     """
 
     name: str
@@ -55,33 +55,70 @@ class Spectrum:
         return self.meta.get("spectrum_type") == "centroid"
 
     def with_intensity(self, intensity: Array) -> Spectrum:
+        """A copy with another working trace.
+
+        Args:
+            intensity: A value for each point.
+        """
         return replace(self, intensity=intensity)
 
     def with_traces(self, **traces: Array) -> Spectrum:
+        """A copy with traces added or replaced.
+
+        Args:
+            **traces: Arrays with a value for each point, by their names.
+        """
         return replace(self, traces={**self.traces, **traces})
 
     def with_meta(self, **meta: MetaValue) -> Spectrum:
+        """A copy with meta values added or replaced.
+
+        Args:
+            **meta: Texts or numbers, by their names.
+        """
         return replace(self, meta={**self.meta, **meta})
 
     def with_calls(self, **calls: NDArray[Any]) -> Spectrum:
+        """A copy with columns of calls added or replaced.
+
+        Args:
+            **calls: Arrays with one value for each cluster, by the column's name.
+        """
         return replace(self, calls={**self.calls, **calls})
 
     def with_warning(self, message: str) -> Spectrum:
-        """The run reports each message once, with the names of the spectra that carry it."""
+        """A copy with one more warning.
+
+        Args:
+            message: The run reports it once, with the names of the spectra that carry it.
+        """
         return replace(self, warnings=(*self.warnings, message))
 
     def corrected(self, trace: str) -> Array:
-        """A trace less the baseline and times the scale, as far as those are known yet."""
+        """A trace less the baseline and times the scale, as far as those are known yet.
+
+        Args:
+            trace: The name of one of the `traces`.
+        """
         return (self.traces[trace] - self.traces.get("baseline", 0.0)) * self.scale
 
     def uncorrected(self, values: Array) -> Array:
-        """The inverse of `corrected`: what to keep as a trace, of values like `intensity`."""
+        """The inverse of `corrected`, which gives what to keep as a trace.
+
+        Args:
+            values: A value for each point, on the scale of `intensity`.
+        """
         if self.scale == 1 and "baseline" not in self.traces:
             return values  # the same array, which the store writes once
         return values / self.scale + self.traces.get("baseline", 0.0)
 
     def crop(self, low: float, high: float) -> Spectrum:
-        """The points with `low <= m/z <= high`, in every trace."""
+        """A copy with only the points of an m/z range, in every trace.
+
+        Args:
+            low: The lowest m/z to keep.
+            high: The highest m/z to keep.
+        """
         part = slice(np.searchsorted(self.mz, low), np.searchsorted(self.mz, high, "right"))
         if part.stop - part.start == len(self.mz):
             return self

@@ -38,23 +38,44 @@ class Step:
         parameters.check(self, self.name)
 
     def fit(self, study: Study) -> Learned:
-        """Learn from the whole study, as plain data that this step and later ones will get."""
+        """Learn from the whole study, as plain data that this step and later ones will get.
+
+        Args:
+            study: The spectra as the earlier steps left them, and the table of samples.
+        """
         return {}
 
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
-        """Process one spectrum, perhaps in another process. Leave the arguments unchanged."""
+        """Process one spectrum, perhaps in another process. Leave the arguments unchanged.
+
+        Args:
+            spectrum: The spectrum, as the earlier steps left it.
+            learned: What `fit` gave, of this step and of the earlier ones.
+        """
         return spectrum
 
     def tabulate(self, result: Result) -> Mapping[str, pd.DataFrame]:
-        """Derive tables from the finished calls. Each is written as NAME.csv."""
+        """Derive tables from the finished calls. Each is written as NAME.csv.
+
+        Args:
+            result: The run, with the tables of the earlier steps.
+        """
         return {}
 
     def charts(self, result: Result) -> Sequence[Chart]:
-        """Charts for the report's section on quality."""
+        """Charts for the report's section on quality.
+
+        Args:
+            result: The finished run.
+        """
         return ()
 
     def methods_text(self, result: Result) -> str:
-        """What the step did and with which values, for the report's methods paragraph."""
+        """What the step did and with which values, for the report's methods paragraph.
+
+        Args:
+            result: The finished run.
+        """
         declared = parameters.declared(type(self)).items()
         values = ", ".join(f"{key} = {p.text(getattr(self, key))}" for key, p in declared)
         return f"The step {self.name} was applied{f' ({values})' * bool(values)}."

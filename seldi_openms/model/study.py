@@ -50,16 +50,13 @@ class Notes:
 class Study:
     """What `Step.fit` receives.
 
-    Attributes
-    ----------
-    samples
-        One row per sample: `sample`, `group` (empty if unknown) and the sheet's covariates.
-    groups
-        The groups that are compared, reference first.
-    learned
-        What earlier steps have learned. It starts with `polarity`, if the spectra state one.
-    limits
-        The lowest and highest m/z that the user asked for; `None` where they left it open.
+    Attributes:
+        samples: One row per sample: `sample`, `group` (empty if unknown) and the sheet's
+            covariates.
+        groups: The groups that are compared, reference first.
+        learned: What earlier steps have learned. It starts with `polarity`, if the spectra state
+            one.
+        limits: The lowest and highest m/z that the user asked for; `None` where they left it open.
     """
 
     def __init__(
@@ -82,9 +79,12 @@ class Study:
     def map(
         self, function: Callable[[Spectrum], T], *, limit: int | None = None, group: str = ""
     ) -> Iterator[T]:
-        """Stream `function(spectrum)` for each spectrum, in the order of their names.
+        """Stream a function's value for each spectrum, in the order of their names.
 
-        `group` keeps the spectra of one group. `limit` takes at most so many, evenly spread.
+        Args:
+            function: Takes one spectrum, perhaps in another process.
+            limit: Take at most so many spectra, evenly spread.
+            group: Take only the spectra of this group.
         """
         members = set(self.samples["sample"][self.samples["group"] == group])
         indices = [i for i, sample in enumerate(self.owners) if not group or sample in members]
@@ -103,14 +103,19 @@ class Study:
         return self._stream.workers
 
     def drop(self, indices: Iterable[int]) -> None:
-        """Leave out spectra, by their place in `map`, and the samples that then have none."""
+        """Leave out spectra, and the samples that then have none.
+
+        Args:
+            indices: The places of the spectra in the order of `map`, from 0.
+        """
         self._stream.drop(indices)
         self.samples = self.samples[self.samples["sample"].isin(self.owners)].reset_index(drop=True)
 
     def axis(self, limit: int | None = None) -> Array:
         """The first spectrum's m/z values, within the range that all spectra share.
 
-        With a `limit`, only so many are looked at, and others may end a little sooner.
+        Args:
+            limit: Look at only so many spectra. The others may then end a little sooner.
         """
         ends = np.array([*self.map(lambda spectrum: spectrum.mz[[0, -1]], limit=limit)])
         (mz,) = self.map(lambda spectrum: spectrum.mz, limit=1)
@@ -129,10 +134,20 @@ class Study:
         return np.reshape([self._labels.of_peaks(name, mz)[0] for name, mz in places], shape)
 
     def report(self, what: str, value: str) -> None:
-        """Tell the user a value that was measured from the study."""
+        """Tell the user a value that was measured from the study.
+
+        Args:
+            what: The name of the quantity.
+            value: Its value in words, with the unit.
+        """
         self._notes.measured[what] = value
         log.info("%s: %s", what, value)
 
     def warn(self, message: str) -> None:
+        """Warn the user, on the terminal and in the result.
+
+        Args:
+            message: What is wrong, and what to do about it.
+        """
         self._notes.warnings.append(message)
         log.warning("%s", message)

@@ -13,7 +13,12 @@ _NAMES = ("subject", "patient", "donor", "msstats_bioreplicate")
 
 
 def subject_columns(samples: pd.DataFrame, named: str | None = None) -> list[str]:
-    """The columns that name subjects: the one that is `named`, or else those of the usual names."""
+    """The columns of a table that name subjects.
+
+    Args:
+        samples: The table of samples.
+        named: The column that the user named. Without it, those with the usual names are taken.
+    """
     wanted = (named.casefold(),) if named else _NAMES
     return [str(column) for column in samples if str(column).casefold() in wanted]
 
@@ -23,8 +28,10 @@ def number_subjects(
 ) -> NDArray[np.intp]:
     """Each sample's subject, numbered from 0 in the order of their first samples.
 
-    Samples are one subject if they share a value in one of the `columns`, or if their rows of
-    `peaks`, which is (samples, clusters), are copies.
+    Args:
+        samples: The names of the samples.
+        columns: Columns of the sheet. Samples that share a value in one of them are one subject.
+        peaks: Heights, as (samples, clusters). Samples whose rows are copies are one subject.
     """
     from scipy.sparse import coo_array, csgraph
 

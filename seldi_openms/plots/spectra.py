@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 _GEL_COLUMNS, _MOST_LANES, _MOST_NAMED_LANES = 1500, 1000, 40
 _MOST_LABELS = 12
 #: Matplotlib's caret whose tip is at the point.
-_CARET = 7
+_CARET: dict[str, Any] = {"linestyle": "", "marker": 7, "markersize": 4}
 
 
 def sample(run: Run, name: str, raw: bool, limits: Limits, ax: Axes | None) -> Axes:
@@ -71,8 +71,8 @@ def _calls(
     inside = places.between(*shown)
     mz, present = places[inside].to_numpy(float), peaks["present"][inside].to_numpy(bool)
     top = np.interp(mz, spectrum.mz, trace) * (present if spectrum.centroided else 1)
-    ax.plot(mz[present], top[present], ls="", marker=_CARET, color=colour(1), label="present")
-    ax.plot(mz[~present], top[~present], "o", ms=4, mfc="none", color="#666", label="absent")
+    ax.plot(mz[present], top[present], color=colour(1), label="present", **_CARET)
+    ax.plot(mz[~present], top[~present], "o", ms=3, mfc="none", color="#666", label="absent")
     highest = np.flatnonzero(present)[np.argsort(-top[present])]
     _label(ax, mz[highest], top[highest], shown)
 
@@ -138,12 +138,10 @@ def _mark_clusters(ax: Axes, run: Run, mz: Array, top: Array) -> None:
     differs = np.zeros(len(clusters), bool)
     if (markers := run.markers) is not None:
         deciding = markers.drop_duplicates("cluster")
-        differs = (
-            clusters["cluster"].isin(deciding["cluster"][deciding["p_adjusted"] < ALPHA]).array
-        )
+        differs = np.isin(clusters["cluster"], deciding["cluster"][deciding["p_adjusted"] < ALPHA])
     for label, own, chosen in (("cluster", "#666", ~differs), ("differs", DIFFERS, differs)):
         if len(at := clusters["mz"].to_numpy(float)[chosen]):
-            ax.plot(at, np.interp(at, mz, top), ls="", marker=_CARET, color=own, label=label)
+            ax.plot(at, np.interp(at, mz, top), color=own, label=label, **_CARET)
 
 
 def gel(run: Run, limits: Limits, ax: Axes | None) -> Axes:
@@ -158,7 +156,8 @@ def gel(run: Run, limits: Limits, ax: Axes | None) -> Axes:
         if name in lanes:
             lanes[name] = np.fmax.reduceat(trace, starts)
     values = np.nan_to_num(np.array([*lanes.values()])).clip(0)
-    named = len(names) <= _MOST_NAMED_LANES
+    room = _MOST_NAMED_LANES if ax is None else 72 * ax.bbox.height / ax.figure.dpi / 9  # points
+    named = len(names) <= room
     title = "Gel view" + f" of {len(names)} of the {len(run.samples)} samples" * (step > 1)
     size = WIDE[0], max(WIDE[1], 1 + 0.16 * len(names)) if named else 6.0
     with drawing(ax, size, title=title, xlabel=MZ) as ax:

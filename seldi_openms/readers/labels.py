@@ -15,7 +15,11 @@ _TOLERANCE = 0.003
 
 
 class Labels:
-    """A table with the columns `sample`, `mz` and `label`, which is checked when it is read."""
+    """A table with the columns `sample`, `mz` and `label`, which is checked when it is read.
+
+    Args:
+        path: The table's file, as the review page saves it.
+    """
 
     def __init__(self, path: str | Path) -> None:
         self.path = path = Path(path)
@@ -39,6 +43,11 @@ class Labels:
         )
 
     def check_samples(self, samples: Sequence[str]) -> None:
+        """Refuse labels of samples that the study does not have.
+
+        Args:
+            samples: The names of the study's samples.
+        """
         if strangers := sorted(set(self.table["sample"]) - set(samples)):
             raise SeldiError(
                 f"{self.path}: the study has no sample {listed(strangers)}. "
@@ -46,7 +55,12 @@ class Labels:
             )
 
     def of_peaks(self, sample: str, mz: Array) -> tuple[NDArray[np.object_], int]:
-        """Each peak's label or empty text, and how many labels have no peak within 0.3%."""
+        """Each peak's label or empty text, and how many labels have no peak within 0.3%.
+
+        Args:
+            sample: The sample's name.
+            mz: The positions of its peaks.
+        """
         own = self.table[self.table["sample"] == sample]
         labels, unused = np.full(len(mz), "", object), 0
         for line, place, label in zip(own.index, own["mz"], own["label"], strict=True):

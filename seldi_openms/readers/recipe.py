@@ -14,7 +14,11 @@ from ..model.step import Step
 
 
 def load_recipe(source: str | Path = DEFAULT) -> Recipe:
-    """A registered recipe by its name, or the one in a TOML file."""
+    """Load a recipe and check it.
+
+    Args:
+        source: The name of a registered recipe, such as `auto`, or the path of a TOML file.
+    """
     path = registry.recipes().get(source) if isinstance(source, str) else None
     path = path or Path(source)
     if not path.suffix and not os.path.isfile(path):  # noqa: PTH113  (it bears any name)

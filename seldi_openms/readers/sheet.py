@@ -88,6 +88,9 @@ def read_samples(source: str | Path | pd.DataFrame) -> pd.DataFrame:
 
     Whatever they are headed, the columns `file`, `sample` and `group` have those names. Each may
     be missing.
+
+    Args:
+        source: The sheet, as a file or as a DataFrame.
     """
     return _read(source).rows
 

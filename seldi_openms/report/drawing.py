@@ -35,12 +35,10 @@ def figures(
 ) -> dict[str, Figure]:
     """The figures of a report by name. Save one with `savefig("name.svg")` or `"name.png"`.
 
-    Parameters
-    ----------
-    source
-        A result, a report.html, or a folder that has one: of `run`, `classify` or `compare`.
-    cluster
-        A cluster's number, for its figures instead: `traces` and `heights`.
+    Args:
+        source: A result, a reopened run, a report.html, or a folder that has one: of `run`,
+            `classify` or `compare`.
+        cluster: A cluster's number, for its figures instead: `traces` and `heights`.
     """
     import matplotlib as mpl
 

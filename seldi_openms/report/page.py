@@ -83,6 +83,11 @@ def write_report(path: str | Path, section: Section, run: str | Path | None = No
     """Write a page with this section, after all that the report of the `run` folder shows.
 
     The run's own report stays as it is. If it has none, the section stands alone.
+
+    Args:
+        path: The HTML file to write.
+        section: What to add.
+        run: A run folder, if any.
     """
     data = report_data(section.title, [section])
     if run is not None and (Path(run) / NAME).is_file():

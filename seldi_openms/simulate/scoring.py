@@ -11,7 +11,13 @@ from ..model.parameters import Tolerance
 
 @dataclass(frozen=True)
 class Score:
-    """Counts, which add up over spectra or studies, and the rates that follow from them."""
+    """Counts, which add up over spectra or studies, and the rates that follow from them.
+
+    Args:
+        hits: The found peaks that match a true one.
+        found: The peaks that were found.
+        true: The peaks that are truly there.
+    """
 
     hits: int = 0
     found: int = 0
@@ -36,7 +42,13 @@ class Score:
 def match(
     found: ArrayLike, true: ArrayLike, tolerance: str = "0.3%"
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Indices into `found` and `true` of as many pairs as possible, and the closest such."""
+    """Indices into `found` and `true` of as many pairs as possible, and the closest such.
+
+    Args:
+        found: The m/z of the peaks that were found.
+        true: The m/z of the true peaks.
+        tolerance: How far apart a pair may lie, with its unit.
+    """
     found, true = np.asarray(found, float), np.asarray(true, float)
     distance = np.abs(found[:, None] - true) / Tolerance(tolerance).at(true)
     near = np.flatnonzero((distance <= 1).any(axis=1))
@@ -47,4 +59,11 @@ def match(
 
 
 def score(found: ArrayLike, true: ArrayLike, tolerance: str = "0.3%") -> Score:
+    """Count the found peaks that match a true one. Each may be matched once.
+
+    Args:
+        found: The m/z of the peaks that were found.
+        true: The m/z of the true peaks.
+        tolerance: How far apart a pair may lie, with its unit.
+    """
     return Score(len(match(found, true, tolerance)[0]), np.size(found), np.size(true))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..model.errors import SeldiError
-from ..model.parameters import Tolerance, check, parameter
+from ..model.parameters import Tolerance, check, declared, parameter
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,6 +113,11 @@ class Settings:
         if self.markers > self.proteins:
             raise SeldiError("simulate.markers must not exceed simulate.proteins")
 
+
+# So that `help` tells what each declaration says.
+Settings.__doc__ = f"{Settings.__doc__}\n\nArgs:" + "".join(
+    f"\n    {name}: {p.help} Takes {p.allowed}." for name, p in declared(Settings).items()
+)
 
 INSTRUMENTS = {
     "raw": Settings(),

@@ -26,15 +26,15 @@ _REFERENCE_MZ = 10_000.0
 class Simulation:
     """A study and the truth about it.
 
-    Attributes
-    ----------
-    samples
-        A sample sheet (`file`, `sample`, `group`) with each spectrum's `gain`.
-    proteins
-        `protein`, `mz`, `fwhm`, `prevalence`, `snr` (typical height in noise SDs), `fold_change`.
-    peaks
-        One row per peak that is there: `sample`, `protein`, `mz`, `observed_mz` (after drift),
-        `height` (in counts, gain included) and `snr`.
+    Args:
+        settings: What it was drawn with.
+        seed: The seed that it was drawn with.
+        spectra: A spectrum for each sample.
+        samples: A sample sheet (`file`, `sample`, `group`) with each spectrum's `gain`.
+        proteins: `protein`, `mz`, `fwhm`, `prevalence`, `snr` (typical height in noise SDs),
+            `fold_change`.
+        peaks: One row per peak that is there: `sample`, `protein`, `mz`, `observed_mz` (after
+            drift), `height` (in counts, gain included) and `snr`.
     """
 
     settings: Settings
@@ -45,7 +45,12 @@ class Simulation:
     peaks: pd.DataFrame
 
     def write(self, out: str | Path, format: str = "csv") -> None:
-        """Write `spectra/` as csv, xml or mzML, with `samples.csv` and the truth beside it."""
+        """Write `spectra/`, with `samples.csv` and the truth beside it.
+
+        Args:
+            out: The folder.
+            format: The format of the spectra: `csv`, `xml` or `mzML`.
+        """
         out = Path(out)
         if format not in ("csv", "xml", "mzML"):
             raise SeldiError(f"the format must be csv, xml or mzML, not '{format}'")
@@ -86,7 +91,12 @@ def _times(settings: Settings) -> Array:
 
 
 def simulate(settings: Settings | None = None, *, seed: int = 0) -> Simulation:
-    """Draw a study. The same settings and seed give the same study."""
+    """Draw a study. The same settings and seed give the same study.
+
+    Args:
+        settings: The design of the study and its instrument.
+        seed: The seed of the random choices.
+    """
     settings = settings or Settings()
     rng = np.random.default_rng(seed)
     mz = flight.calibration().mz(_times(settings))

@@ -38,7 +38,9 @@ def check_step(step: Step | type[Step], before: Sequence[Step] | None = None) ->
       gives a result or a SeldiError.
     - The parameters come back from an INI file as they were.
 
-    `before` are the steps that prepare its input; by default, those that give what it needs.
+    Args:
+        step: The step, or its class to check it with its defaults.
+        before: The steps that prepare its input. By default, those that give what it needs.
     """
     step = step() if isinstance(step, type) else step
     before = [*with_needs(step).values()][:-1] if before is None else before
