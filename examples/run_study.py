@@ -1,4 +1,6 @@
-"""From a sample sheet to the clusters that differ. Writes into the current folder."""
+"""From a sample sheet to the clusters that differ, with plots. Writes into the current folder."""
+
+from matplotlib.figure import Figure
 
 import seldi_openms
 from seldi_openms.simulate import Settings, simulate
@@ -11,7 +13,15 @@ result = seldi_openms.run(
     out="run", samples="study/samples.csv", groups=["control", "case"], export=["processed"]
 )
 print(result.clusters[["cluster", "mz", "prevalence"]].head())
-print(result.matrix("height").iloc[:4, :5])
+print(result.matrix(columns="mz").iloc[:4, :5])
 
 print("Clusters that differ:")
-print(result.markers.query("p_adjusted < 0.05")[["mz", "log2_fold_change", "low", "high"]])
+markers = result.markers.query("p_adjusted < 0.05").sort_values("p")
+print(markers[["mz", "log2_fold_change", "low", "high"]])
+
+figure = Figure(figsize=(11, 7), layout="constrained")
+axes = figure.subplot_mosaic([["sample", "sample"], ["volcano", "cluster"]])
+result.plot("case_02", ax=axes["sample"])
+result.plot_volcano(ax=axes["volcano"])
+result.plot_cluster(markers["cluster"].iloc[0], ax=axes["cluster"])
+figure.savefig("markers.png")

@@ -19,6 +19,7 @@ PRINTED = {
     "pyopenms_filters": "Steps: noise mas baseline",
     "pyopenms_maps": " 494",
     "run_study": " 494",
+    "sklearn_pipeline": "mz_494",
 }
 
 

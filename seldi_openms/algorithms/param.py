@@ -44,9 +44,11 @@ class ParamHandler:
         self._main = main
 
     def getName(self) -> str:
+        """The name of the class."""
         return type(self).__name__
 
     def getDefaults(self) -> oms.Param:
+        """Every parameter with its default, its description and its limits."""
         return self._param(self._defaults)
 
     def getParameters(self) -> oms.Param:

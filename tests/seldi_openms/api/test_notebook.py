@@ -68,7 +68,7 @@ def test_one_spectrum_by_its_name(exported):
     assert result.spectrum(one.name).intensity.any()
     assert repr(one).startswith(f"<Spectrum '{one.name}': {len(one.mz)} points from m/z 400")
     assert len(repr(one)) < 150
-    with pytest.raises(SeldiError, match="unknown sample 'case2'. Did you mean 'case_2'"):
+    with pytest.raises(SeldiError, match=r"unknown sample 'case2'\. Did you mean 'case_2'"):
         result.spectrum("case2")
 
 

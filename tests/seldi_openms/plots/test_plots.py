@@ -68,7 +68,7 @@ def test_each_height_is_a_dot_in_its_group(result, ax):
     result.plot_cluster(3, kind="heights", ax=ax)
     dots = np.concatenate([line.get_xydata() for line in ax.lines])
     for place, group in enumerate(result.groups):
-        heights = result.matrix()[3][result.samples.query("group == @group")["sample"]]
+        heights = result.matrix()[3][result.samples["group"].to_numpy() == group]
         assert sorted(dots[dots[:, 0].round() == place, 1]) == sorted(heights)
 
 
