@@ -14,7 +14,7 @@ from .grid import BINS, Grid
 #: Among many spectra, a lower probability is often the highest by chance.
 _SURE = 0.9
 #: A height of so many standard errors is no noise: it is as likely as its cluster is.
-_CLEAR = 8.0
+_CLEAR = 7.0
 #: Maxima of a matched filter's noise per FWHM, and how much higher than measured it may be.
 _MAXIMA, _NOISE_ERROR = 0.27, 1.07
 
@@ -117,7 +117,9 @@ class CutByFdr(Step):
         )
 
     def methods_text(self, result: Result) -> str:
+        kept = result.measured.get("Clusters")
         return (
-            f"Clusters were kept at an estimated false discovery rate of {100 * self.level:g}% and "
-            f"a probability of at least {self.min_probability:g}."
+            f"Clusters were kept up to a false discovery rate of {100 * self.level:g}%, if their "
+            f"probability was at least {self.min_probability:g}"
+            f"{f', which left {kept}' * bool(kept)}."
         )
