@@ -22,10 +22,10 @@ _FORMATS = {
 _CALLS = (
     ".markers",
     ".clusters",
-    '.matrix(columns="mz")',
-    ".spectrum(name)",
-    ".plot(name)",
-    ".plot_cluster(number)",
+    ".matrix(columns='mz')",
+    ".spectrum({name!r})",
+    ".plot({name!r})",
+    ".plot_cluster(1)",
     ".plot_volcano()",
     ".plot_gel()",
 )
@@ -55,7 +55,8 @@ def summary_html(
         items = "".join(f"<li>{escape(text)}</li>" for text in warnings[:_MOST_ROWS])
         rest = "<li>The others are in <code>.warnings</code>.</li>" * (len(warnings) > _MOST_ROWS)
         parts.append(f"<p>{_counted(len(warnings), 'warning')}:</p><ul>{items}{rest}</ul>")
-    parts.append(f"<p>See {', '.join(f'<code>{escape(call)}</code>' for call in _CALLS)}.</p>")
+    calls = (escape(call.format(name=str(samples["sample"].iloc[0]))) for call in _CALLS)
+    parts.append(f"<p>Try {', '.join(f'<code>{call}</code>' for call in calls)}.</p>")
     # The classes keep MathJax from reading dollar signs in names.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
@@ -72,6 +73,11 @@ def _markers(markers: pd.DataFrame | None, groups: Sequence[str]) -> str:
         "These have the smallest p-values:"
     )
     top = deciding[:_MOST_ROWS]
+    if len(groups) > 2:
+        text = f"{text[:-1]} in the overall test, each with its clearest comparison:"
+        pairs = markers[markers["cluster"].duplicated()].sort_values("p", kind="stable")
+        clearest = pairs.drop_duplicates("cluster").drop(columns="p_adjusted")
+        top = top[["cluster", "p_adjusted"]].merge(clearest, on="cluster")
     cells = {
         name: top[name].map(form.format, na_action="ignore").fillna("")
         for name, form in _FORMATS.items()

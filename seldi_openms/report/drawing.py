@@ -12,7 +12,8 @@ from ..engine.saved import SavedRun, as_result
 from ..model.charts import GREY, Chart, Series
 from ..model.errors import SeldiError
 from ..model.result import Result
-from .packing import chart_data, unpacked
+from ..model.spectrum import Array
+from .packing import chart_data, unblocked, unpacked
 from .page import NAME, read_report
 from .study import study_data
 
@@ -52,7 +53,7 @@ def figures(
             raise SeldiError(f"the report shows no cluster {cluster!r}. See clusters.csv")
         index = clusters["numbers"].index(cluster)
         heights = _figure(chart_data(_heights(clusters, index)))
-        return {"traces": _traces(clusters, index), "heights": heights}
+        return {"traces": _traces(data, index), "heights": heights}
 
 
 def _data(source: Result | SavedRun | str | Path) -> dict[str, Any]:
@@ -129,14 +130,31 @@ def _heights(clusters: dict[str, Any], index: int) -> Chart:
     )
 
 
-def _traces(clusters: dict[str, Any], index: int) -> Figure:
+def _snippets(data: dict[str, Any], index: int) -> tuple[list[int], Array, Array]:
+    """The samples that the page draws for a cluster, their m/z, and their raw and processed traces.
+
+    The traces are (samples, 2, points). A raw trace for which the page had no room is NaN.
+    """
+    clusters, (low, high) = data["clusters"], data["clusters"]["windows"][index]
+    if "examples" not in clusters:  # format 1, which has the same samples for every cluster
+        rows = unpacked(clusters["snippets"])
+        traces = rows.reshape(-1, len(clusters["detailed"]), 2, rows.shape[1])[index]
+        return clusters["detailed"], np.linspace(low, high, rows.shape[1]), traces
+    samples = sorted(clusters["examples"][index], key=lambda i: (clusters["group"][i], i))
+    mz, views = unpacked(data["spectra"]["mz"]), data["spectra"]["views"]
+    inside = (mz >= low) & (mz <= high)
+    whole = [
+        unblocked(views[sample][name], len(mz)) if name in views[sample] else mz * np.nan
+        for sample in samples
+        for name in ("raw", "processed")
+    ]
+    return samples, mz[inside], np.reshape(whole, (len(samples), 2, len(mz)))[..., inside]
+
+
+def _traces(data: dict[str, Any], index: int) -> Figure:
     from matplotlib.figure import Figure
 
-    detailed = clusters["detailed"]
-    snippets = unpacked(clusters["snippets"])
-    snippets = snippets.reshape(-1, len(detailed), 2, snippets.shape[1])[index]
-    low, high = clusters["windows"][index]
-    mz = np.linspace(low, high, snippets.shape[2])
+    clusters, (detailed, mz, snippets) = data["clusters"], _snippets(data, index)
     columns = min(len(detailed), 6)
     rows = -(-len(detailed) // columns)
     figure = Figure((2 + 1.5 * columns, 1.5 + 1.1 * rows), dpi=200, layout="constrained")

@@ -90,6 +90,16 @@ def test_the_summary_shows_the_best_marker_and_no_markup_of_a_name(small_study):
     assert page.xpath("//tbody/tr[1]/td/text()")[:2] == [str(best.cluster), f"{best.mz:.1f}"]
 
 
+def test_the_summary_of_three_groups_has_fold_changes(small_study):
+    sheet = small_study.samples[["file", "sample"]].assign(group=[*"abcbabcb"])
+    result = run(small_study.spectra, samples=sheet, recipe="libseldi")
+    overall = result.markers.query("comparison == 'overall'").nsmallest(1, "p").iloc[0]
+    cells = html.fromstring(result._repr_html_()).xpath("//tbody/tr[1]/td/text()")
+    rows = result.markers[result.markers["cluster"] == overall.cluster].set_index("comparison")
+    assert cells[2:4] == ["b vs a", f"{rows['log2_fold_change']['b vs a']:.2f}"]
+    assert cells[6] == f"{overall.p_adjusted:.2g}"
+
+
 def test_a_run_loads_neither_sklearn_nor_matplotlib(exported):
     code = (
         "import sys, seldi_openms as s; s.run; s.open_run(sys.argv[1])._repr_html_();"

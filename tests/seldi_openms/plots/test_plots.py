@@ -9,6 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from seldi_openms import SeldiError, run
+from seldi_openms.report import figures
 
 
 @pytest.fixture
@@ -62,6 +63,17 @@ def test_a_cluster_has_each_groups_mean_and_spread(result, ax):
         np.testing.assert_allclose(mean, rows.mean(axis=0))
         top = (rows.mean(axis=0) + rows.std(axis=0, ddof=1)).max()
         assert band.get_paths()[0].vertices[:, 1].max() == pytest.approx(top)
+
+
+def test_the_reports_figure_of_a_cluster_has_each_samples_own_trace(result):
+    panels = [axes for axes in figures(result, cluster=3)["traces"].axes if axes.get_visible()]
+    assert len(panels) == 8
+    for axes in panels:
+        spectrum = result.spectrum(axes.get_title().split()[0])
+        mz, drawn = axes.lines[-1].get_xydata().T
+        own = np.interp(mz, spectrum.mz, spectrum.corrected("smoothed"))
+        assert mz[0] < result.clusters["mz"][2] < mz[-1]
+        np.testing.assert_allclose(drawn, own, atol=0.02 * np.ptp(own))
 
 
 def test_each_height_is_a_dot_in_its_group(result, ax):
