@@ -28,7 +28,7 @@ _OWN_TABLES = ("clusters", "peaks", "samples", "heights")
 #: The tables that the step `stats` derives from the peaks alone.
 _TESTS = ("markers", "stats", "groups")
 #: Columns that hold text even if all of it is empty or looks like numbers.
-_TEXT = ("sample", "spectrum", "group", "label", "note", "reasons", "ion", "ion_evidence")
+_TEXT = ("sample", "spectrum", "group", "comparison", "note", "reasons", "ion", "ion_evidence")
 
 
 class _Tables(dict[str, pd.DataFrame]):
@@ -51,7 +51,7 @@ class SavedRun(Run):
     Args:
         folder: The run folder.
         clusters: The table of clusters.csv.
-        peaks: The table of peaks.csv.
+        peaks: The table of peaks.csv. An empty `label` is NaN.
         samples: The table of samples.csv. All its columns hold text.
         groups: The groups that were compared, reference first.
         learned: What the steps learned from the study, as plain data.
@@ -145,9 +145,10 @@ class SavedRun(Run):
         for column in {"n_spectra", "scale_factor"} & set(samples):
             with suppress(ValueError):
                 samples[column] = pd.to_numeric(samples[column])
+        labels = {"label": self.peaks["label"].fillna("")} if "label" in self.peaks else {}
         return Result(
             clusters=self.clusters,
-            peaks=self.peaks,
+            peaks=self.peaks.assign(**labels),
             samples=samples,
             groups=self.groups,
             recipe=self.recipe,
@@ -163,15 +164,21 @@ class SavedRun(Run):
         )
 
     def _as_result(self, spectra: bool) -> Result:
-        tables = self.tables
-        result = self._result(tables)
-        if spectra:
-            result = replace(result, inputs=self._stream.located_inputs())
-        if not (spectra and isinstance(tables, _Tables) and tables.faults):
+        result = self._result(self.tables)
+        if not spectra:
             return result
+        result = replace(result, inputs=self._stream.located_inputs())
+        if not (self._read or self._read.faults):  # as after `apply_run`, which derives no tables
+            return result
+        # The report needs each table whole, and an earlier version wrote fewer columns.
         with one_thread():
             for step in self.recipe.steps.values():
-                result = replace(result, tables={**step.tabulate(result), **result.tables})
+                lacking = {
+                    name: table
+                    for name, table in step.tabulate(result).items()
+                    if name not in result.tables or set(table) - set(result.tables[name])
+                }
+                result = replace(result, tables={**result.tables, **lacking})
         return result
 
 
@@ -272,8 +279,8 @@ def _table(path: Path, text: list[str], numeric: list[str] | None) -> pd.DataFra
         for column in numeric or []:
             table[column] = pd.to_numeric(table[column])
         for column in dict.fromkeys([*text, *map(str, table)]):
-            if not pd.api.types.is_numeric_dtype(table[column]):
-                table[column] = table[column].fillna("").map(lambda cell: unprotected(str(cell)))
+            if column in _TEXT or numeric is None:
+                table[column] = table[column].fillna("").map(unprotected)
     except OSError as error:
         raise SeldiError(f"{path}: {error.strerror}. Restore it, or run the study again") from None
     except (KeyError, ValueError) as error:

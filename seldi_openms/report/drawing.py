@@ -153,6 +153,7 @@ def _snippets(data: dict[str, Any], index: int) -> tuple[list[int], Array, Array
 
 def _traces(data: dict[str, Any], index: int) -> Figure:
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
 
     clusters, (detailed, mz, snippets) = data["clusters"], _snippets(data, index)
     columns = min(len(detailed), 6)
@@ -169,6 +170,10 @@ def _traces(data: dict[str, Any], index: int) -> Figure:
         axes.tick_params(labelsize=7)
     for axes in panels[len(detailed) :]:
         axes.set_visible(False)
+    groups = [clusters["groups"][n] for n in sorted({clusters["group"][i] for i in detailed})]
+    keys = [Line2D([], [], color=group["colour"]) for group in groups]
+    names = [group["name"] for group in groups]
+    figure.legend(keys, names, loc="outside upper center", ncols=4, frameon=False, fontsize=8)
     figure.supxlabel("m/z (Da per charge)")
     figure.supylabel("Intensity (arbitrary units)")
     return figure

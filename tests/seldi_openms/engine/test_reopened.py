@@ -12,7 +12,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from seldi_classify import classify
-from seldi_openms import Result, SeldiError, apply_run, open_run, run
+from seldi_openms import Result, SeldiError, apply_run, open_run, run, write_table
 from seldi_openms.report import figures
 from seldi_openms.simulate import Settings, simulate
 
@@ -137,6 +137,18 @@ def test_it_writes_the_same_folder_and_makes_lost_tables_anew(both, copy, tmp_pa
         assert (tmp_path / "new" / name).read_bytes() == (original / name).read_bytes()
     for name in ("qc", "markers"):
         assert_same(open_run(tmp_path / "new").tables[name], both[0].tables[name])
+
+
+def test_a_table_with_the_columns_of_the_first_release_is_completed(both, copy):
+    write_table(both[0].tables["qc"].drop(columns=["verdict", "reasons"]), copy / "qc.csv")
+    open_run(copy).write(copy, force=True)
+    assert_same(open_run(copy).tables["qc"], both[0].tables["qc"])
+
+
+def test_a_folder_of_apply_run_gains_no_tables(both, tmp_path):
+    apply_run(both[1], both[0].inputs["file"].iloc[-1]).write(tmp_path / "new")
+    open_run(tmp_path / "new").write(tmp_path / "again")
+    assert open_run(tmp_path / "again").tables == {}
 
 
 def test_its_tables_stay_when_the_folder_is_replaced(both, copy):
