@@ -281,6 +281,8 @@ def _table(path: Path, text: list[str], numeric: list[str] | None) -> pd.DataFra
         for column in dict.fromkeys([*text, *map(str, table)]):
             if column in _TEXT or numeric is None:
                 table[column] = table[column].fillna("").map(unprotected)
+            elif table.empty and table[column].dtype == object:  # pandas had no cell to go by
+                table[column] = table[column].astype(float)
     except OSError as error:
         raise SeldiError(f"{path}: {error.strerror}. Restore it, or run the study again") from None
     except (KeyError, ValueError) as error:

@@ -151,6 +151,13 @@ def test_a_folder_of_apply_run_gains_no_tables(both, tmp_path):
     assert open_run(tmp_path / "again").tables == {}
 
 
+def test_a_run_without_clusters_is_written_again(study_folder, tmp_path):
+    sheet, nothing = study_folder / "samples.csv", {"detect.min_area": 1}
+    run(out=tmp_path / "run", samples=sheet, recipe="libseldi", settings=nothing)
+    open_run(tmp_path / "run").write(tmp_path / "again")
+    assert open_run(tmp_path / "again").matrix(columns="mz").shape == (8, 0)
+
+
 def test_its_tables_stay_when_the_folder_is_replaced(both, copy):
     saved = open_run(copy)
     shutil.rmtree(copy)
