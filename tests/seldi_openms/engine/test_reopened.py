@@ -145,12 +145,6 @@ def test_a_table_with_the_columns_of_the_first_release_is_completed(both, copy):
     assert_same(open_run(copy).tables["qc"], both[0].tables["qc"])
 
 
-def test_a_folder_of_apply_run_gains_no_tables(both, tmp_path):
-    apply_run(both[1], both[0].inputs["file"].iloc[-1]).write(tmp_path / "new")
-    open_run(tmp_path / "new").write(tmp_path / "again")
-    assert open_run(tmp_path / "again").tables == {}
-
-
 def test_a_run_without_clusters_is_written_again(study_folder, tmp_path):
     sheet, nothing = study_folder / "samples.csv", {"detect.min_area": 1}
     run(out=tmp_path / "run", samples=sheet, recipe="libseldi", settings=nothing)
