@@ -66,10 +66,8 @@ def blocks(*traces: Array) -> list[bytes]:
     return [base64.b64encode(packed[start:stop].tobytes()) for start, stop in pairwise(ends)]
 
 
-def unblocked(text: str, start: int, points: int) -> Array:
-    """The trace whose `blocks` begin at this letter of the text."""
-    letters = -(-points // 64) * _BLOCK.itemsize * 4 // 3
-    packed = np.frombuffer(base64.b64decode(text[start : start + letters]), _BLOCK)
+def unblocked(text: str | bytes, points: int) -> Array:
+    packed = np.frombuffer(base64.b64decode(text), _BLOCK)
     return _restored(packed["low"], packed["step"], packed["levels"]).ravel()[:points]
 
 

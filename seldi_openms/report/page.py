@@ -1,7 +1,7 @@
 """Writes the self-contained pages. A report holds its own data, so that it can be added to."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -17,7 +17,6 @@ from ..model.errors import SeldiError
 from ..model.version import __version__
 from .methods import references
 from .packing import section_data
-from .snippets import with_snippets
 
 #: Format 1 has no whole spectra, but the traces of a few samples around each cluster.
 FORMAT = 2
@@ -40,14 +39,20 @@ def _asset(name: str) -> Markup:
     return Markup(text)
 
 
-def _embedded(data: dict[str, Any]) -> list[Markup]:
-    """JSON in parts. The Base64 of `traces` is most of it, and can do without the slow encoder."""
-    rest = {key: value for key, value in data.items() if key != "traces"}
-    parts = [json.dumps(rest, separators=(",", ":"), ensure_ascii=False)]
-    if "traces" in data:
-        parts = [parts[0][:-1], ',"traces":"', data["traces"], '"}']
+def _embedded(data: dict[str, Any]) -> Iterator[Markup]:
+    """JSON in parts. Bytes are Base64, which is most of a page and can skip the slow encoder."""
+    skipped: list[bytes] = []
+
+    def gap(value: bytes) -> dict[str, int]:
+        skipped.append(value)
+        return {"": 0}  # which no text can imitate, since its quotes would be escaped
+
+    text = json.dumps(data, separators=(",", ":"), ensure_ascii=False, default=gap)
     # Without "<", no name can end the script element.
-    return [Markup(part.replace("<", "\\u003c")) for part in parts]
+    *parts, last = text.replace("<", "\\u003c").split('{"":0}')
+    for part, value in zip(parts, skipped, strict=True):
+        yield Markup(f'{part}"{value.decode()}"')
+    yield Markup(last)
 
 
 def write_page(path: Path, template: str, data: dict[str, Any], **values: object) -> None:
@@ -75,7 +80,7 @@ def read_report(source: Path) -> dict[str, Any]:
     if not isinstance(data, dict) or data.get("kind") != "seldi-openms report":
         raise SeldiError(f"{path}: this is no seldi-openms report, or it is cut. Write it again")
     check_format(data.get("format"), FORMAT, path)
-    return with_snippets(data)
+    return data
 
 
 def report_data(title: str, sections: Sequence[Section]) -> dict[str, Any]:

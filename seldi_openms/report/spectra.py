@@ -38,12 +38,10 @@ _MOST_ROWS = 2000
 class Views:
     """The page's spectra: the samples, then replicates, then those that the run removed.
 
-    `of_sample` and `of_spectrum` have their places by name. `traces` has all their `blocks`, and
-    a view in `data` has the letter at which each of its own begins.
+    `of_sample` and `of_spectrum` have their places by name.
     """
 
     data: dict[str, Any]
-    traces: str
     of_sample: dict[str, int]
     of_spectrum: dict[str, int]
 
@@ -111,16 +109,10 @@ def spectra_data(
     if calls and len(clusters):
         rows = pd.Index(result.clusters["cluster"]).get_indexer(clusters.index)
         data["replicates"] = calls_data(*np.stack(calls, axis=2)[:, rows])
-    parts, letters = [], 0
-    for view in views:
-        for name in (name for name, value in view.items() if isinstance(value, bytes)):
-            parts.append(view[name])
-            view[name], letters = letters, letters + len(view[name])
     once = Counter(table["name"])
     named = zip(table["name"], found, strict=True)
     return Views(
         data,
-        b"".join(parts).decode(),
         of_sample,
         {n: i for n, i in named if i is not None and once[n] == 1},
     )

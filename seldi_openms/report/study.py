@@ -20,7 +20,6 @@ from .markers import cluster_table
 from .methods import methods
 from .packing import BLOCK_BYTES_PER_POINT, short
 from .page import NAME, report_data, write_data
-from .snippets import with_snippets
 from .spectra import spectra_data
 from .traces import BASELINE_STEP, Traces, full_axis, gather, relative_steps, thinned
 
@@ -122,14 +121,12 @@ def study_data(result: Result) -> dict[str, Any]:
             chart["lanes"] = [views.of_sample.get(name) for name in lanes]
             chart["lane_names"] = [f"{short(s, 40)} ({short(groups.of[s], 40)})" for s in lanes]
     data["sections"][0]["summary"] = summary.lines(result, everything)
-    data |= {
+    return data | {
         "warnings": [summary.linked(text, by_name) for text in summary.warnings(result)],
         "recipe": short(result.recipe.name),
         "spectra": views.data,
-        "traces": views.traces,
         "clusters": cluster_data(result, clusters, samples) if len(clusters) else None,
     }
-    return with_snippets(data)
 
 
 def write(result: Result, folder: Path) -> None:

@@ -41,11 +41,10 @@ function floatsOrHalves(packed, columns) {
   };
 }
 
-// The points from `start` to before `stop`, of the trace that begins at this letter of `data.traces`.
-// A block has two floats and 64 levels, in 96 letters.
-function blocks(letter, start, stop) {
+// The points from `start` to before `stop`. A block has two floats and 64 levels, in 96 letters.
+function blocks(text, start, stop) {
   const first = start >> 6;
-  const steps = bytes(data.traces.slice(letter + 96 * first, letter + 96 * ((stop + 63) >> 6)));
+  const steps = bytes(text.slice(96 * first, 96 * ((stop + 63) >> 6)));
   const [scales, values] = [new Float32Array(steps.buffer), new Float64Array(stop - start)];
   for (let i = start; i < stop; i++) {
     const block = (i >> 6) - first;

@@ -35,10 +35,10 @@ function firstAbove(values, limit) {
   return low;
 }
 
-function baselineOf(letter, start, stop) {
+function baselineOf(text, start, stop) {
   const step = spectra.baseline_step;
   const first = Math.floor(start / step);
-  const knots = blocks(letter, first, Math.floor((stop - 1) / step) + 2);
+  const knots = blocks(text, first, Math.floor((stop - 1) / step) + 2);
   return Float64Array.from({ length: stop - start }, (_, i) => {
     const knot = Math.floor((start + i) / step);
     const width = Math.min(step, spectraMz.length - 1 - knot * step) || 1;
@@ -53,8 +53,8 @@ function stretch(index, [low, high], names = ["processed", "raw", "baseline"]) {
   const stop = Math.min(firstAbove(spectraMz, high) + 1, spectraMz.length);
   const traces = { mz: spectraMz.subarray(start, stop) };
   for (const name of names) {
-    const letter = spectra.views[index][name];
-    if (letter !== undefined) traces[name] = (name === "baseline" ? baselineOf : blocks)(letter, start, stop);
+    const text = spectra.views[index][name];
+    if (text) traces[name] = (name === "baseline" ? baselineOf : blocks)(text, start, stop);
   }
   return traces;
 }

@@ -12,7 +12,7 @@ import pytest
 from report_helpers import column, plotted, point_at, saved, saved_table, viewed
 
 import seldi_openms as seldi
-from seldi_openms.report import Section, study, write_report
+from seldi_openms.report import Section, figures, study, write_report
 from seldi_openms.report.examples import examples
 from seldi_openms.report.summary import linked
 from small_inputs import PEAKS, spectrum, write_csv
@@ -94,6 +94,13 @@ def test_a_marker_can_be_checked_by_eye(made, show):
     flat = page.eval_on_selector(".tile.absent path.raw", size)
     page.check("#own-scale")
     assert page.eval_on_selector(".tile.absent path.raw", size) > 3 * flat
+
+
+def test_python_draws_the_samples_of_the_cluster(made):
+    panels = [axes for axes in figures(made[0] / "run", cluster=4)["traces"].axes if axes.lines]
+    (own,) = (axes for axes in panels if axes.get_title() == "other2\npresent")
+    assert max(own.lines[-1].get_ydata()) == pytest.approx(300, rel=0.1)
+    assert len(panels) < 30
 
 
 def test_any_spectrum_opens_whole(made, show):

@@ -16,7 +16,7 @@ from seldi_openms.report.overview import principal_components
 from seldi_openms.report.study import study_data
 from small_inputs import PEAKS, spectra, spectrum, write_csv
 
-HOSTILE = "<img src=x onerror=alert(1)></script><b>{{7*7}}$x_$ &amp;%{x}"
+HOSTILE = '<img src=x onerror=alert(1)></script><b>{{7*7}}$x_$ &amp;%{x}{"":0}'
 GROUPS = ["<i>ill</i>", "$well_$"]
 
 
