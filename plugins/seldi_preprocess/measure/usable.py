@@ -96,6 +96,6 @@ class Range(Step):
         return spectrum.crop(learned["range"]["start"], learned["range"].get("end", np.inf))
 
     def methods_text(self, result: Result) -> str:
-        if result.learned["range"] == {"start": 0.0}:
+        if result.learned["range"] == {"start": 0.0} or "Usable range" not in result.measured:
             return ""
         return f"Spectra were analysed {result.measured['Usable range']}."

@@ -125,6 +125,8 @@ class Width(Step):
         return {"width": {"mz": knots, "fwhm": fwhm, "points": fwhm / spacing}}
 
     def methods_text(self, result: Result) -> str:
+        if "Peak width (FWHM)" not in result.measured:  # as after `apply_run`
+            return ""
         widths, source = result.measured["Peak width (FWHM)"].split("; ")
         widths += f" ({source})"
         return f"Peak width (FWHM) was {widths}."

@@ -177,6 +177,8 @@ class QualityControl(Step):
         return table
 
     def charts(self, result: Result) -> list[Chart]:
+        if "qc" not in result.tables:  # as after `apply_run`
+            return []
         return [*quality_charts(result.tables["qc"], result.tables["qc_clusters"])]
 
     def methods_text(self, result: Result) -> str:

@@ -274,3 +274,10 @@ def test_a_warning_links_the_spectra_that_it_opens_with(warning, links):
     parts = linked(warning, {"a": 0, "b, c: d": 1})
     assert [part["spectrum"] for part in parts if isinstance(part, dict)] == links
     assert "".join(part if isinstance(part, str) else part["text"] for part in parts) == warning
+
+
+def test_an_applied_run_has_a_report(made, tmp_path):
+    folder, result, _, _ = made
+    seldi.apply_run(result.learned, folder / "file_other2.csv").write(tmp_path)
+    (panel,) = (axes for axes in figures(tmp_path, cluster=4)["traces"].axes if axes.lines)
+    assert panel.get_title() == "file_other2\npresent"
