@@ -105,9 +105,10 @@ function spectrumChart(index) {
   if (shapes) upper.push(line("fit", unscaled(fittedPeaks(index, x)), "#e69f00"));
   if (baseline) upper.push(line("baseline", unscaled(new Float64Array(x.length)), "#000", "dashed"));
   const mean = data.sections[0].charts[0].series.find((one) => one.style === "line" && one.colour === view.colour);
+  // The lines are mute, or they would catch the clicks that are meant for the marks on them.
   const lower = [
-    ...(mean && spectra.views.length > 1 ? [{ ...mean, name: `mean (${mean.name})`, colour: "#bbb" }] : []),
-    line("processed", processed, "#0072b2"),
+    ...(mean && spectra.views.length > 1 ? [{ ...mean, name: `mean (${mean.name})`, colour: "#bbb", mute: true }] : []),
+    { ...line("processed", processed, "#0072b2"), mute: true },
     ...(clusters ? callSeries(index, traces) : []),
   ];
   const series = [...upper.map((one) => ({ ...one, plotly: { yaxis: "y2" } })), ...lower];

@@ -95,7 +95,8 @@ def test_the_charts_show_raw_means_clusters_and_both_kinds_of_ranks(compared):
     for line, folder in zip(dots, runs.values(), strict=True):
         np.testing.assert_allclose(line.get_xdata(), open_run(folder).clusters["mz"], rtol=1e-6)
     rows = {label.get_text() for label in drawn["method_ranks"].axes[0].get_yticklabels()}
-    assert rows == {"dlda", "tree", "dlda (top)", "tree (top)"}
+    names = "diagonal linear discriminant analysis", "classification tree"
+    assert rows == {name + peaks for name in names for peaks in ("", " (top)")}
     accuracy = pd.read_csv(home / "out/accuracy.csv").set_index(["pipeline", "method", "peaks"])
     alone = compare([*runs.values()], methods=["dlda"], repeats=2, peaks="top")["accuracy"]
     top = accuracy.xs(("dlda", "top"), level=(1, 2))

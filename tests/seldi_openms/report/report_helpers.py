@@ -36,8 +36,10 @@ def column(page, number, table="cluster-table"):
 def point_at(page, selector, x, y):
     """Move the mouse to a place in a plot's own units. Gives the lines that it then shows."""
     plot = drawn(page, selector)
-    page.mouse.move(*plot.evaluate(_PLACE, [float(x), float(y)]))
     lines = plot.locator(".hovertext tspan.line")
+    page.mouse.move(1, 1)  # or an earlier place may still be on show
+    lines.first.wait_for(state="detached")
+    page.mouse.move(*plot.evaluate(_PLACE, [float(x), float(y)]))
     lines.first.wait_for()
     return lines.all_text_contents()
 

@@ -125,7 +125,8 @@ def test_any_spectrum_opens_whole(made, show):
     assert baseline == pytest.approx(200 + 300 * np.exp(-(mz - 3000) / 3000), abs=8)
     assert np.abs(raw - fit).max() < 30  # of peaks up to 500, in noise of SD 5
     assert traces["present"]["x"] == pytest.approx(sorted([*PEAKS, 5500]), abs=2)
-    point_at(page, "#spectrum", traces["present"]["x"][3], traces["present"]["y"][3])
+    lines = point_at(page, "#spectrum", traces["present"]["x"][3], traces["present"]["y"][3])
+    assert lines[0].startswith("Cluster 4: ● present")
     page.mouse.down()
     page.mouse.up()
     page.wait_for_selector("#cluster-title >> text=Cluster 4,")
