@@ -26,7 +26,8 @@ class Groups:
     def in_run(cls, result: Result, every: bool = False) -> Groups:
         """With `every`, colours are used again, for figures that name each group on an axis."""
         named = result.groups[:_MOST_NAMED]
-        colours = dict(zip(named, cycle(PALETTE) if every else PALETTE, strict=False))
+        again = cycle(PALETTE[1:] if every else ())  # the reference's colour stays its own
+        colours = dict(zip(named, chain(PALETTE, again), strict=False))
         rest = "not compared" if len(colours) == len(result.groups) else "other samples"
         rest = rest if colours else "all samples"
         rest = rest if rest not in colours else f"({rest})"

@@ -60,7 +60,7 @@ def leaders(found: pd.DataFrame) -> list[dict[Any, Any]]:
 
 def finding(row: dict[Any, Any], groups: Sequence[str]) -> str:
     """What there is to say of a leader, after its m/z."""
-    words = f"is {_change(row, groups[0], 'over all groups, ' * (len(groups) > 2))}"
+    words = f"is {_change(row, groups[0], 'overall ' * (len(groups) > 2))}"
     if others := row["others"]:
         words += f". {others} more of its ions differ{'s' * (others == 1)} too"
     # Among absent peaks, what differs may be the baseline or a neighbour's flank.
