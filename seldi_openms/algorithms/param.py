@@ -44,9 +44,11 @@ class ParamHandler:
         self._main = main
 
     def getName(self) -> str:
+        """The name of the class."""
         return type(self).__name__
 
     def getDefaults(self) -> oms.Param:
+        """Every parameter with its default, its description and its limits."""
         return self._param(self._defaults)
 
     def getParameters(self) -> oms.Param:
@@ -54,7 +56,12 @@ class ParamHandler:
         return self._param(self.recipe)
 
     def setParameters(self, param: oms.Param | Mapping[str, Any]) -> None:
-        """Keys that are left out get their defaults. An unknown key is an error."""
+        """Change the parameters.
+
+        Args:
+            param: A `Param` or a dict. Keys that are left out get their defaults. An unknown key is
+                an error.
+        """
         values = bindings.values(param) if isinstance(param, oms.Param) else dict(param)
         known = bindings.values(self.getDefaults())
         for key in values:

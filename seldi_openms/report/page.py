@@ -1,8 +1,7 @@
 """Writes the self-contained pages. A report holds its own data, so that it can be added to."""
 
 import json
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -19,9 +18,10 @@ from ..model.version import __version__
 from .methods import references
 from .packing import section_data
 
-FORMAT = 1
+#: Format 1 has no whole spectra, but the traces of a few samples around each cluster.
+FORMAT = 2
 NAME = "report.html"
-_DATA = re.compile(rb'<script type="application/json" id="data">(.*?)</script>', re.DOTALL)
+_DATA = b'<script type="application/json" id="data">'
 
 
 def _plotly() -> str:
@@ -39,26 +39,40 @@ def _asset(name: str) -> Markup:
     return Markup(text)
 
 
+def _embedded(data: dict[str, Any]) -> Iterator[Markup]:
+    """JSON in parts. Bytes are Base64, which is most of a page and can skip the slow encoder."""
+    skipped: list[bytes] = []
+
+    def gap(value: bytes) -> dict[str, int]:
+        skipped.append(value)
+        return {"": 0}  # which no text can imitate, since its quotes would be escaped
+
+    text = json.dumps(data, separators=(",", ":"), ensure_ascii=False, default=gap)
+    # Without "<", no name can end the script element.
+    *parts, last = text.replace("<", "\\u003c").split('{"":0}')
+    for part, value in zip(parts, skipped, strict=True):
+        yield Markup(f'{part}"{value.decode()}"')
+    yield Markup(last)
+
+
 def write_page(path: Path, template: str, data: dict[str, Any], **values: object) -> None:
     loader = PackageLoader(__package__, "assets")
     templates = Environment(
-        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, optimized=False
     )
-    # Without "<", no name can end the script element.
-    text = json.dumps(data, separators=(",", ":"), ensure_ascii=False).replace("<", "\\u003c")
-    page = templates.get_template(template).render(
-        data=data, embedded=Markup(text), asset=_asset, version=__version__, **values
+    page = templates.get_template(template).generate(
+        data=data, embedded=_embedded(data), asset=_asset, version=__version__, **values
     )
-    with staged(path) as draft:
-        draft.write_bytes(page.encode(errors="replace"))
+    with staged(path) as draft, draft.open("wb") as file:
+        file.writelines(part.encode(errors="replace") for part in page)
 
 
 def read_report(source: Path) -> dict[str, Any]:
     """The data of a report, or of the one in a folder."""
     path = source / NAME if source.is_dir() else source
     try:
-        found = _DATA.search(path.read_bytes())
-        data = json.loads(found[1]) if found else None
+        text, end, _ = path.read_bytes().partition(_DATA)[2].partition(b"</script>")
+        data = json.loads(text) if end else None
     except OSError as error:
         raise SeldiError(f"{path}: {error.strerror}") from None
     except ValueError:
@@ -83,6 +97,11 @@ def write_report(path: str | Path, section: Section, run: str | Path | None = No
     """Write a page with this section, after all that the report of the `run` folder shows.
 
     The run's own report stays as it is. If it has none, the section stands alone.
+
+    Args:
+        path: The HTML file to write.
+        section: What to add.
+        run: A run folder, if any.
     """
     data = report_data(section.title, [section])
     if run is not None and (Path(run) / NAME).is_file():

@@ -109,11 +109,11 @@ class QualityControl(Step):
             why = set(table["reasons"][flagged])
             study.warn(
                 f"{_names(table, flagged)}: "
-                f"{why.pop() if len(why) == 1 else 'too little signal; qc.csv has the figures'}. "
+                f"{why.pop() if len(why) == 1 else 'too weak or too noisy'}. "
                 + (
                     "Removed; measure them again if you can"
                     if self.remove
-                    else "Kept; if they look faulty in the gel view, set qc.remove=true"
+                    else "Kept; if they look faulty in the report, set qc.remove=true"
                 )
             )
         if removed.any():
@@ -177,6 +177,8 @@ class QualityControl(Step):
         return table
 
     def charts(self, result: Result) -> list[Chart]:
+        if "qc" not in result.tables:  # as after `apply_run`
+            return []
         return [*quality_charts(result.tables["qc"], result.tables["qc_clusters"])]
 
     def methods_text(self, result: Result) -> str:
