@@ -152,6 +152,12 @@ def test_a_run_without_clusters_is_written_again(study_folder, tmp_path):
     assert open_run(tmp_path / "again").matrix(columns="mz").shape == (8, 0)
 
 
+def test_a_folder_of_apply_run_gains_no_tables(both, tmp_path):
+    apply_run(both[1], both[0].inputs["file"].iloc[-1]).write(tmp_path / "new")
+    open_run(tmp_path / "new").write(tmp_path / "again")
+    assert open_run(tmp_path / "again").tables == {}
+
+
 def test_its_tables_stay_when_the_folder_is_replaced(both, copy):
     saved = open_run(copy)
     shutil.rmtree(copy)
