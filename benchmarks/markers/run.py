@@ -1,4 +1,4 @@
-"""The figures of docs/markers.md and docs/families.md.
+"""The figures of docs/markers.md.
 
 python benchmarks/markers/run.py [tables] [spectra] [shuffles] [ions] [decoys]
 
