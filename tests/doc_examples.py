@@ -73,7 +73,9 @@ def _write_everything(folder):
     sheet.drop(columns="file").to_csv(folder / "design.tsv", sep="\t", index=False)
     study.proteins[["mz"]].to_csv(folder / "masses.csv", index=False)
     peaks = seldi_openms.open_run(folder / "results").peaks
-    labels = peaks[["sample", "mz"]].assign(label=np.where(peaks["present"], "confirmed", "rejected"))
+    labels = peaks[["sample", "mz"]].assign(
+        label=np.where(peaks["present"], "confirmed", "rejected")
+    )
     labels.to_csv(folder / "labels.csv", index=False)
     shutil.copytree(ROOT / "examples", folder / "examples")
 
