@@ -26,18 +26,18 @@ _PROGRAMS = ("seldi-openms ", "Seldi", "FeatureLinkerUnlabeled ", "cwltool ")
 _NOT_RUN = ("seldi-openms register", "--scheduler", "train --simulated")
 
 
-def _blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
-
-
 def commands(page):
-    lines = "".join(_blocks(page, "sh")).replace("\\\n", "").splitlines()
+    """From fenced and from indented blocks."""
+    text = page.read_text("utf-8").replace("\\\n", "")
+    blocks = re.findall(r"^```sh\n(.*?)^```|^    (.*?\n)", text, re.MULTILINE | re.DOTALL)
+    lines = "".join(map("".join, blocks)).splitlines()
     return [line for line in lines if line.startswith(_PROGRAMS)]
 
 
 def script(page):
     """All the page's Python, since a block may go on from those before it."""
-    return "\n".join(_blocks(page, "python"))
+    text = page.read_text("utf-8")
+    return "\n".join(re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL))
 
 
 def write_study(folder, samples):

@@ -58,7 +58,6 @@ def test_the_api_reference_lists_the_public_names():
 @each_page
 def test_commands_have_real_options(page):
     """`python tests/doc_examples.py` runs them too, which takes minutes."""
-    assert not re.search(r"^    seldi-openms ", page.read_text("utf-8"), re.MULTILINE), "fence it"
     for program, name, *arguments in map(shlex.split, commands(page)):
         if program == "seldi-openms":
             context = click.Context(main)
@@ -78,7 +77,8 @@ def test_python_runs(page, study, tmp_path, monkeypatch):
     folder = shutil.copytree(study, tmp_path / "study")
     monkeypatch.chdir(folder)
     make_room(script(page), folder)
-    exec(compile(script(page), page.name, "exec"), {"__name__": "__main__"})
+    (folder / "blocks.py").write_text(script(page), "utf-8")
+    runpy.run_path("blocks.py", run_name="__main__")
 
 
 def assert_the_tutorial_holds(markers, proteins, predictions):
