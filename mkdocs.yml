@@ -15,6 +15,8 @@ theme:
   highlightjs: false # it would be loaded from the network
   navigation_depth: 2
 
+extra_css: [site.css]
+
 markdown_extensions:
   - pymdownx.highlight: {noclasses: true}
   - pymdownx.superfences
