@@ -30,7 +30,7 @@ from .detection import detection, read_masses, with_detection
 from .effects import effects
 from .friedman import friedman
 from .options import WEGDAM, Options, chosen_methods, names
-from .output import Paths, Tables, destination, paths, stacked, write_tables
+from .output import Paths, Sheet, Tables, destination, on_disk, paths, stacked, write_tables
 from .paired import paired
 from .pipeline_charts import classifiers
 from .pipelines import shortened_pipelines, varied_pipelines
@@ -44,7 +44,7 @@ def compare(
     inputs: Paths = (),
     out: str | Path | None = None,
     *,
-    samples: str | Path | None = None,
+    samples: Sheet | None = None,
     groups: Sequence[str] = (),
     recipes: Sequence[str | Path] = (),
     settings: Mapping[str, object] | None = None,
@@ -66,32 +66,40 @@ def compare(
 ) -> Tables:
     """Put one study through several pipelines, as `seldi-openms compare` does.
 
-    Returns the tables by the names of their files. `options` are as for `classify`.
+    Args:
+        inputs: Files and folders of spectra, as for `run`; or run folders that exist already.
+        out: The folder to write the runs, the tables and the report to, if any.
+        samples: A sample sheet, as a file or as a DataFrame.
+        groups: The groups to tell apart, reference first. By default all.
+        recipes: The recipes to compare, by their names or their files.
+        settings: Changes to each recipe that has the step, as in `{"mas.threshold": 16}`.
+        vary: Values that each make a pipeline, as in `{"mas.threshold": [9, 16]}`.
+        without: Each entry adds the pipelines once more without its steps: `["validate",
+            "mas,validate"]`.
+        min_mz: The lowest m/z to analyse.
+        max_mz: The highest m/z to analyse.
+        tolerance: How near two clusters must be to count as the same.
+        confirmed: Tables of true masses, in a column `mz`, against which each pipeline's clusters
+            are scored.
+        spectra: Where the input files of finished runs are, if they have moved.
+        methods: The classifiers, as for `classify`.
+        peaks: `all`, `top`, or `both`, which runs each of Wegdam's methods both ways.
+        subject: The sheet's column that tells which samples come from one subject.
+        hold_out: A column such as `array`. Samples that share a value are held out together.
+        jobs: The number of worker processes.
+        force: Replace earlier results in `out`.
+        progress: Called with the name of the stage, the items done and the items in all.
+        **options: Further options, as for `classify`.
 
-    Parameters
-    ----------
-    inputs
-        Files and folders of spectra, as for `run`; or run folders that exist already.
-    settings, vary
-        Changes to each recipe that has the step: one value, as in `{"mas.threshold": 16}`, or
-        several, each of which makes a pipeline, as in `{"mas.threshold": [9, 16]}`.
-    without
-        Each entry adds the pipelines once more without its steps: `["validate", "mas,validate"]`.
-    tolerance
-        How near two clusters must be to count as the same.
-    confirmed
-        Tables of true masses, in a column `mz`, against which each pipeline's clusters are scored.
-    spectra
-        Where the input files of finished runs are, if they have moved.
-    peaks
-        `all`, `top`, or `both`, which runs each of Wegdam's methods both ways.
+    Returns:
+        The tables, by the names of their CSV files.
     """
     chosen, reach, both = chosen_methods(methods), Tolerance(tolerance), peaks == "both"
     protocol = Options(**options, peaks="all" if both else peaks)
     variants = [(method, protocol) for method in chosen]
     variants += [(m, replace(protocol, peaks="top")) for m in chosen if both and m in WEGDAM]
     masses = read_masses(paths(confirmed), reach)
-    given, sheet = paths(inputs), None if samples is None else Path(samples)
+    given, sheet = paths(inputs), samples
     finished = [path for path in given if (path / "run.json").is_file()]
     processing = recipes or settings or vary or without or {min_mz, max_mz} != {None}
     if finished and (finished != given or processing):
@@ -105,7 +113,7 @@ def compare(
     pipelines |= shortened_pipelines(pipelines, [without] if isinstance(without, str) else without)
     if len(pipelines or {path.resolve() for path in finished}) < 2:
         raise SeldiError("a comparison needs two pipelines. Repeat --recipe, or use --vary")
-    kept = given + paths(sheet) + paths(confirmed)
+    kept = given + on_disk(sheet) + paths(confirmed)
 
     with (
         destination(out, "compare", force, kept) as (folder, record),
@@ -139,7 +147,9 @@ def compare(
 
         runs = {name: s.run for name, s in sources.items() if isinstance(s.run, SavedRun)}
         tables = _peak_tables(sources, places, protocol.measure, reach)
-        tables |= effects(runs, protocol.measure, names(groups), bool(finished and sheet))
+        tables |= effects(
+            runs, protocol.measure, names(groups), bool(finished) and sheet is not None
+        )
         if len(masses[0]):
             lows, highs = zip(*(run.learned["_run"]["span"] for run in runs.values()), strict=True)
             tables["detection"] = detection(sources, masses, (max(lows), min(highs)), reach)

@@ -12,7 +12,8 @@ from ..engine.saved import SavedRun, as_result
 from ..model.charts import GREY, Chart, Series
 from ..model.errors import SeldiError
 from ..model.result import Result
-from .packing import chart_data, unpacked
+from ..model.spectrum import Array
+from .packing import chart_data, unblocked, unpacked
 from .page import NAME, read_report
 from .study import study_data
 
@@ -35,12 +36,10 @@ def figures(
 ) -> dict[str, Figure]:
     """The figures of a report by name. Save one with `savefig("name.svg")` or `"name.png"`.
 
-    Parameters
-    ----------
-    source
-        A result, a report.html, or a folder that has one: of `run`, `classify` or `compare`.
-    cluster
-        A cluster's number, for its figures instead: `traces` and `heights`.
+    Args:
+        source: A result, a reopened run, a report.html, or a folder that has one: of `run`,
+            `classify` or `compare`.
+        cluster: A cluster's number, for its figures instead: `traces` and `heights`.
     """
     import matplotlib as mpl
 
@@ -54,7 +53,7 @@ def figures(
             raise SeldiError(f"the report shows no cluster {cluster!r}. See clusters.csv")
         index = clusters["numbers"].index(cluster)
         heights = _figure(chart_data(_heights(clusters, index)))
-        return {"traces": _traces(clusters, index), "heights": heights}
+        return {"traces": _traces(data, index), "heights": heights}
 
 
 def _data(source: Result | SavedRun | str | Path) -> dict[str, Any]:
@@ -131,14 +130,32 @@ def _heights(clusters: dict[str, Any], index: int) -> Chart:
     )
 
 
-def _traces(clusters: dict[str, Any], index: int) -> Figure:
-    from matplotlib.figure import Figure
+def _snippets(data: dict[str, Any], index: int) -> tuple[list[int], Array, Array]:
+    """The samples that the page draws for a cluster, their m/z, and their raw and processed traces.
 
-    detailed = clusters["detailed"]
-    snippets = unpacked(clusters["snippets"])
-    snippets = snippets.reshape(-1, len(detailed), 2, snippets.shape[1])[index]
-    low, high = clusters["windows"][index]
-    mz = np.linspace(low, high, snippets.shape[2])
+    The traces are (samples, 2, points). A raw trace for which the page had no room is NaN.
+    """
+    clusters, (low, high) = data["clusters"], data["clusters"]["windows"][index]
+    if "examples" not in clusters:  # format 1, which has the same samples for every cluster
+        rows = unpacked(clusters["snippets"])
+        traces = rows.reshape(-1, len(clusters["detailed"]), 2, rows.shape[1])[index]
+        return clusters["detailed"], np.linspace(low, high, rows.shape[1]), traces
+    samples = sorted(clusters["examples"][index], key=lambda i: (clusters["group"][i], i))
+    mz, views = unpacked(data["spectra"]["mz"]), data["spectra"]["views"]
+    inside = (mz >= low) & (mz <= high)
+    whole = [
+        unblocked(views[sample][name], len(mz)) if name in views[sample] else mz * np.nan
+        for sample in samples
+        for name in ("raw", "processed")
+    ]
+    return samples, mz[inside], np.reshape(whole, (len(samples), 2, len(mz)))[..., inside]
+
+
+def _traces(data: dict[str, Any], index: int) -> Figure:
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+
+    clusters, (detailed, mz, snippets) = data["clusters"], _snippets(data, index)
     columns = min(len(detailed), 6)
     rows = -(-len(detailed) // columns)
     figure = Figure((2 + 1.5 * columns, 1.5 + 1.1 * rows), dpi=200, layout="constrained")
@@ -153,6 +170,10 @@ def _traces(clusters: dict[str, Any], index: int) -> Figure:
         axes.tick_params(labelsize=7)
     for axes in panels[len(detailed) :]:
         axes.set_visible(False)
+    groups = [clusters["groups"][n] for n in sorted({clusters["group"][i] for i in detailed})]
+    keys = [Line2D([], [], color=group["colour"]) for group in groups]
+    names = [group["name"] for group in groups]
+    figure.legend(keys, names, loc="outside upper center", ncols=4, frameon=False, fontsize=8)
     figure.supxlabel("m/z (Da per charge)")
     figure.supylabel("Intensity (arbitrary units)")
     return figure
