@@ -30,6 +30,8 @@ plugins:
           paths: [., plugins]
           options:
             docstring_section_style: list
+            docstring_options: {warn_missing_types: false}
+            extensions: [docs/tools/docstrings.py]
             filters: ["!^_"]
             heading_level: 3
             members_order: source

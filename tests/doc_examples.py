@@ -14,9 +14,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import seldi_openms
 from seldi_openms.simulate import Settings, simulate
+from small_inputs import spectrum, write_csv
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -77,7 +79,12 @@ def _write_everything(folder):
         label=np.where(peaks["present"], "confirmed", "rejected")
     )
     labels.to_csv(folder / "labels.csv", index=False)
-    shutil.copytree(ROOT / "examples", folder / "examples")
+    standard = spectrum("standard", 0, (400, 400, 400), (3497, 5809, 7035), ends=(3000, 8000))
+    spots = [write_csv(folder / f"{array}1.csv", standard).name for array in "ab"]
+    spots = pd.DataFrame({"file": spots, "sample": spots, "group": "calibrant"})
+    both = pd.concat([spots, sheet])[["file", "sample", "group"]]
+    both["array"] = np.resize([*"ABBA"], len(both))
+    both.to_csv(folder / "standards.csv", index=False)
 
 
 def _failures(page, folder):
