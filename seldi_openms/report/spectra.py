@@ -101,6 +101,8 @@ def spectra_data(
         "baseline_step": BASELINE_STEP,
         "views": views,
         "replicates": None,
+        "raw_note": " To save room, only suspect spectra have their raw trace here."
+        * any("raw" not in view for view in views),
         "note": f" The page holds {len(table) - found.count(None)} of the {len(table)} spectra."
         * (None in found),
     } | _list(result, listed)
@@ -109,7 +111,11 @@ def spectra_data(
         data["replicates"] = calls_data(*np.stack(calls, axis=2)[:, rows])
     once = Counter(table["name"])
     named = zip(table["name"], found, strict=True)
-    return Views(data, of_sample, {n: i for n, i in named if i is not None and once[n] == 1})
+    return Views(
+        data,
+        of_sample,
+        {n: i for n, i in named if i is not None and once[n] == 1},
+    )
 
 
 def _replicates(
@@ -137,7 +143,7 @@ def _removed(
             if checksum(Path(file)) != sha256:
                 continue
             for spectrum in (s for s in iter_file(Path(file)) if s.name in owners):
-                raw = blocks(sampled(spectrum, spectrum.intensity, axis))
+                (raw,) = blocks(sampled(spectrum, spectrum.intensity, axis))
                 yield (owners[spectrum.name], spectrum.name), {"scale": 1.0, "raw": raw}
 
 

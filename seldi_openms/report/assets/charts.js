@@ -18,13 +18,19 @@ function download(name, text, type) {
   Object.assign(element("a"), { href, download: name }).click();
 }
 
+function downloadCsv(name, lines) {
+  // The byte-order mark tells spreadsheets that it is UTF-8.
+  download(name, `\ufeff${lines.join("\n")}\n`, "text/csv");
+}
+
 // Plotly reads tags, entities and templates in text; names must stay text.
 function plain(text) {
   return text.replace(/[&<>%]/g, (letter) => `&#${letter.charCodeAt(0)};`);
 }
 
 function wrapped(text, width) {
-  return text.match(new RegExp(`\\S.{0,${width}}(?=\\s|$)|\\S+`, "g"))?.map(plain).join("<br>") ?? "";
+  const lines = text.match(new RegExp(`.{1,${width}}$|.{1,${width}}[ _]|[^ _]+[ _]?`, "g")) ?? [];
+  return lines.map((line) => plain(line.trim())).join("<br>");
 }
 
 function digits(value) {
@@ -39,16 +45,17 @@ function hover(series, chart, x, y) {
   const onTicks = chart.x_ticks?.length;
   const form = chart.x_label === MZ ? ".1f" : ".4~r";
   lines.push(`${plain(chart.x_label)}: ${onTicks ? "%{text}" : `%{x:${form}}`}`);
-  if (!chart.y_ticks?.length) lines.push(`${plain(series.y_label ?? chart.y_label)}: %{y:.3~r}`);
+  if (!chart.y_ticks?.length) lines.push(`${plain(chart.y_label)}: %{${series.values ? "customdata" : "y"}:.3~r}`);
   return {
     hovertext: each ? labels.map(plain) : undefined,
     text: onTicks ? Array.from(x, (place) => plain(chart.x_ticks[Math.round(place)] ?? "")) : undefined,
     textposition: series.style === "bars" ? "none" : undefined,
+    customdata: series.values,
     hovertemplate: `${lines.filter(Boolean).join("<br>")}<extra></extra>`,
   };
 }
 
-// A series of the page's own may have `plotly`, with further attributes.
+// A series of the page's own may have `plotly`, with further attributes, and `values` to tell for `y`.
 function trace(series, chart) {
   const color = series.colour;
   const [x, y] = [floats(series.x), floats(series.y)];
@@ -97,7 +104,8 @@ function heatmap(chart) {
 function axis(label, ticks = [], width = 60) {
   const result = {
     title: { text: plain(label), standoff: 8 },
-    automargin: true,
+    automargin: ticks.length > 0, // which takes a second drawing, so not for mere numbers
+    ticklabeloverflow: "allow", // or the last group's name may be hidden
     zeroline: false,
     showline: true,
     ticks: "outside",
@@ -126,11 +134,11 @@ function draw(place, chart, changes = {}) {
   const traces = chart.series.map((series) => trace(series, chart));
   if (chart.image) traces.unshift(heatmap(chart));
   const layout = {
-    xaxis: axis(chart.x_label, chart.x_ticks, 13),
+    xaxis: axis(chart.x_label, chart.x_ticks, 12),
     yaxis: axis(chart.y_label, chart.y_ticks),
-    margin: { t: 30, r: 10, b: 50, l: 60 },
+    margin: { t: 30, r: 24, b: 50, l: 70 },
     font: { family: "system-ui, sans-serif", color: "#222" },
-    legend: { orientation: "h", y: 1, yanchor: "bottom" },
+    legend: { orientation: "h", y: 1, yanchor: "bottom", font: { size: 11 } },
     showlegend: traces.some((one) => one.showlegend),
     hovermode: "closest",
     hoverlabel: { align: "left", bgcolor: "#fff", font: { color: "#222" } },

@@ -105,9 +105,10 @@ function spectrumChart(index) {
   if (shapes) upper.push(line("fit", unscaled(fittedPeaks(index, x)), "#e69f00"));
   if (baseline) upper.push(line("baseline", unscaled(new Float64Array(x.length)), "#000", "dashed"));
   const mean = data.sections[0].charts[0].series.find((one) => one.style === "line" && one.colour === view.colour);
+  // The lines are mute, or they would catch the clicks that are meant for the marks on them.
   const lower = [
-    ...(mean && spectra.views.length > 1 ? [{ ...mean, name: `mean (${mean.name})`, colour: "#bbb" }] : []),
-    line("processed", processed, "#0072b2"),
+    ...(mean && spectra.views.length > 1 ? [{ ...mean, name: `mean (${mean.name})`, colour: "#bbb", mute: true }] : []),
+    { ...line("processed", processed, "#0072b2"), mute: true },
     ...(clusters ? callSeries(index, traces) : []),
   ];
   const series = [...upper.map((one) => ({ ...one, plotly: { yaxis: "y2" } })), ...lower];
@@ -115,8 +116,9 @@ function spectrumChart(index) {
 }
 
 function spectrumLink(index) {
-  const { name, verdict } = spectra.views[index];
-  return button(isSuspect(index) ? `${name} (${verdict})` : name, () => openSpectrum(index, viewed.cluster));
+  const { name, verdict, kind } = spectra.views[index];
+  const remark = isSuspect(index) ? verdict : kind === "average" && kind;
+  return button(remark ? `${name} (${remark})` : name, () => openSpectrum(index, viewed.cluster));
 }
 
 function isSuspect(index) {
@@ -153,7 +155,7 @@ async function openSpectrum(index, cluster) {
   if (row >= 0) spectrumList.mark(row);
   if (!viewer.open) viewer.showModal();
   const chart = spectrumChart(index);
-  const panels = spectra.views[index].processed && {
+  const panels = spectra.views[index].kind !== "removed" && {
     yaxis2: { ...axis("Before scaling (arbitrary units)"), domain: [0.54, 1] },
     yaxis: { ...axis("Processed (arbitrary units)"), domain: [0, 0.48] },
   };
@@ -183,5 +185,7 @@ function startSpectra() {
   document.getElementById("viewer-close").onclick = () => viewer.close();
   document.getElementById("viewer-whole").onclick = () => zoomSpectrum([spectraMz[0], spectraMz.at(-1)]);
   document.getElementById("viewer-zoom").onclick = () => zoomSpectrum(clusters.windows[viewed.cluster]);
-  viewer.onkeydown = ({ key }) => key in { ArrowLeft: 0, ArrowRight: 0 } && step(key === "ArrowLeft" ? -1 : 1);
+  viewer.onkeydown = ({ key }) => {
+    if (key === "ArrowLeft" || key === "ArrowRight") step(key === "ArrowLeft" ? -1 : 1);
+  };
 }

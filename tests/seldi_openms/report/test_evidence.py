@@ -1,6 +1,7 @@
 """The views by which a marker or a bad spectrum is checked, against the spectra that were made."""
 
 import gzip
+import re
 from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
@@ -11,7 +12,7 @@ import pytest
 from report_helpers import column, plotted, point_at, saved, saved_table, viewed
 
 import seldi_openms as seldi
-from seldi_openms.report import Section, study, write_report
+from seldi_openms.report import Section, figures, study, write_report
 from seldi_openms.report.examples import examples
 from seldi_openms.report.summary import linked
 from small_inputs import PEAKS, spectrum, write_csv
@@ -49,7 +50,8 @@ def tiles(page):
 def test_a_marker_can_be_checked_by_eye(made, show):
     folder, result, truth, _ = made
     page = show(folder / "run" / "report.html")
-    assert page.locator("#summary p").nth(1).inner_text().startswith("m/z 4200 is 2.0 times as")
+    said = re.match(r"m/z 4200 is (\S+) times as high in after", page.inner_text(".marker"))
+    assert float(said[1]) == pytest.approx(2, abs=0.11)
     assert float(column(page, 2)[0]) == pytest.approx(4200, abs=1)
 
     traces = plotted(page, "#cluster-means")
@@ -57,7 +59,8 @@ def test_a_marker_can_be_checked_by_eye(made, show):
     for group, band, mean in zip(GROUPS, traces[:2], traces[2:], strict=True):
         own, top = truth[truth.index.str.contains(group)], np.argmax(mean["y"])
         assert mean["y"][top] == pytest.approx(own.mean(), rel=0.05)
-        assert band["y"][top] - mean["y"][top] == pytest.approx(own.std(), rel=0.15)
+        ends = band["y"][-1 - top], band["y"][top]
+        assert ends == pytest.approx(list(own.quantile([0.1, 0.9])), rel=0.08)
 
     heights = result.matrix()[2]
     for group in GROUPS:
@@ -82,6 +85,22 @@ def test_a_marker_can_be_checked_by_eye(made, show):
     page.fill("#cluster-table [type=search]", f"{result.clusters['mz'][3]:.1f}")
     page.click("#cluster-table tbody tr")
     assert page.locator(".tile:not(.absent) div:first-child").all_text_contents() == ["other2"]
+    # It would flatten the others, so the axis bends, and a point still tells its true height.
+    (dot,) = (t for t in plotted(page, "#cluster-heights") if "other2" in str(t.get("hovertext")))
+    lines = point_at(page, "#cluster-heights", dot["x"][0], dot["y"][0])
+    assert lines[-1].endswith(f": {result.matrix()[4]['other2']:.0f}")
+    assert "log-like" in page.text_content("#cluster-heights .ytitle")
+    size = "path => path.getBBox().height"
+    flat = page.eval_on_selector(".tile.absent path.raw", size)
+    page.check("#own-scale")
+    assert page.eval_on_selector(".tile.absent path.raw", size) > 3 * flat
+
+
+def test_python_draws_the_samples_of_the_cluster(made):
+    panels = [axes for axes in figures(made[0] / "run", cluster=4)["traces"].axes if axes.lines]
+    (own,) = (axes for axes in panels if axes.get_title() == "other2\npresent")
+    assert max(own.lines[-1].get_ydata()) == pytest.approx(300, rel=0.1)
+    assert len(panels) < 30
 
 
 def test_any_spectrum_opens_whole(made, show):
@@ -106,7 +125,8 @@ def test_any_spectrum_opens_whole(made, show):
     assert baseline == pytest.approx(200 + 300 * np.exp(-(mz - 3000) / 3000), abs=8)
     assert np.abs(raw - fit).max() < 30  # of peaks up to 500, in noise of SD 5
     assert traces["present"]["x"] == pytest.approx(sorted([*PEAKS, 5500]), abs=2)
-    point_at(page, "#spectrum", traces["present"]["x"][3], traces["present"]["y"][3])
+    lines = point_at(page, "#spectrum", traces["present"]["x"][3], traces["present"]["y"][3])
+    assert lines[0].startswith("Cluster 4: ● present")
     page.mouse.down()
     page.mouse.up()
     page.wait_for_selector("#cluster-title >> text=Cluster 4,")
@@ -149,7 +169,7 @@ def test_any_spectrum_opens_whole(made, show):
     ]
     assert errors[0] < errors[1] / 2
     assert traces["present"]["x"] == pytest.approx(PEAKS, abs=2)
-    page.click(f"#viewer-about >> text='{TWICE}'")
+    page.click(f"#viewer-about >> text='{TWICE} (average)'")
     viewed(page, TWICE)
 
 
@@ -192,7 +212,7 @@ def test_removed_and_skipped_spectra_are_listed(made, show, tmp_path):
 
 def test_a_study_beyond_the_room_keeps_its_suspects(made, show, tmp_path, monkeypatch):
     _, result, _, _ = made
-    for name, value in {"_MOST_SAMPLES": 12, "_MOST_LANES": 6, "_ROOM": 30_000}.items():
+    for name, value in {"_MOST_SAMPLES": 12, "_MOST_LANES": 6, "_ROOM": 130_000}.items():
         monkeypatch.setattr(study, name, value)
     monkeypatch.setattr("seldi_openms.report.clusters._MOST_FULL_HEIGHTS", 0)
     study.write(result, tmp_path)
@@ -200,9 +220,7 @@ def test_a_study_beyond_the_room_keeps_its_suspects(made, show, tmp_path, monkey
     assert "holds 12 of the 55 spectra" in page.inner_text("#spectra")
     dots = [t for t in plotted(page, "#cluster-heights") if t["mode"] == "markers"]
     shown = {
-        n.split(",")[0]: y
-        for t in dots
-        for n, y in zip(t.get("hovertext", []), t["y"], strict=True)
+        n.split(",")[0]: y for t in dots for n, y in zip(t["hovertext"] or [], t["y"], strict=True)
     }
     assert shown == pytest.approx(result.matrix()[2][[*shown]].to_dict(), rel=1e-3)
     assert len(shown) == 12
@@ -257,3 +275,10 @@ def test_a_warning_links_the_spectra_that_it_opens_with(warning, links):
     parts = linked(warning, {"a": 0, "b, c: d": 1})
     assert [part["spectrum"] for part in parts if isinstance(part, dict)] == links
     assert "".join(part if isinstance(part, str) else part["text"] for part in parts) == warning
+
+
+def test_an_applied_run_has_a_report(made, tmp_path):
+    folder, result, _, _ = made
+    seldi.apply_run(result.learned, folder / "file_other2.csv").write(tmp_path)
+    (panel,) = (axes for axes in figures(tmp_path, cluster=4)["traces"].axes if axes.lines)
+    assert panel.get_title() == "file_other2\npresent"
