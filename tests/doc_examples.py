@@ -63,7 +63,7 @@ def write_study(folder, samples):
 def make_room(example, folder):
     """An example that writes `results` expects that folder not to be there yet."""
     if re.search(r'(--out |out="|write\(")results\b', example):
-        shutil.rmtree(folder / "results")
+        shutil.rmtree(folder / "results", ignore_errors=True)
 
 
 def _write_everything(folder):
@@ -73,6 +73,8 @@ def _write_everything(folder):
     sheet["age"], sheet["sex"] = rng.integers(40, 70, len(sheet)), ["f", "f", "m", "m"] * 4
     sheet.to_csv(folder / "sheet.csv", index=False)
     sheet.drop(columns="file").to_csv(folder / "design.tsv", sep="\t", index=False)
+    pooled = sheet.assign(group=["QC"] * 4 + [*sheet["group"][4:]])
+    pooled.to_csv(folder / "with_pool.csv", index=False)
     study.proteins[["mz"]].to_csv(folder / "masses.csv", index=False)
     peaks = seldi_openms.open_run(folder / "results").peaks
     labels = peaks[["sample", "mz"]].assign(

@@ -95,11 +95,16 @@ def assert_the_tutorial_holds(markers, proteins, predictions):
 
 def test_the_tutorial_on_the_command_line(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    printed = ""
     for line in commands(TUTORIAL):
         # The notebook makes the permutation test, which takes most of the time.
         quick = ["--permutations", 0, "--curve-points", 0] * (" classify " in line)
         done = cli(*shlex.split(line)[1:], *quick)
         assert done.exit_code == 0, done.output
+        printed += done.stdout
+    quoted = re.findall(r"^ +(\d.+ (?:case|control)) ", TUTORIAL.read_text("utf-8"), re.MULTILINE)
+    assert len(quoted) == 4
+    assert [row for row in quoted if row not in printed] == []
     files = "results/markers.csv", "study/true_proteins.csv", "predicted/predictions.csv"
     assert_the_tutorial_holds(*map(pd.read_csv, files))
 
