@@ -7,6 +7,7 @@ import shutil
 from importlib import import_module
 
 import click
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,12 +74,13 @@ def study(tmp_path_factory):
 
 @pytest.mark.parametrize("page", [*filter(script, PAGES)], ids=lambda page: page.name)
 def test_python_runs(page, study, tmp_path, monkeypatch):
-    monkeypatch.setenv("MPLBACKEND", "agg")
+    plt.switch_backend("agg")
     folder = shutil.copytree(study, tmp_path / "study")
     monkeypatch.chdir(folder)
     make_room(script(page), folder)
     (folder / "blocks.py").write_text(script(page), "utf-8")
     runpy.run_path("blocks.py", run_name="__main__")
+    plt.close("all")
 
 
 def assert_the_tutorial_holds(markers, proteins, predictions):
