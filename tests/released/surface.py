@@ -38,7 +38,8 @@ REQUIRES = " requires "
 
 def signature(owner: str, function: Any) -> Iterator[str]:
     parameters = inspect.signature(function).parameters.values()
-    for place, parameter in enumerate(p for p in parameters if p.name != "self"):
+    public = (p for p in parameters if p.name != "self" and not p.name.startswith("_"))
+    for place, parameter in enumerate(public):
         if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
             yield f"{owner} takes any {parameter.kind.description}"
             continue
