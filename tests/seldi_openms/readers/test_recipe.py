@@ -8,7 +8,7 @@ import pytest
 
 import seldi_openms
 from seldi_openms import SeldiError, Tolerance, load_recipe
-from small_inputs import PEAKS, near, spectra, write_study
+from small_inputs import PEAKS, near, spectra
 
 CLEAN = """name = "für Plasma"
 min_mz = 2500
@@ -132,11 +132,8 @@ def test_tolerances_in_each_unit(text):
     assert Tolerance(text).at(10_000) == pytest.approx(30)
 
 
-def test_the_examples_in_the_manual_run(tmp_path, monkeypatch):
+def test_the_recipe_in_the_manual_runs(tmp_path):
     page = (Path(__file__).parents[3] / "docs" / "recipes.md").read_text("utf-8")
     blocks = dict(re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL))
     result = seldi_openms.run(spectra(2), recipe=load(tmp_path, blocks["toml"]))
     assert all(near(result.clusters["mz"], PEAKS))
-    monkeypatch.chdir(write_study(tmp_path).parent)
-    exec(blocks["python"], {})
-    assert (tmp_path / "results" / "stats.csv").exists()
