@@ -77,6 +77,8 @@ def _write_everything(folder):
     pooled.to_csv(folder / "with_pool.csv", index=False)
     study.proteins[["mz"]].to_csv(folder / "masses.csv", index=False)
     peaks = seldi_openms.open_run(folder / "results").peaks
+    # A recipe that sees two close peaks as one could not take both their labels.
+    peaks = peaks[~(peaks.groupby("sample")["mz"].pct_change() < 0.006)]
     labels = peaks[["sample", "mz"]].assign(
         label=np.where(peaks["present"], "confirmed", "rejected")
     )
