@@ -69,7 +69,7 @@ def test_plugin_keeps_the_contract_and_gets_a_class(site, call):
     source = (
         "from seldi_openms.algorithms import DespikeFilter as F;"
         "from seldi_openms.testing import check_step;"
-        "check_step(F.step); print('limit', F().getDefaults()['limit'])"
+        "check_step(F.step); print('limit', F().getDefaults().getValue('limit'))"
     )
     assert "limit 20.0" in call(sys.executable, "-c", source, **site)
 

@@ -25,6 +25,7 @@ from ..model.recipe import DEFAULT, Recipe, named_files
 from ..model.result import Result, Run
 from ..model.spectrum import Spectrum
 from ..model.study import Learned
+from ..openms.bindings import EXPERIMENT, SPECTRUM
 from ..openms.experiment import from_native
 from ..readers.labels import Labels
 from ..readers.recipe import load_recipe
@@ -193,7 +194,7 @@ def _inputs(given: Given, samples: str | Path | pd.DataFrame | None) -> Inputs:
     for item in _items(given):
         if isinstance(item, Spectrum):
             spectra.append(item)
-        elif isinstance(item, oms.MSSpectrum):
+        elif isinstance(item, SPECTRUM):
             number = len(spectra) + 1
             spectra.append(from_native(item, f"spectrum {number}", f"spectrum_{number}"))
         elif isinstance(item, str | os.PathLike):
@@ -210,6 +211,6 @@ def _items(given: Given) -> Iterator[object]:
     if isinstance(given, pd.DataFrame):
         raise SeldiError("a table is no input. Give a sample sheet as `samples=`")
     # Text and the OpenMS objects can be iterated too.
-    single = isinstance(given, str | oms.MSSpectrum | oms.MSExperiment)
+    single = isinstance(given, str | SPECTRUM | EXPERIMENT)
     for item in given if isinstance(given, Iterable) and not single else [given]:
-        yield from item.getSpectra() if isinstance(item, oms.MSExperiment) else [item]
+        yield from item.getSpectra() if isinstance(item, EXPERIMENT) else [item]

@@ -9,7 +9,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-import pyopenms as oms
 from loky import cpu_count
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
@@ -25,6 +24,7 @@ from ..model.errors import SeldiError
 from ..model.recipe import DEFAULT, Recipe
 from ..model.result import Result
 from ..model.spectrum import Array, Spectrum
+from ..openms.bindings import EXPERIMENT, SPECTRUM
 from ..openms.experiment import from_native
 from ..readers.dispatch import iter_file, sample_name
 from ..readers.sheet import read_sheet
@@ -156,9 +156,9 @@ class PeakTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
 def _rows(X: Any) -> dict[str, list[Path | Spectrum]]:
     """The replicates of each entry, by a name that no other entry has."""
-    if isinstance(X, oms.MSExperiment):
+    if isinstance(X, EXPERIMENT):
         X = X.getSpectra()
-    if isinstance(X, str | oms.MSSpectrum) or not isinstance(X, Iterable):
+    if isinstance(X, str | SPECTRUM) or not isinstance(X, Iterable):
         raise SeldiError("X must be a list with a path or a spectrum for each sample")
     if isinstance(X, pd.DataFrame):
         if X.shape[1] != 1:
@@ -178,7 +178,7 @@ def _rows(X: Any) -> dict[str, list[Path | Spectrum]]:
 
 
 def _replicate(item: object, place: str) -> Path | Spectrum:
-    if isinstance(item, oms.MSSpectrum):
+    if isinstance(item, SPECTRUM):
         return from_native(item, place)
     if isinstance(item, Spectrum):
         return item

@@ -1,6 +1,7 @@
 """Any ConsensusMap or consensusXML as a result, for statistics and classification."""
 
 from collections.abc import Sequence
+from os import PathLike
 from pathlib import Path
 
 import pandas as pd
@@ -40,8 +41,8 @@ def read_consensus(
             column headers' meta value `group`.
         groups: The groups to compare, reference first. By default all.
     """
-    place = "consensus map" if isinstance(source, oms.ConsensusMap) else str(source)
-    consensus = source if isinstance(source, oms.ConsensusMap) else load_consensus(Path(source))
+    place = str(source) if isinstance(source, str | PathLike) else "consensus map"
+    consensus = load_consensus(Path(source)) if isinstance(source, str | PathLike) else source
     columns = read_columns(consensus, place)
     ordered = [*columns.values()]
     lines = {index: index for index in range(len(ordered))}

@@ -13,6 +13,11 @@ import pyopenms as oms
 OLD = not hasattr(oms.Param, "to_dict")
 #: The type of the points of a convex hull.
 HULL = np.float32 if OLD else np.float64
+#: For `isinstance`. Before 3.6, pyopenms exports subclasses of what its methods return.
+SPECTRUM, EXPERIMENT = (
+    next(kind for kind in reversed(getattr(oms, name).__mro__) if kind.__name__ == name)
+    for name in ("MSSpectrum", "MSExperiment")
+)
 
 _FLAG = ["true", "false"]
 
