@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..model.display import ALPHA
 from ..model.errors import listed
 from ..model.result import Result
 from ..report import markers, summary, suspects
@@ -39,9 +40,7 @@ def _markers(
         return [reason]
     found = markers.differing(clusters)
     compared = f"{groups[0]} (reference) and {listed(groups[1:])}"
-    count = (
-        f"Clusters that differ between {compared}, at adjusted p < {markers.ALPHA}: {len(found)}."
-    )
+    count = f"Clusters that differ between {compared}, at adjusted p < {ALPHA}: {len(found)}."
     count = textwrap.fill(count, _WIDTH, break_on_hyphens=False)
     if found.empty:
         return [count]

@@ -14,7 +14,7 @@ import pandas as pd
 from .display import summary_html
 from .errors import NotFound, SeldiError, unknown
 from .spectrum import Spectrum
-from .study import Learned, Mapper
+from .study import Learned, Mapper, Processed
 
 if TYPE_CHECKING:
     import pyopenms as oms
@@ -30,20 +30,6 @@ PEAK_COLUMNS = ("mz", "height", "area", "probability", "present")
 INPUT_COLUMNS = ("file", "sha256", "spectrum", "sample", "array")
 #: How far a typed m/z may lie from its cluster's, as a share of it.
 _NEAR = 0.005
-
-
-class Processed(Protocol):
-    """A run's processed spectra, in the order of their `owners`."""
-
-    @property
-    def workers(self) -> Mapper: ...
-    @property
-    def owners(self) -> list[str]: ...
-    def map(
-        self, function: Callable[[Spectrum], T], indices: Sequence[int] = ..., label: str = ...
-    ) -> Iterator[T]: ...
-    def spectra(self) -> Iterator[Spectrum]: ...
-    def replicates(self) -> Iterator[tuple[str, Spectrum]]: ...
 
 
 class Exporter(Protocol):

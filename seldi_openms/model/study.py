@@ -20,8 +20,8 @@ class Mapper(Protocol):
     def map(self, function: Callable[[T], R], items: Sequence[T], label: str) -> Iterator[R]: ...
 
 
-class SpectrumStream(Protocol):
-    """What a study and a result need of the engine, which keeps the spectra."""
+class Processed(Protocol):
+    """A run's processed spectra, in the order of their `owners`."""
 
     @property
     def workers(self) -> Mapper: ...
@@ -30,9 +30,14 @@ class SpectrumStream(Protocol):
     def map(
         self, function: Callable[[Spectrum], T], indices: Sequence[int] = ..., label: str = ...
     ) -> Iterator[T]: ...
-    def drop(self, indices: Iterable[int]) -> None: ...
     def spectra(self) -> Iterator[Spectrum]: ...
     def replicates(self) -> Iterator[tuple[str, Spectrum]]: ...
+
+
+class SpectrumStream(Processed, Protocol):
+    """What a study needs of the engine, which keeps the spectra."""
+
+    def drop(self, indices: Iterable[int]) -> None: ...
 
 
 class Verdicts(Protocol):

@@ -69,13 +69,3 @@ def from_native(native: oms.MSSpectrum, place: str, unnamed: str = "") -> Spectr
     spectrum = Spectrum(name, np.array(mz, float), np.array(intensity, float), meta)
     marked = native.getType() == _TYPES.CENTROID
     return despite_centroid_mark(spectrum, place) if marked else spectrum
-
-
-def from_experiment(
-    experiment: oms.MSExperiment, stem: str = "", place: str = ""
-) -> list[Spectrum]:
-    """The experiment's spectra. With a `stem`, those without a name become STEM_1, STEM_2, ..."""
-    return [
-        from_native(native, f"{place or 'experiment'}, spectrum {n}", stem and f"{stem}_{n}")
-        for n, native in enumerate(experiment.getSpectra(), 1)
-    ]

@@ -8,12 +8,13 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
+from ..model.display import ALPHA
 from ..model.result import Result
 from ..model.spectrum import Array
 from .columns import column, three_digits
 from .examples import examples, pairs
 from .groups import Groups
-from .markers import ALPHA, comparisons, interval_text, ratio_text
+from .markers import comparisons, interval_text, ratio_text
 from .packing import floats, halves, levels, short
 
 #: The columns of `peaks` that `calls_data` takes.

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..model.display import ALPHA
 from ..model.result import Result
 from .packing import short
 
-ALPHA = 0.05
 _RARE = 0.2
 _MOST_COMPARISONS = 4
 _COLUMNS = ["log2_fold_change", "low", "high", "p", "p_adjusted", "statistic", "note"]
@@ -28,9 +28,7 @@ def cluster_table(result: Result) -> pd.DataFrame:
     if result.markers is None or table.empty:
         return table.assign(**dict.fromkeys(_COLUMNS, np.nan))
     rows = result.markers.set_index("cluster")
-    cases = {f"{group} vs {result.groups[0]}": group for group in result.groups[1:]}
-    pairs = rows.assign(case=rows["comparison"].map(cases)).dropna(subset="case")
-    pairs = pairs.sort_values("p", kind="stable")
+    pairs = _pairs(rows, result.groups)
     shown = pairs.loc[~pairs.index.duplicated(), [*_COLUMNS, "case"]]
     deciding = rows[~rows.index.duplicated()]
     shown = shown.assign(
@@ -38,6 +36,13 @@ def cluster_table(result: Result) -> pd.DataFrame:
         rare=deciding[[f"prevalence_{group}" for group in result.groups]].max(axis=1) < _RARE,
     )
     return table.drop(columns=shown.columns, errors="ignore").join(shown)
+
+
+def _pairs(markers: pd.DataFrame, groups: Sequence[str]) -> pd.DataFrame:
+    """The rows that compare a group, their `case`, with the reference; the clearest first."""
+    cases = {f"{group} vs {groups[0]}": group for group in groups[1:]}
+    rows = markers.assign(case=markers["comparison"].map(cases)).dropna(subset="case")
+    return rows.sort_values("p", kind="stable")
 
 
 def differing(clusters: pd.DataFrame) -> pd.DataFrame:
@@ -72,10 +77,8 @@ def comparisons(result: Result, clusters: pd.DataFrame) -> list[list[str]]:
     lines: dict[int, list[str]] = {number: [] for number in clusters.index}
     if result.markers is None or clusters["p"].isna().all():
         return [*lines.values()]
-    cases = {f"{group} vs {result.groups[0]}": group for group in result.groups[1:]}
-    rows = result.markers.assign(case=result.markers["comparison"].map(cases))
-    rows = rows[rows["cluster"].isin(lines)].dropna(subset=["case", "p"])
-    rows = rows.sort_values("p", kind="stable").groupby("cluster").head(_MOST_COMPARISONS)
+    rows = _pairs(result.markers, result.groups).dropna(subset="p")
+    rows = rows[rows["cluster"].isin(lines)].groupby("cluster").head(_MOST_COMPARISONS)
     for row in rows[["cluster", "case", *_COLUMNS]].to_dict("records"):
         doubt = "" if row["p_adjusted"] < ALPHA else ", which may be chance"
         lines[row["cluster"]].append(f"It is {_change(row, result.groups[0])}{doubt}.")

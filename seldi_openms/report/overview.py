@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import linalg
 
 from ..model.charts import GREY, Chart, Image, Series
+from ..model.display import ALPHA
 from ..model.spectrum import Array
 from .groups import Groups
-from .markers import ALPHA
 from .traces import Traces, gel_columns
 
 MZ = "m/z (Da per charge)"

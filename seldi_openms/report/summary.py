@@ -8,10 +8,11 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from ..model.display import ALPHA
 from ..model.errors import listed
 from ..model.result import Result
 from . import suspects
-from .markers import ALPHA, differing, finding, leaders, untested
+from .markers import differing, finding, leaders, untested
 from .packing import short
 
 #: Text in parts. A part may be a link: its `text`, and a `cluster`, `spectrum` or `section`.
