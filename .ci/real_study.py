@@ -28,7 +28,7 @@ def compare(first: Path, second: Path) -> None:
         numbers = tables[0].select_dtypes(float).abs()
         largest = numbers[numbers < float("inf")].max()
         scaled = [table.assign(**(table[largest.index] / largest)) for table in tables]
-        pd.testing.assert_frame_equal(*scaled, rtol=0, atol=1e-4, obj=name)
+        pd.testing.assert_frame_equal(*scaled, rtol=0, atol=1e-7, obj=name)
         print(f"{name}.csv: {len(tables[0])} rows agree")
 
 

@@ -153,7 +153,11 @@ class Denoise(Step):
     calibrate: bool = parameter(
         True, "Scale the variances to each spectrum, which also allows for correlated noise."
     )
-    single: bool = parameter(False, "Compute in single precision, which takes half the time.")
+    single: bool = parameter(
+        False,
+        "Compute in single precision. It takes half the time, but a doubtful call may then depend "
+        "on the computer.",
+    )
     spin: bool = parameter(True, "Average over all shifts (cycle spinning), against artefacts.")
 
     def __post_init__(self) -> None:
