@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     )
     from .model.errors import SeldiError as SeldiError, listed as listed
     from .model.hookspecs import Reader as Reader, Writer as Writer, hookimpl as hookimpl
+    from .model.kernels import kernel as kernel
     from .model.parameters import Tolerance as Tolerance, parameter as parameter
     from .model.recipe import Recipe as Recipe
     from .model.result import Result as Result
@@ -57,6 +58,7 @@ _MODULES = {
     "files.tables": ("numbers", "read_table", "write_table"),
     "model.errors": ("SeldiError", "listed"),
     "model.hookspecs": ("Reader", "Writer", "hookimpl"),
+    "model.kernels": ("kernel",),
     "model.parameters": ("Tolerance", "parameter"),
     "model.recipe": ("Recipe",),
     "model.result": ("Result",),

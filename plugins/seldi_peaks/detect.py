@@ -4,9 +4,8 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import signal
-from scipy.integrate import cumulative_trapezoid
 
 from seldi_openms import Array, Learned, Result, Spectrum, Step, Study, Tolerance, parameter
 
@@ -18,7 +17,7 @@ def local_maxima(intensity: Array) -> NDArray[np.intp]:
     """Indices of the maxima, without those that round-off makes in a flat stretch."""
     resolution = 1e-9 * np.abs(intensity).max(initial=0)
     steps = np.rint(intensity / resolution) if resolution else intensity
-    return signal.find_peaks(steps)[0]
+    return scipy.signal.find_peaks(steps)[0]
 
 
 def spaced(mz: Array, rank: Array, distance: Array) -> NDArray[np.intp]:
@@ -37,7 +36,7 @@ def describe_peaks(mz: Array, intensity: Array, apexes: NDArray[np.intp]) -> dic
     minima = np.array([a + intensity[a : b + 1].argmin() for a, b in pairwise(ends)])
     left, right = minima[:-1], minima[1:]
     heights = (np.maximum(intensity[apexes], np.finfo(float).tiny), left, right)
-    halves = np.array(signal.peak_widths(intensity, apexes, 0.5, heights)[2:])
+    halves = np.array(scipy.signal.peak_widths(intensity, apexes, 0.5, heights)[2:])
     fwhm = np.diff(np.interp(halves, np.arange(len(mz)), mz), axis=0)[0]
     low = np.maximum(mz[left], mz[apexes] - _WIDEST_FLANK * fwhm)
     high = np.minimum(mz[right], mz[apexes] + _WIDEST_FLANK * fwhm)
@@ -46,7 +45,7 @@ def describe_peaks(mz: Array, intensity: Array, apexes: NDArray[np.intp]) -> dic
 
 
 def integrate(mz: Array, intensity: Array, low: Array, high: Array) -> Array:
-    running = cumulative_trapezoid(intensity, mz, initial=0)
+    running = scipy.integrate.cumulative_trapezoid(intensity, mz, initial=0)
     return np.asarray(np.interp(high, mz, running) - np.interp(low, mz, running))
 
 

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import optimize, special
+from scipy import special
 
 from seldi_openms import Array
 
@@ -82,7 +83,7 @@ def minimise(
     def objective(weights: Array) -> tuple[float, Array]:
         return cost(start.with_weights(weights), inputs, labels, penalty, centre)
 
-    result = optimize.minimize(
+    result = scipy.optimize.minimize(
         objective,
         start.weights,
         jac=True,

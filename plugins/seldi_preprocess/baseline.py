@@ -4,10 +4,8 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.integrate import cumulative_trapezoid
-from scipy.interpolate import PchipInterpolator
-from scipy.spatial import QhullError
 
 from seldi_openms import Array, Learned, Result, Spectrum, Step, Study, Tolerance, parameter
 
@@ -31,7 +29,7 @@ def through_minima(mz: Array, intensity: Array, window: Array) -> Array:
 
 
 def _minima(mz: Array, intensity: Array, window: Array) -> NDArray[np.intp]:
-    stretch = cumulative_trapezoid(1 / window, mz, initial=0).astype(int)
+    stretch = scipy.integrate.cumulative_trapezoid(1 / window, mz, initial=0).astype(int)
     starts = np.unique(stretch, return_index=True)[1]
 
     def lowest(trace: Array) -> NDArray[np.intp]:
@@ -45,7 +43,7 @@ def _minima(mz: Array, intensity: Array, window: Array) -> NDArray[np.intp]:
 def _curve(mz: Array, intensity: Array, knots: NDArray[np.intp]) -> Array:
     if len(knots) < 2:
         return np.full(len(mz), intensity[knots[0]])
-    curve = PchipInterpolator(mz[knots], intensity[knots])
+    curve = scipy.interpolate.PchipInterpolator(mz[knots], intensity[knots])
     inside = np.clip(mz, mz[knots[0]], mz[knots[-1]])
     tangent = curve(inside) + curve(inside, 1) * (mz - inside)
     return np.where(inside == mz, tangent, np.minimum(tangent, intensity))
@@ -69,7 +67,10 @@ def piecewise_hull(mz: Array, intensity: Array, window: Array) -> Array:
         piece = slice(start, stop + 1)
         try:
             baseline[piece] = _pybaselines(mz[piece]).rubberband(intensity[piece])[0]
-        except (QhullError, ValueError):  # a straight piece, or two points: its own hull
+        except (
+            scipy.spatial.QhullError,
+            ValueError,
+        ):  # a straight piece, or two points: its own hull
             continue
     return baseline
 

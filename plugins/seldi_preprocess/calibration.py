@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from seldi_openms import (
     Array,
@@ -47,7 +47,7 @@ def locate(mz: Array, intensity: Array, mass: float, reach: float) -> float:
         return np.nan
     mz, intensity = mz[near], intensity[near]
     least = _LEAST_PROMINENCE * noise_sd(intensity)
-    apexes, shape = signal.find_peaks(intensity, prominence=least, width=0)
+    apexes, shape = scipy.signal.find_peaks(intensity, prominence=least, width=0)
     prominence = shape["prominences"] * (np.abs(mz[apexes] - mass) <= reach)
     if not prominence.any():
         return np.nan

@@ -1,14 +1,16 @@
 """The zero-phase FIR smoother, whose output heights and areas are measured on."""
 
 from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from seldi_openms import Array, Learned, Result, SeldiError, Spectrum, Step, Study, parameter
 from seldi_openms.report import Chart
 
 from .fir_charts import response, typical_peak
+from .sliding import correlated
 
 #: Pass-band ripple 0.01 over stop-band ripple 0.001 (60 dB).
 _STOP_WEIGHT = 10
@@ -16,16 +18,24 @@ _STOP_WEIGHT = 10
 _PEAK_BAND = 1.3
 
 
-@lru_cache
-def design(order: int = 67, passband: float = 0.15, stopband: float = 0.25) -> Array:
-    """Parks-McClellan low-pass taps with unit sum. Band edges are shares of the Nyquist rate.
+def parks_mcclellan(order: int, passband: float, stopband: float) -> Array:
+    """Low-pass taps with unit sum. Band edges are shares of the Nyquist rate.
 
     The equiripple design of Parks and McClellan 1972 (IEEE Trans Circuit Theory 19: 189). The
     result is (order + 1,).
     """
     bands = [0, passband, stopband, 1]
-    taps = signal.remez(order + 1, bands, [1, 0], weight=[1, _STOP_WEIGHT], fs=2)
+    taps = scipy.signal.remez(order + 1, bands, [1, 0], weight=[1, _STOP_WEIGHT], fs=2)
     return np.asarray(taps / taps.sum())
+
+
+@lru_cache
+def design(order: int = 67, passband: float = 0.15, stopband: float = 0.25) -> Array:
+    """`parks_mcclellan`. The usual designs are stored, since `scipy.signal` is slow to load."""
+    for row in np.loadtxt(Path(__file__).with_name("fir_designs.txt")):
+        if (order, passband, stopband) == (2 * len(half := row[2:]) - 1, *row[:2]):
+            return np.append(half, half[::-1])
+    return parks_mcclellan(order, passband, stopband)
 
 
 def smooth(intensity: Array, taps: Array) -> Array:
@@ -36,7 +46,7 @@ def smooth(intensity: Array, taps: Array) -> Array:
     if len(intensity) < 2 or np.ptp(intensity) == 0:
         return intensity.copy()
     padded = np.pad(intensity, len(taps) - 1, "reflect", reflect_type="odd")
-    return np.asarray(np.convolve(padded, np.convolve(taps, taps[::-1]), "valid"))
+    return correlated(padded, np.convolve(taps, taps[::-1]), 1)
 
 
 class Smooth(Step):
@@ -68,7 +78,7 @@ class Smooth(Step):
         if self.stopband <= self.passband:
             raise SeldiError("fir.stopband must be above fir.passband")
         try:
-            gain = np.abs(signal.freqz(design(self.order, self.passband, self.stopband))[1]).max()
+            gain = np.abs(np.fft.rfft(design(self.order, self.passband, self.stopband), 1024)).max()
         except ValueError:
             gain = np.inf
         if not gain < 1.5:

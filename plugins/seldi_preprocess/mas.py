@@ -1,7 +1,7 @@
 """The modified Antoniadis-Sapatinas (mA-S) wavelet denoiser, averaged over all shifts.
 
 Shrinking every shift of an orthonormal wavelet transform and averaging equals shrinking the
-undecimated transform once. That is done here with FFTs, so the length is free.
+undecimated transform once. That is done here, so the length is free.
 """
 
 from functools import lru_cache
@@ -15,6 +15,7 @@ from scipy import fft
 from seldi_openms import Array, Learned, Result, SeldiError, Spectrum, Step, parameter
 
 from .noise import variance_function
+from .sliding import correlated
 
 _MEDIAN_SQUARE = 0.6745**2  # of a standard normal
 #: Coarser levels hold too much signal to measure the noise from.
@@ -52,6 +53,31 @@ def filter_bank(size: int, wavelet: str, levels: int, kind: DTypeLike = complex)
     return _FilterBank(*(part.astype(kind) for part in parts))
 
 
+def _wrapped(trace: Array, before: int, after: int) -> Array:
+    if max(before, after) > len(trace):
+        return np.pad(trace, (before, after), "wrap")
+    return np.concatenate([trace[len(trace) - before :], trace, trace[:after]])
+
+
+def _decomposed(trace: Array, filters: pywt.Wavelet, levels: int) -> tuple[Array, Array]:
+    """The details (levels, points) and the rest, by the à trous algorithm (Holschneider 1989)."""
+    low, high = np.array([filters.rec_lo, filters.rec_hi])
+    details = np.empty((levels, len(trace)))
+    for level in range(levels):
+        wrapped = _wrapped(trace, 0, (len(low) - 1) * 2**level)
+        trace, details[level] = (correlated(wrapped, taps, 2**level) for taps in (low, high))
+    return details, trace
+
+
+def _composed(details: Array, trace: Array, filters: pywt.Wavelet) -> Array:
+    low, high = np.array([filters.dec_lo, filters.dec_hi]) / 2
+    for level in reversed(range(len(details))):
+        reach = (len(low) - 1) * 2**level
+        trace = correlated(_wrapped(trace, reach, 0), low, 2**level)
+        trace += correlated(_wrapped(details[level], reach, 0), high, 2**level)
+    return trace
+
+
 def shrink_periodic(
     intensity: Array,
     variance: Array,
@@ -71,19 +97,23 @@ def shrink_periodic(
     2001 (Biometrika 88: 805). All arrays are (points,); `variance` is in the intensity's unit
     squared.
     """
-    size = len(intensity)
-    transform, variance_transform = fft.rfft([intensity, variance])
-    bank = filter_bank(size, wavelet, levels, transform.dtype)
-    # One batch, since the FFT works on four rows at a time. From here on in place, for the cache.
-    products = np.empty((2 * levels, len(transform)), transform.dtype)
-    np.multiply(transform, bank.analysis, out=products[:levels])
-    np.multiply(variance_transform, bank.squares, out=products[levels:])
-    coefficients, variances = np.split(fft.irfft(products, size), 2)
+    size, single = len(intensity), intensity.dtype == np.float32
+    variance_transform = fft.rfft(variance)
+    bank = filter_bank(size, wavelet, levels, variance_transform.dtype)
+    variances = fft.irfft(variance_transform * bank.squares, size)
     np.maximum(variances, variance.min(), out=variances)  # against round-off
+    # Short filters are quicker than FFTs. But in single precision the rounding shows in the
+    # results, so it has to stay that of the FFTs with which runs were saved.
+    if single:
+        transform = fft.rfft(intensity)
+        coefficients = fft.irfft(transform * bank.analysis, size)
+    else:
+        coefficients, rest = _decomposed(intensity, pywt.Wavelet(wavelet), levels)
     if calibrate_on is not None:
         fine = (slice(_NOISE_LEVELS), calibrate_on)
         ratios = coefficients[fine] ** 2 / variances[fine]
-        threshold *= np.sort(ratios)[:, ratios.shape[1] // 2].max() / _MEDIAN_SQUARE
+        middle = ratios.shape[1] // 2
+        threshold *= np.partition(ratios, middle)[:, middle].max() / _MEDIAN_SQUARE
     unshrunk = None if spin else coefficients.copy()
     for level, limit in zip(coefficients, variances, strict=True):
         limit *= threshold
@@ -92,6 +122,8 @@ def shrink_periodic(
         strides = 2 ** np.arange(1, levels + 1)[:, None]
         weights = np.where(np.arange(size) % strides, 0, strides)
         coefficients = unshrunk + weights * (coefficients - unshrunk)
+    if not single:
+        return _composed(coefficients, rest, pywt.Wavelet(wavelet))
     details = np.einsum("ij,ij->j", bank.synthesis, fft.rfft(coefficients))
     return np.asarray(fft.irfft(details + bank.approximation * transform, size))
 
@@ -155,8 +187,8 @@ class Denoise(Step):
     )
     single: bool = parameter(
         False,
-        "Compute in single precision. It takes half the time, but a doubtful call may then depend "
-        "on the computer.",
+        "Compute in single precision, as release 0.1.0 did. A doubtful call may then depend on the "
+        "computer.",
     )
     spin: bool = parameter(True, "Average over all shifts (cycle spinning), against artefacts.")
 

@@ -4,9 +4,8 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import NDArray
-from scipy import stats
-from scipy.stats import contingency
 
 from seldi_openms import Array, SeldiError
 
@@ -84,9 +83,12 @@ def label_association(counts: NDArray[np.intp]) -> float:
 
     Chance is judged by Pearson's chi-square test (Cramér 1946, Mathematical Methods of Statistics).
     """
-    if min(counts.shape) < 2 or stats.chi2_contingency(counts, correction=False).pvalue >= 0.05:
+    if (
+        min(counts.shape) < 2
+        or scipy.stats.chi2_contingency(counts, correction=False).pvalue >= 0.05
+    ):
         return 0.0
-    association = float(contingency.association(counts, correction=False))
+    association = float(scipy.stats.contingency.association(counts, correction=False))
     return association * (association >= _NOTABLE_ASSOCIATION)
 
 
@@ -103,5 +105,5 @@ def goes_with(groups: pd.Series, cells: pd.Series) -> bool:
     table = pd.Series(values, groups.to_numpy()).dropna()
     if table.nunique() < 2 or table.index.nunique() < 2:
         return False
-    h, p = stats.kruskal(*(part.to_numpy() for _, part in table.groupby(level=0)))
+    h, p = scipy.stats.kruskal(*(part.to_numpy() for _, part in table.groupby(level=0)))
     return bool(p < 0.05 and h / (len(table) - 1) >= _NOTABLE_ASSOCIATION**2)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, stats
+import scipy
+from scipy import linalg
 
 from seldi_openms import Array
 
@@ -66,7 +67,7 @@ def _complete(values: Array, group: Array, covariate: Array) -> Array:
             term[2:, varies] = (
                 f,
                 explained / (explained + error[varies]),
-                stats.f.sf(f, df, df_residual),
+                scipy.stats.f.sf(f, df, df_residual),
             )
     return table
 

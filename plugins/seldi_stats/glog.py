@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import stats
+from scipy import special
 
 from seldi_openms import Array
 
@@ -61,7 +61,7 @@ def without_wild(values: Array) -> tuple[Array, NDArray[np.intp]]:
 def _grubbs(values: Array) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
     """Each column's furthest row, and if it is an outlier (Grubbs 1969, Technometrics 11: 1)."""
     n, deviations = len(values), np.abs(values - values.mean(axis=0))
-    t = stats.t.isf(_WILD_LEVEL / (2 * n), n - 2)
+    t = -special.stdtrit(n - 2, _WILD_LEVEL / (2 * n))
     critical = (n - 1) / np.sqrt(n) * t / np.sqrt(n - 2 + t**2)
     return deviations.argmax(axis=0), deviations.max(axis=0) > critical * values.std(axis=0, ddof=1)
 

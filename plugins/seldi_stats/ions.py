@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import stats
+from scipy import special
 
 from seldi_openms import Array
 
@@ -143,14 +143,23 @@ def _candidates(mz: Array, fwhm: Array, ions: list[Ion]) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
+def _normal(off: Array, sd: Array | float) -> Array:
+    return np.asarray(np.exp(-((off / sd) ** 2) / 2) / (sd * np.sqrt(2 * np.pi)))
+
+
+def _student(off: Array, df: int, scale: Array | float) -> Array:
+    total = scale * np.sqrt(df) * special.beta(0.5, df / 2)
+    return np.asarray((1 + (off / scale) ** 2 / df) ** (-(df + 1) / 2) / total)
+
+
 def _height_ratio(links: pd.DataFrame, heights: Array, ions: list[Ion]) -> Array:
     """The likelihood ratio of the child's height over the parent's. Adducts are the lower peak."""
     logs = np.log(np.maximum(heights, 1e-6 * heights.max(initial=1e-300)))
     ratios = logs[links["child"]] - logs[links["parent"]]
     typical = np.log([ion.ratio for ion in ions])[links["ion"]]
     spread = np.where(links["doublings"] > 0, 1.3, 0.9)
-    chance = stats.t.pdf(ratios, 5, scale=max(np.sqrt(2) * logs.std(), 1))
-    return np.asarray(stats.norm.pdf(ratios, typical, spread) / chance)
+    chance = _student(ratios, 5, max(np.sqrt(2) * logs.std(), 1))
+    return np.asarray(_normal(ratios - typical, spread) / chance)
 
 
 def _correlation(links: pd.DataFrame, mz: Array, values: Array) -> Array:
@@ -177,17 +186,18 @@ def _correlation(links: pd.DataFrame, mz: Array, values: Array) -> Array:
         null = null if len(null) >= 60 else z[others]
         centre, scale = 0.0, error
         if len(null) >= 60:
-            centre, scale = np.median(null), stats.median_abs_deviation(null, scale="normal")
+            centre = np.median(null)
+            scale = np.median(np.abs(null - centre)) / special.ndtri(0.75)
         own = near[pairs] == kind
-        chance[own] = stats.t.pdf(z[pairs][own], 8, centre, max(scale, error))
+        chance[own] = _student(z[pairs][own] - centre, 8, max(scale, error))
     # Some stretches rise and fall as a whole, as the matrix's clusters do.
     if len(mz) > 3 * _BESIDE:
         apart = np.where(others[pairs[0]], np.abs(mz - mz[pairs[1], None]), np.inf)
         beside = z[pairs[0][:, None], np.argsort(apart, kind="stable")[:, :_BESIDE]]
-        local = stats.norm.pdf(z[pairs][:, None], beside, max(error, 0.15)).mean(axis=1)
+        local = _normal(z[pairs][:, None] - beside, max(error, 0.15)).mean(axis=1)
         chance = (chance + local) / 2
     # A higher correlation is never less of a sign.
-    ratio = stats.norm.pdf(z[pairs].clip(max=1), 1, np.hypot(0.5, error)) / chance
+    ratio = _normal(z[pairs].clip(max=1) - 1, np.hypot(0.5, error)) / chance
     return np.asarray(np.where((ratio > 1) & (z[pairs] > error), ratio, 0))
 
 
@@ -204,8 +214,7 @@ def _odds(links: pd.DataFrame, evidence: Array, clusters: int, kinds: int) -> Ar
     best, odds = -np.inf, np.zeros(len(links))
     for slope, scatter, precision in product(_SLOPES, _SCATTERS, _PRECISIONS):
         sd = np.hypot(precision * width, scatter * doublings)
-        # Student's t with 4 degrees of freedom, for the peaks that a neighbour pulls aside.
-        mass = 3 / 8 / sd * (1 + ((error - slope * doublings) / sd) ** 2 / 4) ** -2.5
+        mass = _student(error - slope * doublings, 4, sd)  # a neighbour pulls some peaks aside
         ratios = mass / density * evidence
         totals = np.bincount(slots, ratios, kinds * clusters).reshape(kinds, clusters)
         shares = np.full((kinds, 1), _SHARE)

@@ -4,8 +4,8 @@ from math import comb
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import NDArray
-from scipy import stats
 
 from seldi_openms import Array
 
@@ -61,7 +61,7 @@ def markers(
                 numbers["p"][doubtful] = np.maximum(numbers["p"][doubtful], least)
             if case and not transformed:
                 means, covariance = model.estimate(design.means(case), values)
-                quantile = np.asarray(stats.t.isf(0.025, numbers["df"]))
+                quantile = np.asarray(scipy.stats.t.isf(0.025, numbers["df"]))
                 ratio = glog.log2_ratio(means, covariance, sd, quantile, limits)
                 numbers |= dict(zip(_NUMBERS, ratio, strict=False))
                 numbers["log2_fold_change"][np.isnan(sd)] = np.nan
@@ -110,7 +110,7 @@ def _tested(
     estimates, covariance = model.estimate(contrasts, values)
     f = (estimates * np.linalg.solve(covariance, estimates)).sum(axis=0) / len(contrasts) / sd**2
     statistic = np.sign(estimates[0]) * np.sqrt(f) if len(contrasts) == 1 else f
-    return {"statistic": statistic, "p": stats.f.sf(f, len(contrasts), df)}
+    return {"statistic": statistic, "p": scipy.stats.f.sf(f, len(contrasts), df)}
 
 
 def _errors(
@@ -136,7 +136,7 @@ def _errors(
         # With equal variances their ratio has nearly a beta distribution, of this SD.
         spread = np.sqrt(2 * (pooled.df - robust.df) / (robust.df * (pooled.df + 2)))
         z = (robust.values / np.where(varies, pooled.values, np.nan) - 1) / spread
-        throughout = alike.any() and stats.chi2.sf((z[alike] ** 2).sum(), alike.sum()) < 0.001
+        throughout = alike.any() and scipy.stats.chi2.sf((z[alike] ** 2).sum(), alike.sum()) < 0.001
         other = shrunk(np.maximum(robust.values, 1e-3 * pooled.values), robust.df)
         # A group may lack a peak by chance, and its small variance is then no sign of precision.
         # With random effects, the ratio's SD is too rough to trust a smaller variance on.

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+import scipy
 from scipy import linalg, sparse
-from scipy.sparse import csgraph
 
 from seldi_openms import Array
 
@@ -39,7 +39,7 @@ class Model:
         ratios = np.ones(len(random)) if ratios is None else ratios
         identity = sparse.eye_array(len(fixed), format="csr")
         links = sum((z @ z.T for z in random), identity)
-        self._blocks = csgraph.connected_components(links, directed=False)[1]
+        self._blocks = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
         covariance = sum((r * z @ z.T for r, z in zip(ratios, random, strict=True)), identity)
         self._whiten = _inverse_root(covariance, self._blocks)
         left, singular, right = linalg.svd(self._whiten @ fixed, full_matrices=False)

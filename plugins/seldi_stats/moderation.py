@@ -1,7 +1,8 @@
 """Variances that borrow strength from the other clusters."""
 
 import numpy as np
-from scipy import optimize, special, stats
+import scipy
+from scipy import special
 
 from seldi_openms import Array
 
@@ -17,7 +18,7 @@ def _prior(variances: Array, df: float) -> tuple[float, float]:
     excess = logs.var(ddof=1) - special.polygamma(1, df / 2)
     if excess <= 2 / _MOST_DF * 1.01:
         return float(variances.mean()), _MOST_DF
-    half = optimize.brentq(lambda x: special.polygamma(1, x) - excess, 1e-6, _MOST_DF / 2)
+    half = scipy.optimize.brentq(lambda x: special.polygamma(1, x) - excess, 1e-6, _MOST_DF / 2)
     return float(np.exp(logs.mean() + special.digamma(half) - np.log(half))), 2 * half
 
 
@@ -33,7 +34,7 @@ def moderated(variances: Array, df: float) -> tuple[Array, Array]:
     usual = np.ones(len(variances), bool)
     while True:  # since the highest variances hide the next ones
         scale, prior_df = _prior(variances[usual], df)
-        tail = stats.f.sf(variances / scale, df, prior_df)
+        tail = scipy.stats.f.sf(variances / scale, df, prior_df)
         kept = usual & (tail > _OUTLIER_LEVEL / len(variances))
         if not _FEWEST <= kept.sum() < usual.sum():
             break

@@ -11,8 +11,8 @@ from functools import wraps
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import stats
 
 from seldi_openms import Array
 
@@ -78,7 +78,7 @@ def welch(groups: Groups) -> tuple[Any, Any, Any]:
     28). The statistic is t, and the effect has the values' unit.
     """
     reference, case = groups
-    result = stats.ttest_ind(case, reference, axis=1, equal_var=False)
+    result = scipy.stats.ttest_ind(case, reference, axis=1, equal_var=False)
     return result.statistic, case.mean(axis=1) - reference.mean(axis=1), result.pvalue
 
 
@@ -90,7 +90,7 @@ def mann_whitney(groups: Groups) -> tuple[Any, Any, Any]:
     the cases' U.
     """
     reference, case = groups
-    u, p = stats.mannwhitneyu(case, reference, axis=1)
+    u, p = scipy.stats.mannwhitneyu(case, reference, axis=1)
     return u, 2 * u / (case.shape[1] * reference.shape[1]) - 1, p
 
 
@@ -102,7 +102,7 @@ def kolmogorov_smirnov(groups: Groups) -> tuple[Any, Any, Any]:
     is D, from 0 to 1.
     """
     reference, case = groups
-    result = stats.ks_2samp(reference, case, axis=1)
+    result = scipy.stats.ks_2samp(reference, case, axis=1)
     return result.statistic, result.statistic * result.statistic_sign, result.pvalue
 
 
@@ -117,9 +117,10 @@ def fisher_mid_p(groups: Groups) -> tuple[Any, Any, Any]:
     hits = case.sum(axis=1)
     parameters = (case.shape[1] + reference.shape[1], hits + reference.sum(axis=1), case.shape[1])
     tail = np.minimum(
-        stats.hypergeom.cdf(hits - 1, *parameters), stats.hypergeom.sf(hits, *parameters)
+        scipy.stats.hypergeom.cdf(hits - 1, *parameters),
+        scipy.stats.hypergeom.sf(hits, *parameters),
     )
-    p = np.minimum(2 * tail + stats.hypergeom.pmf(hits, *parameters), 1)
+    p = np.minimum(2 * tail + scipy.stats.hypergeom.pmf(hits, *parameters), 1)
     return hits, case.mean(axis=1) - reference.mean(axis=1), p
 
 
@@ -130,7 +131,7 @@ def anova(groups: Groups) -> tuple[Any, Any, Any]:
     One-way analysis of variance (Fisher 1925, Statistical Methods for Research Workers). The
     statistic is F.
     """
-    f, p = stats.f_oneway(*groups, axis=1)
+    f, p = scipy.stats.f_oneway(*groups, axis=1)
     between, within = len(groups) - 1, sum(group.shape[1] for group in groups) - len(groups)
     return f, f * between / (f * between + within), p
 
@@ -141,7 +142,7 @@ def kruskal_wallis(groups: Groups) -> tuple[Any, Any, Any]:
 
     The statistic is H, corrected for ties (Kruskal and Wallis 1952, JASA 47: 583).
     """
-    h, p = stats.kruskal(*groups, axis=1)
+    h, p = scipy.stats.kruskal(*groups, axis=1)
     return h, h / (sum(group.shape[1] for group in groups) - 1), p
 
 
@@ -157,7 +158,11 @@ def chi_square(groups: Groups) -> tuple[Any, Any, Any]:
     overall = np.hstack(groups).mean(axis=1)
     variance = overall * (1 - overall)
     statistic = (shares - overall[:, None]) ** 2 @ sizes / np.where(variance > 0, variance, np.inf)
-    return statistic, np.sqrt(statistic / sizes.sum()), stats.chi2.sf(statistic, len(groups) - 1)
+    return (
+        statistic,
+        np.sqrt(statistic / sizes.sum()),
+        scipy.stats.chi2.sf(statistic, len(groups) - 1),
+    )
 
 
 def tests_for(count: int) -> tuple[Sequence[Test], Test]:
@@ -178,7 +183,7 @@ def adjust(p: Array, method: str) -> Array:
     if method == "bonferroni":
         adjusted[tested] = np.minimum(p[tested] * tested.sum(), 1)
     elif tested.any():
-        adjusted[tested] = stats.false_discovery_control(
+        adjusted[tested] = scipy.stats.false_discovery_control(
             p[tested], method="by" if method == "by" else "bh"
         )
     return adjusted

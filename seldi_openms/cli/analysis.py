@@ -119,6 +119,9 @@ def run(inputs: tuple[Path, ...], out: Path, settings: tuple[str, ...], **option
 
 
 def _load_libraries() -> None:
+    from ..model.kernels import load_compiler
+
+    load_compiler()
     registry.steps()
     registry.readers()
     registry.writers()

@@ -2,21 +2,19 @@
 
 import csv
 import re
-import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
-import orjson
 
 from ..files import limits
 from ..files.cells import is_comment, key, number, tidy, unprotected
 from ..files.contents import read_text
 from ..model.errors import NotSpectra, SeldiError
 from ..model.spectrum import Array, Spectrum
-from . import checks
+from . import checks, decimals
 
 #: In the order tried. A comma comes late, since it may be the decimal mark.
 _DELIMITERS = "\t;|, "
@@ -33,7 +31,8 @@ _NUMERIC = re.compile(r"""[-+\u2212\d.,eE\s"';|]+""")
 
 def read(path: Path) -> list[Spectrum]:
     text = read_text(path)
-    checks.check_points(text.count("\n") - _MOST_TITLE_ROWS, path)
+    if len(text) > checks.POINTS:  # counting takes as long as reading the numbers
+        checks.check_points(text.count("\n") - _MOST_TITLE_ROWS, path)
     if plain := _plain_pairs(text, path):
         return _spectra(*plain, path)
     if sum(map(text.count, ",;\t|")) > limits.FILE_SIZE // 4:
@@ -53,11 +52,7 @@ def read(path: Path) -> list[Spectrum]:
 
 
 def _plain_pairs(text: str, path: Path) -> tuple[list[str], Array] | None:
-    """The header and values of the usual file, with two bare numbers to a row; else None.
-
-    Such rows are a JSON list but for their separators, and orjson parses that twice as fast
-    as NumPy does, with the same rounding.
-    """
+    """The header and values of the usual file, with two bare numbers to a row; else None."""
     top = text[:1000].split("\n")[:-1]
     try:
         start, delimiter = _first_row(top, path)
@@ -67,14 +62,7 @@ def _plain_pairs(text: str, path: Path) -> tuple[list[str], Array] | None:
     except SeldiError:
         return None
     body = text[sum(len(line) + 1 for line in top[:start]) :].rstrip("\n").encode(errors="replace")
-    marks, row = body.translate(None, b"0123456789+-.eE") + b"\n", f"{delimiter}\n".encode()
-    if marks != row * (len(marks) // 2):
-        return None
-    try:
-        numbers = orjson.loads(b"[%b]" % body.translate(bytes.maketrans(row, b",,")))
-    except orjson.JSONDecodeError:  # such as for .5 or 007
-        return None
-    return header, np.frombuffer(struct.pack(f"{len(numbers)}d", *numbers)).reshape(-1, 2).copy()
+    return None if (values := decimals.pairs(body, delimiter)) is None else (header, values)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import signal
 
 from seldi_openms import Array
 
@@ -22,7 +21,13 @@ _CLOSEST = 0.45  # FWHMs
 
 def _maxima(score: Array, least: float) -> Array:
     """Their positions between bins, from a parabola through the top."""
-    tops = signal.find_peaks(score, least, distance=0.6 * BINS)[0]
+    middle = score[1:-1]
+    tops = 1 + np.flatnonzero((middle >= least) & (middle > score[:-2]) & (middle >= score[2:]))
+    free, reach = np.ones(len(score) + BINS, bool), int(0.6 * BINS)
+    for top in tops[np.argsort(-score[tops], kind="stable")].tolist():
+        if free[top]:
+            free[max(top - reach, 0) : top] = free[top + 1 : top + reach + 1] = False
+    tops = tops[free[tops]]
     left, right = (score[tops] - score[tops + side].clip(0) for side in (-1, 1))
     return np.asarray(tops + (left - right) / (2 * (left + right)).clip(1e-300))
 

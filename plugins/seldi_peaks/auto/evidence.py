@@ -50,8 +50,8 @@ def evidence(model: PeakModel, fitted: Fitted) -> Array:
     def at(row: Array, positions: Array) -> Array:
         return np.interp(positions, np.arange(len(row)), row)
 
-    padded = mirrored(raw[0], margin(SCALES), margin(SCALES))
-    by_scale = (model.curvatures @ padded).reshape(len(SCALES), count)
+    padded = mirrored(raw, margin(SCALES), margin(SCALES))
+    by_scale = model.curvatures.project(padded).reshape(len(SCALES), count)
     bend = curvature(raw, SCALES[1])[0]
     own = np.interp(np.log(SCALES[1] * peaks.width), np.log(SCALES), range(len(SCALES)))
     blend = (1 - np.abs(own - np.arange(len(SCALES))[:, None])).clip(0)

@@ -8,31 +8,25 @@ from functools import lru_cache, reduce
 from typing import Literal
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import linalg, ndimage
 
-from seldi_openms import Array
+from seldi_openms import Array, kernel
 
+from .banded import filtered
 from .grid import BINS
 
-_BLOCK = 32  # bins
-_FEWEST_ROWS = 4
+_NOTHING = np.zeros((0, 0))
 
 
-def correlated(rows: Array, taps: Array, mode: Literal["constant", "mirror", "reflect"]) -> Array:
-    """`ndimage.correlate1d` for an odd number of taps, as products with a Toeplitz matrix."""
+def correlated(
+    rows: Array, taps: Array, mode: Literal["constant", "mirror", "reflect"], step: int = 1
+) -> Array:
+    """`ndimage.correlate1d` at every `step`-th bin, for an odd number of taps under the bins'."""
     reach = len(taps) // 2
-    blocks = (rows.shape[1] - 2 * reach) // _BLOCK
-    if len(rows) < _FEWEST_ROWS or blocks < 1:
-        return np.asarray(ndimage.correlate1d(rows, taps, mode=mode))
-    by_bin, end = np.ascontiguousarray(rows.T), reach + blocks * _BLOCK
-    windows = sliding_window_view(by_bin, _BLOCK + 2 * reach, axis=0)[::_BLOCK].swapaxes(1, 2)
-    out = np.empty_like(by_bin)
-    toeplitz = linalg.convolution_matrix(taps[::-1], _BLOCK + 2 * reach, "valid")
-    np.matmul(toeplitz, windows, out=out[reach:end].reshape(blocks, _BLOCK, -1))
-    out[:reach] = ndimage.correlate1d(by_bin[: 2 * reach], taps, 0, mode=mode)[:reach]
-    out[end:] = ndimage.correlate1d(by_bin[end - reach :], taps, 0, mode=mode)[reach:]
-    return out.T
+    skip = int(mode == "mirror")
+    head, tail = rows[:, skip : reach + skip][:, ::-1], rows[:, ::-1][:, skip : reach + skip]
+    if mode == "constant":
+        head = tail = np.zeros_like(head)
+    return filtered(np.concatenate([head, rows, tail], axis=1), taps, step)
 
 
 def running_maximum(values: Array, reach: int) -> Array:
@@ -54,15 +48,48 @@ def three_boxes(reach: int) -> Array:
     return reduce(np.convolve, [np.full(2 * reach + 1, 1 / (2 * reach + 1))] * 3)
 
 
-def block_blur(values: Array, sd: float) -> Array:
-    """Close to a Gaussian filter of `sd` bins, with one value for each block of `BINS`."""
-    size = values.shape[-1]
-    means = values[..., ::BINS].copy(order="K")
-    for offset in range(1, BINS):
-        part = values[..., offset::BINS]
-        means[..., : part.shape[-1]] += part
-    means /= BINS
-    means[..., -1] *= BINS / (size % BINS or BINS)
+def block_blur(values: Array, sd: float, cap: Array = _NOTHING, weights: Array = _NOTHING) -> Array:
+    """Close to a Gaussian filter of `sd` bins, with one value for each block of `BINS`.
+
+    The values are first limited to their block's `cap`, and then multiplied by the `weights`.
+    """
+    means = _block_means(values.T, cap.T, weights.T, BINS)
     for _ in range(3):
-        ndimage.uniform_filter1d(means, 2 * round(sd / BINS) + 1, output=means, mode="reflect")
-    return np.maximum(means, 0, out=means)
+        means = _box(means, round(sd / BINS))
+    return np.maximum(means, 0, out=means).T
+
+
+@kernel()
+def _block_means(values: Array, cap: Array, weights: Array, bins: int) -> Array:
+    means = np.zeros((-(-len(values) // bins), values.shape[1]))
+    capped, weighted = len(cap) > 0, len(weights) > 0
+    for block in range(len(means)):
+        low, high = block * bins, min(block * bins + bins, len(values))
+        share = 1 / (high - low)
+        for at in range(low, high):
+            for j in range(values.shape[1]):
+                value = min(values[at, j], cap[block, j]) if capped else values[at, j]
+                means[block, j] += share * (value * weights[at, j] if weighted else value)
+    return means
+
+
+@kernel()
+def _reflected(at: int, size: int) -> int:
+    at = at if 0 <= at < size else at % (2 * size)
+    return min(at, 2 * size - 1 - at)
+
+
+@kernel()
+def _box(values: Array, reach: int) -> Array:
+    """A moving average along the first axis, with reflected ends."""
+    (size, width), share = values.shape, 1 / (2 * reach + 1)
+    out = np.zeros((size, width))
+    for at in range(-reach, reach + 1):
+        new = _reflected(at, size)
+        for j in range(width):
+            out[0, j] += share * values[new, j]
+    for at in range(1, size):
+        new, old = _reflected(at + reach, size), _reflected(at - reach - 1, size)
+        for j in range(width):
+            out[at, j] = out[at - 1, j] + share * (values[new, j] - values[old, j])
+    return out

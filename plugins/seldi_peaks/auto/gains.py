@@ -1,7 +1,7 @@
 """A spectrum's gain from its peaks' ratios and from their total, and the blend of the two."""
 
 import numpy as np
-from scipy import stats
+import pandas as pd
 
 from seldi_openms import Array
 
@@ -64,11 +64,11 @@ def total_share(heights: Array) -> float:
     ratios follow whichever block is the larger in a spectrum, and the total is steadier. Blocks
     show in the mean squared Spearman correlation between peaks, beyond that of chance.
     """
-    ranks = stats.rankdata(heights[:, np.ptp(heights, axis=0) > 0], axis=0)
+    ranks = pd.DataFrame(heights[:, np.ptp(heights, axis=0) > 0]).rank().to_numpy()
     spectra, peaks = ranks.shape
     if spectra < 3 or peaks < 2:
         return 0.0
-    z = stats.zscore(ranks)
+    z = (ranks - ranks.mean(axis=0)) / ranks.std(axis=0)
     squares = ((z @ z.T / spectra) ** 2).sum()  # as of all correlations, but in less memory
     # Among few peaks, scaling itself makes them correlate, and so do two markers.
     chance = 1 / (spectra - 1) + 1.5 / peaks

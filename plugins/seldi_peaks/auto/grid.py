@@ -6,9 +6,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
-from scipy.integrate import cumulative_trapezoid
 
-from seldi_openms import Array, Learned
+from seldi_openms import Array, Learned, kernel
 
 Index: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -27,7 +26,8 @@ class Grid:
     def of(cls, learned: Learned) -> "Grid":
         knots, fwhm = np.array(learned["width"]["mz"]), np.array(learned["width"]["fwhm"])
         mz = np.geomspace(knots[0], knots[-1], 2000)
-        position = cumulative_trapezoid(BINS / np.interp(mz, knots, fwhm), mz, initial=0)
+        density = BINS / np.interp(mz, knots, fwhm)
+        position = np.append(0, np.cumsum(np.diff(mz) * (density[1:] + density[:-1]) / 2))
         count = max(round(position[-1]), _FEWEST_BINS)
         return cls(np.interp(np.linspace(0, position[-1], count + 1), position, mz))
 
@@ -46,22 +46,34 @@ class Grid:
 
     def resample(self, mz: Array, *traces: Array) -> Array:
         """A row per trace with each bin's mean. Unlike interpolation, this lowers the noise."""
-        borders = np.concatenate([mz[:1], (mz[1:] + mz[:-1]) / 2, mz[-1:]])
         edges = self.edges.clip(mz[0], mz[-1])
         covered = np.flatnonzero(np.diff(edges) > np.diff(self.edges) / 2)
         rows = np.array([np.full(len(self), trace.min()) for trace in traces])
         if not len(covered):
             return rows
-        edges, spacing = edges[covered[0] : covered[-1] + 2], np.diff(borders)
-        point = np.interp(edges, borders, np.arange(len(borders))).astype(int).clip(0, len(mz) - 1)
-        beyond, widths = borders[point + 1] - edges, np.diff(edges)
+        edges = edges[covered[0] : covered[-1] + 2]
         missing = (covered[0], len(self) - 1 - covered[-1])
         for row, trace in zip(rows, traces, strict=True):
-            above = trace - row[0]
-            means = np.diff(np.cumsum(above * spacing)[point] - above[point] * beyond) / widths
             # Alignment leaves some spectra a little short. Mirroring keeps their slope and noise.
-            row += mirrored(means, *missing)
+            row += mirrored(_bin_means(mz, trace, row[0], edges), *missing)
         return rows
+
+
+@kernel()
+def _bin_means(mz: Array, trace: Array, level: float, edges: Array) -> Array:
+    """Of the trace above a `level`. A point's value holds halfway to each of its neighbours."""
+    means, point, last = np.zeros(len(edges) - 1), 0, len(mz) - 1
+    while point < last and (mz[point] + mz[point + 1]) / 2 < edges[0]:
+        point += 1
+    for at in range(len(means)):
+        low, total = edges[at], 0.0
+        while point < last and (mz[point] + mz[point + 1]) / 2 < edges[at + 1]:
+            border = (mz[point] + mz[point + 1]) / 2
+            total += (trace[point] - level) * (border - low)
+            low, point = border, point + 1
+        total += (trace[point] - level) * (edges[at + 1] - low)
+        means[at] = total / (edges[at + 1] - edges[at])
+    return means
 
 
 def mirrored(rows: Array, before: int, after: int) -> Array:

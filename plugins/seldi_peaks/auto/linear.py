@@ -8,21 +8,20 @@ from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import sparse
-from scipy.interpolate import BSpline
-from scipy.sparse.linalg import splu
 
 from seldi_openms import Array
 
+from .banded import Columns, Factors, filtered
 from .filters import correlated
 from .grid import BINS, Index, mirrored
-from .peaks import Peaks, profile
+from .peaks import Peaks, profile, ranges
 
 #: The shortest waves, in FWHMs, that the baseline follows.
 FLEXIBLE, STIFF = 20.0, 40.0
 #: The baseline stiffens under a peak of more than this width, or it would follow the peak.
 _BROAD = 2.2
 _KNOT_SPACING = 3 * BINS
+_THIRD, _PAIRS = np.array([-1.0, 3, -3, 1]), np.array(np.triu_indices(4))
 _PROBES = 32
 #: Heights this far apart are uncorrelated, to many digits.
 _FAR = 150 * BINS
@@ -31,10 +30,10 @@ _TEMPLATE = profile(np.arange(-2 * BINS, 2 * BINS + 1) / BINS, np.array([0, 0.15
 _TEMPLATE_ENERGY = float(_TEMPLATE @ _TEMPLATE)
 
 
-def matched(rows: Array) -> Array:
+def matched(rows: Array, step: int = 1) -> Array:
     """The matched filter of a usual peak, scaled to leave the SD of white noise unchanged."""
     taps = _TEMPLATE / np.sqrt(_TEMPLATE_ENERGY)
-    return correlated(rows, taps, "constant")
+    return correlated(rows, taps, "constant", step)
 
 
 @lru_cache
@@ -48,19 +47,18 @@ def _ricker(sd: float) -> Array:
 def curvature(rows: Array, sd: float = 0.4) -> Array:
     """A Ricker filter of `sd` FWHMs, blind to slopes. It too keeps the SD of white noise."""
     reach = len(_ricker(sd)) // 2
-    return correlated(mirrored(rows, reach, reach), _ricker(sd), "constant")[:, reach:-reach]
+    return filtered(mirrored(rows, reach, reach), _ricker(sd))
 
 
-def curvature_matrix(positions: Array, sds: Sequence[float], size: int) -> sparse.csr_array:
-    """Times a row that is `mirrored` by `margin`, it gives `curvature_at` for each of the `sds`."""
+def curvature_matrix(positions: Array, sds: Sequence[float], size: int) -> Columns:
+    """A row that is `mirrored` by `margin` projects on it as `curvature_at` for each of the `sds`."""
     left, parts = positions.astype(int), []
     share, reach = (positions - left)[:, None], margin(sds)
     for taps in map(_ricker, sds):
         weights = (1 - share) * np.append(taps, 0) + share * np.append(0, taps)
-        bins = left[:, None] + np.arange(len(taps) + 1) + reach - len(taps) // 2
-        entries = weights.ravel(), bins.ravel(), np.arange(len(left) + 1) * (len(taps) + 1)
-        parts.append(sparse.csr_array(entries, shape=(len(left), size + 2 * reach)))
-    return sparse.csr_array(sparse.vstack(parts))
+        start, length = left + reach - len(taps) // 2, np.full(len(left), len(taps) + 1)
+        parts.append(Columns(start, length, weights.ravel(), size + 2 * reach))
+    return Columns.joined(parts)
 
 
 def margin(sds: Sequence[float]) -> int:
@@ -77,64 +75,36 @@ def curvature_at(row: Array, positions: Array, sd: float) -> Array:
 
 
 @lru_cache(maxsize=2)
-def _spline(size: int) -> tuple[sparse.csc_array, sparse.csr_array, Array]:
-    """A cubic P-spline (Eilers and Marx 1996): its basis, its third differences, their places."""
+def _spline(size: int) -> tuple[Columns, Array]:
+    """A cubic P-spline (Eilers and Marx 1996): its basis, and the middles of its pieces."""
     pieces = max(round(size / _KNOT_SPACING), 1)
     knots = np.arange(-3, pieces + 4) * size / pieces - 0.5
-    basis = BSpline.design_matrix(np.arange(size, dtype=float), knots, 3)
-    third = sparse.diags_array([-1.0, 3, -3, 1], offsets=range(4), shape=(pieces, pieces + 3))
-    return sparse.csc_array(basis), sparse.csr_array(third), (knots[3:-4] + knots[4:-3]) / 2
+    edges = np.ceil(knots).astype(int).clip(0, size)
+    start, length = edges[:-4], edges[4:] - edges[:-4]
+    term, bins = ranges(start, length)
+    apart = np.abs(bins - knots[term + 2]) * pieces / size
+    values = ((2 - apart).clip(0) ** 3 - 4 * (1 - apart).clip(0) ** 3) / 6
+    return Columns(start, length, values, size), (knots[3:-4] + knots[4:-3]) / 2
 
 
-def _roughness(broad: Peaks, size: int, stiffness: float) -> sparse.csc_array:
-    """The spline's penalty. It halves waves of `stiffness` FWHMs, or longer under broad peaks."""
-    _, third, places = _spline(size)
+def _roughness(broad: Peaks, size: int, stiffness: float) -> tuple[Index, Index, Array]:
+    """The spline's penalty on third differences, as `Factors` takes it.
+
+    It halves waves of `stiffness` FWHMs, or longer ones under broad peaks.
+    """
+    places = _spline(size)[1]
     peak, place = broad.within(5, places)
     apart = (places[place] - broad.centre[peak]) / (3 * BINS * broad.width[peak])
     logs = np.zeros(len(places))
     np.maximum.at(logs, place, np.log(broad.width[peak] / _BROAD) * np.exp(-(apart**4)))
     weights = _KNOT_SPACING * (stiffness * np.exp(logs) * BINS / (2 * np.pi * _KNOT_SPACING)) ** 6
-    return sparse.csc_array(third.T @ (third * weights[:, None]).tocsr())
-
-
-def _block_diagonal(diagonal: Array, block: sparse.csc_array) -> sparse.csr_array:
-    """As `sparse.block_diag` of a diagonal matrix and a symmetric one, which is slow."""
-    count, own = len(diagonal), np.arange(len(diagonal), dtype=block.indices.dtype)
-    places = np.append(own, block.indices + count), np.append(own, block.indptr + count)
-    return sparse.csr_array((np.append(diagonal, block.data), *places))
+    one, other = (_PAIRS[:, :, None] + np.arange(len(places))).reshape(2, -1)
+    return one, other, np.outer(_THIRD[_PAIRS].prod(axis=0), weights).ravel()
 
 
 @lru_cache(maxsize=2)
 def _probes(size: int) -> Array:
     return np.random.default_rng(0).standard_normal((_PROBES, size)).copy("F")
-
-
-def last_bins(columns: sparse.csc_array) -> Index:
-    return np.append(0, columns.indices)[columns.indptr[1:]]
-
-
-class Factors:
-    """Of a positive definite matrix in which each term meets only its neighbours on the axis.
-
-    Terms that are eliminated in the order in which they end fill in nothing, as in any interval
-    graph. So the cost is linear in their number.
-    """
-
-    def __init__(self, normal: sparse.csr_array, ends: Index) -> None:
-        self._order = np.argsort(ends, kind="stable")
-        self._back = np.argsort(self._order)
-        ordered = sparse.csc_array(normal[self._order][:, self._order].T)
-        self._lu = splu(ordered, "NATURAL", 0.0, 4, 4, options={"SymmetricMode": True})
-
-    def solve(self, sides: Array) -> Array:
-        return np.asarray(self._lu.solve(sides[self._order])[self._back])
-
-
-def _product(matrix: sparse.csr_array | sparse.csc_array, columns: Array) -> Array:
-    """SciPy is slow for a few columns at once."""
-    if columns.shape[1] > 2:
-        return np.asarray(matrix @ columns)
-    return np.array([matrix @ column for column in columns.T]).T
 
 
 class LinearFit:
@@ -162,25 +132,28 @@ class LinearFit:
         if len(self.loose):
             columns.append(peaks.columns(peaks.slopes, size, loose))
             ridge += [self.shift_prior_sd[self.loose] ** -2] * 2
-        self.design = sparse.csc_array(sparse.hstack([*columns, self.basis]))
+        self.design = Columns.joined([*columns, self.basis])
         broad = peaks.take(stiffens * peaks.growth * peaks.width > _BROAD)
-        penalty = np.concatenate(ridge), _roughness(broad, size, stiffness)
-        self._transposed = self.design.T
-        self.normal = self._transposed @ self.design + _block_diagonal(*penalty)
-        self.factors = Factors(self.normal, last_bins(self.design))
+        one, other, roughness = _roughness(broad, size, stiffness)
+        own = np.arange(before := self.design.terms - self.basis.terms)
+        self.penalty = (
+            np.append(own, before + one),
+            np.append(own, before + other),
+            np.concatenate([*ridge, roughness]),
+        )
+        self.factors = Factors(self.design, self.penalty)
 
     def coefficients(self, rows: Array) -> Array:
-        """Of each row. Many rows are quickest in Fortran's order, in which a bin's lie together."""
-        return np.asarray(self.factors.solve(_product(self._transposed, rows.T)).T)
+        return self.factors.solve(self.design.project(rows))
 
     def solve(self, rows: Array) -> tuple[Array, Array]:
         """The coefficients and the residuals of each row."""
         coefficients = self.coefficients(rows)
-        fitted = _product(self.design, coefficients.T).T
+        fitted = self.design.expand(coefficients)
         return coefficients, np.subtract(rows, fitted, out=fitted)
 
     def baseline(self, coefficients: Array) -> Array:
-        return np.asarray((self.basis @ coefficients[:, -self.basis.shape[1] :].T).T)
+        return self.basis.expand(coefficients[:, -self.basis.terms :])
 
     @cached_property
     def variance(self) -> Array:
@@ -191,9 +164,9 @@ class LinearFit:
         """
         centre, index = self.peaks.centre, np.arange(len(self.peaks))
         sides = (np.searchsorted(centre, centre + _FAR) - index).max(initial=1)
-        units = np.zeros((self.design.shape[1], sides))
-        units[index, index % sides] = 1
-        return np.asarray(self.factors.solve(units)[index, index % sides])
+        units = np.zeros((sides, self.design.terms), order="F")
+        units[index % sides, index] = 1
+        return np.asarray(self.factors.solve(units)[index % sides, index])
 
     @cached_property
     def freedom(self) -> Array:

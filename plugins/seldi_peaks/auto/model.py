@@ -98,7 +98,7 @@ class PeakModel:
     def fit(self, spectrum: Spectrum) -> Fitted:
         rows, clipped = gridded(self.grid, spectrum, "raw", "smoothed", "denoised")
         coefficients, residuals = self.flexible.solve(rows[:2])
-        signal = self.flexible.shapes @ coefficients[0, : len(self.peaks)]
+        signal = self.flexible.shapes.expand(coefficients[:1, : len(self.peaks)])[0]
         sd = fine_level(residuals[:1], noise_floor(rows[:1])) * self.inflation
         left = Leftover.of(self.flexible, residuals[:1], signal[None], self.noise_stride)
         sd *= own_factor(left, sd, self.noise_window)

@@ -9,7 +9,6 @@ inflation) that is measured between the fitted peaks of the whole study.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
 from seldi_openms import Array
 
@@ -17,7 +16,9 @@ from .filters import block_blur, correlated, repeated, running_maximum, three_bo
 from .grid import BINS
 from .linear import LinearFit, matched
 
-_FINE = signal.firwin(4 * BINS + 1, [1.15, 2.2], pass_zero=False, fs=BINS, window=("kaiser", 3))
+_LAGS = np.arange(-2 * BINS, 2 * BINS + 1) / BINS  # FWHMs
+#: A windowed sinc that passes 1.15 to 2.2 cycles per FWHM.
+_FINE = (2.2 * np.sinc(4.4 * _LAGS) - 1.15 * np.sinc(2.3 * _LAGS)) * np.kaiser(len(_LAGS), 3)
 # No answer to a baseline, however steep or curved.
 _FINE -= np.polyval(np.polyfit(np.arange(len(_FINE)), _FINE, 3), np.arange(len(_FINE)))
 _FINE /= np.linalg.norm(_FINE)
@@ -45,9 +46,7 @@ def fine_level(residuals: Array, floor: Array) -> Array:
     least, size = floor[:, None] ** 2, residuals.shape[1]
     variance = block_blur(squares, _LEVEL_WINDOW) + least
     for _ in range(2):
-        capped = repeated(_CAP * variance, BINS, size)
-        np.minimum(squares, capped, out=capped)
-        variance = block_blur(capped, _LEVEL_WINDOW) / _CAPPED_MEAN + least
+        variance = block_blur(squares, _LEVEL_WINDOW, _CAP * variance) / _CAPPED_MEAN + least
     # Shot noise can make a tall peak much noisier than its surroundings.
     near = correlated(squares, three_boxes(round(0.7 * BINS)) / 2.5, "reflect")
     return np.sqrt(np.maximum(repeated(variance, BINS, size), near, out=near), out=near)
@@ -81,7 +80,7 @@ class Leftover(NamedTuple):
         cls, fit: LinearFit, residuals: Array, signal: Array, stride: int = STRIDE
     ) -> "Leftover":
         freedom = fit.freedom[::stride]
-        response = matched(residuals)[:, ::stride] / np.sqrt(freedom)
+        response = matched(residuals, stride) / np.sqrt(freedom)
         return cls(response, freedom, misfit(signal[:, ::stride], stride), stride)
 
     def evidence(self, sd: Array) -> tuple[Array, Array]:
@@ -130,20 +129,18 @@ def own_factor(left: Leftover, sd: Array, window: float | None = OWN_WINDOW) -> 
     A strong spectrum has more chemical noise only where its ions are, so one factor for the whole
     row (`window` None) would make a peak's S/N depend on what lies far away.
     """
-
-    def total(values: Array) -> Array:
-        if window is None:
-            return np.asarray(values.sum(axis=1, keepdims=True) * left.stride)
-        return np.asarray(block_blur(values, window / left.stride) * window * 2 * np.sqrt(np.pi))
-
-    def spread(factor: Array, times: int, size: int) -> Array:
-        return repeated(factor, size if window is None else BINS * times, size)
-
     squares, weights = left.evidence(sd)
     lean = 10 * BINS
-    weight = total(weights) + lean
+    if window is None:
+        weights, factor = weights * left.stride, np.ones((len(sd), 1))
+        for _ in range(3):
+            capped = (weights * np.minimum(squares, _CAP * factor)).sum(axis=1, keepdims=True)
+            factor = (capped / _CAPPED_MEAN + lean) / (weights.sum(axis=1, keepdims=True) + lean)
+        return np.sqrt(factor)
+    places, bins = window / left.stride, window * 2 * np.sqrt(np.pi)
+    weight = bins * block_blur(weights, places) + lean
     factor = np.ones_like(weight)
     for _ in range(3):
-        capped = np.minimum(squares, spread(_CAP * factor, 1, squares.shape[1]))
-        factor = (total(weights * capped) / _CAPPED_MEAN + lean) / weight
-    return spread(np.sqrt(factor), left.stride, sd.shape[1])
+        capped = bins * block_blur(squares, places, _CAP * factor, weights)
+        factor = (capped / _CAPPED_MEAN + lean) / weight
+    return repeated(np.sqrt(factor), BINS * left.stride, sd.shape[1])

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, sparse
 
-from seldi_openms import Array
+from seldi_openms import Array, kernel
 
+from .banded import Columns
 from .grid import BINS, Index, Mask
 
 _REACH = 9 * BINS
@@ -31,19 +32,39 @@ def profile(x: Array, shape: Array = USUAL_SHAPE) -> Array:
     return np.asarray(np.exp(-np.log1p(np.expm1(wings * np.log(2)) * scaled**2) / wings))
 
 
-def profile_gradient(x: Array, shape: Array) -> Array:
-    """(5, len(x)): the derivatives of `profile` by a shift, the log width and the shape's terms."""
-    right = x > 0
-    sign, wings = 2.0 * right - 1, np.where(right, shape[2], shape[1])
-    stretch, bend = 2 / (1 + sign * shape[0]), np.expm1(wings * np.log(2))
-    squares = (x * stretch) ** 2
-    logs = np.log1p(bend * squares) / wings
-    values = np.exp(-logs)
-    falling = values / (wings * (1 + bend * squares))
-    shift = 2 * bend * falling * x * stretch**2
-    widen = shift * x
-    tail = values * logs / wings - falling * (bend + 1) * np.log(2) * squares
-    return np.array([shift, widen, widen * sign * stretch / 2, tail * ~right, tail * right])
+@kernel()
+def _tapered_profiles(
+    off_bin: Array, fwhm: Array, shape: Array, reach: Index, shift: float, scale: float
+) -> Array:
+    """(6, bins): `profile`, and its derivatives by a shift, the log width and the shape's terms.
+
+    Each peak lies `off_bin` from the middle of its window, and is brought down to zero at its ends.
+    """
+    out, middle = np.zeros((6, 2 * reach.sum() + len(reach))), 0
+    for peak in range(len(reach)):
+        middle += reach[peak]
+        bends = np.expm1(shape[peak, 1] * np.log(2)), np.expm1(shape[peak, 2] * np.log(2))
+        for at in range(-reach[peak], reach[peak] + 1):
+            x = ((at - off_bin[peak]) / fwhm[peak] - shift) * scale
+            right = int(x > 0)
+            sign, wings, bend = 2 * right - 1, shape[peak, 1 + right], bends[right]
+            stretch = 2 / (1 + sign * shape[peak, 0])
+            square = (x * stretch) ** 2
+            log = np.log1p(bend * square) / wings
+            value = np.exp(-log)
+            falling = value / (wings * (1 + bend * square))
+            slope, here = 2 * bend * falling * x * stretch**2, middle + at
+            out[0, here], out[1, here], out[2, here] = value, slope, slope * x
+            out[3, here] = slope * x * sign * stretch / 2
+            out[4 + right, here] = value * log / wings - falling * (bend + 1) * np.log(2) * square
+        for line in range(6):
+            low, high = out[line, middle - reach[peak]], out[line, middle + reach[peak]]
+            for at in range(1, reach[peak] + 1):
+                share = (at / reach[peak]) ** 3
+                out[line, middle - at] -= low * share
+                out[line, middle + at] -= high * share
+        middle += reach[peak] + 1
+    return out
 
 
 def width_limit(width: Array | float) -> Array:
@@ -129,67 +150,52 @@ class Peaks:
         return np.asarray(np.rint(self.centre).astype(int))
 
     @cached_property
-    def windows(self) -> Windows:
-        reach = np.rint(_REACH * (self.growth * self.width).clip(1)).astype(int)
-        return Windows.around(self.bins, reach)
+    def reach(self) -> Index:
+        return np.asarray(np.rint(_REACH * (self.growth * self.width).clip(1)).astype(int))
 
-    def _spread(self, values: Array) -> Array:
-        """From a value for each peak to one for each bin of its window, along the last axis."""
-        return np.repeat(values, 2 * self.windows.reach + 1, axis=-1)
+    @cached_property
+    def windows(self) -> Windows:
+        return Windows.around(self.bins, self.reach)
 
     @cached_property
     def offsets(self) -> Array:
         """Of the windows' bins from their peaks' centres, in those peaks' FWHMs."""
-        apart = self.windows.bins - self._spread(self.centre)
-        return np.asarray(apart / self._spread(BINS * self.width))
+        owner, bins, _, _ = self.windows
+        return np.asarray((bins - self.centre[owner]) / (BINS * self.width)[owner])
+
+    def _profiles(self, shift: float = 0.0, scale: float = 1.0) -> Array:
+        place = self.centre - self.bins, BINS * self.width
+        return _tapered_profiles(*place, self.shape, self.reach, shift, scale)
 
     @cached_property
-    def _taper(self) -> tuple[Index, Array]:
-        """For each bin of the windows: where its nearer end is, and the share of that to remove."""
-        owner, bins, first, reach = self.windows
-        side = (bins - self.bins[owner]) / reach[owner]
-        return first[owner] + (side >= 0) * 2 * reach[owner], np.abs(side * side * side)
+    def _unmoved(self) -> Array:
+        return self._profiles()
 
-    def _tapered(self, values: Array) -> Array:
-        end, share = self._taper
-        return np.asarray(values - values.take(end, axis=-1) * share)
-
-    def _values_at(self, x: Array) -> Array:
-        return self._tapered(profile(x, self._spread(self.shape.T)))
-
-    @cached_property
+    @property
     def values(self) -> Array:
         """Each peak in its window, brought down to zero at the window's ends."""
-        return self._values_at(self.offsets)
+        return np.asarray(self._unmoved[0])
+
+    @property
+    def gradient(self) -> Array:
+        """(5, bins): of `values`, by a shift in own FWHMs, the log width and the shape's terms."""
+        return self._unmoved[1:]
 
     @cached_property
     def slopes(self) -> Array:
-        """How `values` change with a shift in own FWHMs, and with the log width.
-
-        They are finite differences, since saved runs must measure as they did to the last digits.
-        """
+        """The first two of `gradient` as finite differences, with which saved runs measure."""
         step = 1e-5
-        moved = self.offsets - step, self.offsets * np.exp(-step)
-        return np.asarray((np.array([self._values_at(x) for x in moved]) - self.values) / step)
+        moved = self._profiles(shift=step)[0], self._profiles(scale=np.exp(-step))[0]
+        return np.asarray((np.array(moved) - self.values) / step)
 
-    def gradient(self) -> Array:
-        """`profile_gradient` for `values`."""
-        return self._tapered(profile_gradient(self.offsets, self._spread(self.shape.T)))
-
-    def columns(self, values: Array, size: int, chosen: Mask | None = None) -> sparse.csc_array:
+    def columns(self, values: Array, size: int, chosen: Mask | None = None) -> Columns:
         """Window values as a matrix with a row per bin and a column per peak.
 
         Each row of `values` gives a set of columns, of which only the `chosen` ones are kept.
         """
-        values, (owner, bins, first, _) = np.atleast_2d(values), self.windows
+        values = np.atleast_2d(values)
         chosen = np.broadcast_to(True if chosen is None else chosen, (len(values), len(self)))
-        kept = (bins >= 0) & (bins < size) & (np.abs(values) > 1e-5) & chosen[:, owner]
-        counts = (
-            np.add.reduceat(kept, first, axis=1, dtype=np.int32)[chosen] if len(self) else first
-        )
-        starts = np.append(0, np.cumsum(counts)).astype(np.int32)
-        rows = np.broadcast_to(bins.astype(np.int32), kept.shape)[kept]
-        return sparse.csc_array((values[kept], rows, starts), shape=(size, len(counts)))
+        return Columns.trimmed(self.bins - self.reach, 2 * self.reach + 1, values, size, chosen)
 
     def within(self, fwhms: float, positions: Array) -> tuple[Index, Index]:
         """Pairs of a peak and one of the rising `positions` within so many of its own FWHMs."""

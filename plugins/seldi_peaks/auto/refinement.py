@@ -1,12 +1,12 @@
 """Moves the peaks' centres, widths and shapes to fit all spectra."""
 
 import numpy as np
-from scipy import sparse
 
 from seldi_openms import Array
 
+from .banded import Columns, Factors, weighted_runs
 from .grid import BINS
-from .linear import Factors, LinearFit, last_bins
+from .linear import LinearFit
 from .noise import MISFIT
 from .peaks import USUAL_SHAPE, Peaks, local_mean, width_limit
 
@@ -42,17 +42,6 @@ def usual_peaks(peaks: Peaks, weights: Array, at: Array) -> Peaks:
     return Peaks(at, width, USUAL_SHAPE + np.transpose(shape))
 
 
-def _weighted(peaks: Peaks, weights: Array, residuals: Array) -> Array:
-    """In each peak's window, the residuals summed over the spectra with that peak's `weights`."""
-    by_bin, (_, bins, first, reach) = np.ascontiguousarray(residuals.T), peaks.windows
-    starts = bins[first]
-    spans = first - starts, starts.clip(0), (starts + 2 * reach + 1).clip(max=len(by_bin))
-    total = np.zeros(len(bins))
-    for row, (at, low, high) in zip(weights.T.copy(), np.transpose(spans).tolist(), strict=True):
-        total[at + low : at + high] = by_bin[low:high] @ row
-    return total
-
-
 def refined(fit: LinearFit, heights: Array, residuals: Array, sd: Array) -> Peaks:
     """One Levenberg-Marquardt step, by variable projection (Golub and Pereyra 1973).
 
@@ -66,8 +55,9 @@ def refined(fit: LinearFit, heights: Array, residuals: Array, sd: Array) -> Peak
     weights = heights.clip(0) / noise
     amplitude = np.linalg.norm(weights, axis=0).clip(1e-3)
 
-    slopes = peaks.gradient()
-    gradient = peaks.windows.sums(slopes * _weighted(peaks, weights / noise / amplitude, residuals))
+    slopes, runs = peaks.gradient, (peaks.bins - peaks.reach, 2 * peaks.reach + 1)
+    left = weighted_runs(residuals, weights / noise / amplitude, *runs)
+    gradient = peaks.windows.sums(slopes * left)
     free = np.ones(gradient.shape, bool)
     free[2:] = amplitude > _OWN_SHAPE
     columns = peaks.columns(slopes * (np.abs(peaks.offsets) < _CORE), fit.size, free)
@@ -83,20 +73,23 @@ def refined(fit: LinearFit, heights: Array, residuals: Array, sd: Array) -> Peak
     crowding = (peaks.nearness @ tall / (tall + sd.mean(axis=0))) * (np.arange(5) > 0)[:, None]
     pull *= 1 / amplitude**2 + (1 + (_CROWDING * crowding) ** 2) / _BEST_KNOWN**2
 
-    cross, own = fit.design.T @ columns, columns.T @ columns
     # One spectrum understates how well many tell close peaks apart, so their steps would overshoot.
     closeness = np.broadcast_to(peaks.nearness.sum(axis=1).clip(max=0.6) ** 2, off.shape)[free]
-    damping = sparse.diags_array(pull[free] + (0.02 + 0.3 * closeness) * own.diagonal())
-    upper, lower = [sparse.csr_array(own + damping), cross.T.tocsr()], [cross, fit.normal]
-    ends = np.append(last_bins(columns), last_bins(fit.design))
-    system = Factors(sparse.block_array([upper, lower], format="csr"), ends)
+    own = np.arange(columns.terms)
+    squares = np.bincount(own.repeat(columns.length), columns.values**2, len(own))
+    damping = pull[free] + (0.02 + 0.3 * closeness) * squares
+    one, other = (np.append(own, len(own) + terms) for terms in fit.penalty[:2])
+    penalty = one, other, np.append(damping, fit.penalty[2])
+    system = Factors(Columns.joined([columns, fit.design]), penalty)
     # Neighbours differ in their noise, so they meet in the unit of the intensities.
     unit = np.sqrt(
         ((weights + 1e-3) ** 2).sum(axis=0) / (((weights + 1e-3) / noise) ** 2).sum(axis=0)
     )
-    target = np.append((unit * (gradient - pull * off * amplitude))[free], np.zeros(cross.shape[0]))
+    target = np.append(
+        (unit * (gradient - pull * off * amplitude))[free], np.zeros(fit.design.terms)
+    )
     step = -off
-    step[free] = system.solve(target)[: free.sum()] / (unit * amplitude * free)[free]
+    step[free] = system.solve(target[None])[0, : columns.terms] / (unit * amplitude * free)[free]
     step = step.T.clip(-_LONGEST_STEP, _LONGEST_STEP) * _RELAXATION
 
     centre = (peaks.centre + BINS * peaks.width * step[:, 0]).clip(0, fit.size - 1)

@@ -6,6 +6,7 @@ import numpy as np
 
 from seldi_openms import Array
 
+from .banded import weighted_runs
 from .grid import BINS, Index, Mask
 from .linear import curvature
 from .pooling import pooled, showing
@@ -36,11 +37,10 @@ def _traces(state: State, weights: Array) -> Array:
     )
     # Beyond the grid, the trace goes on at the level of its end.
     left = edges.astype(int).clip(0, size - 1)
-    rows = np.ascontiguousarray((state.signal + state.residuals).T)
-    sums = np.empty(edges.shape)
-    for i, (bins, weight) in enumerate(zip(left, (weights / state.peak_sd).T.copy(), strict=True)):
-        trace, at = rows[bins[0] : bins[-1] + 1] @ weight, bins - bins[0]
-        sums[i] = trace.cumsum()[at] + (edges[i] - bins - 1) * trace[at]
+    start, length = left[:, 0], left[:, -1] - left[:, 0] + 1
+    trace = weighted_runs(state.signal + state.residuals, weights / state.peak_sd, start, length)
+    at = left + (np.cumsum(length) - length - start)[:, None]
+    sums = trace.cumsum()[at] + (edges - left - 1) * trace[at]
     return np.asarray(np.diff(sums) / np.sqrt(peaks.width)[:, None])
 
 

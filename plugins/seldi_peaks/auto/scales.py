@@ -55,7 +55,7 @@ class BroadNoise:
     @classmethod
     def of(cls, background: Array, sd: Array) -> "BroadNoise":
         """From the spectra without their fitted peaks, and the noise SD; both (spectra, bins)."""
-        coarse = correlated(background, np.full(STEP, STEP**-0.5), "reflect")[:, ::STEP]
+        coarse = correlated(background, np.full(STEP, STEP**-0.5), "reflect", STEP)
         z = [curvature(coarse, 0.5 * width / STEP) / sd[:, ::STEP] for width in WIDTHS]
         levels = [standardised(one, _WINDOW * w / STEP) for one, w in zip(z, WIDTHS, strict=True)]
         inflation, shared = np.swapaxes(levels, 0, 1)

@@ -87,7 +87,7 @@ class State:
 def _solved(rows: Array, fit: LinearFit) -> tuple[Array, Array, Array]:
     coefficients, residuals = fit.solve(rows)
     heights = coefficients[:, : len(fit.peaks)]
-    return heights, (fit.shapes @ heights.T).T, residuals
+    return heights, fit.shapes.expand(heights), residuals
 
 
 def _measured(

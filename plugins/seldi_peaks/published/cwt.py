@@ -1,9 +1,9 @@
 """Peaks as ridges of the continuous wavelet transform, which need no baseline or smoothing."""
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from scipy import ndimage
-from scipy.integrate import cumulative_trapezoid
 
 from seldi_openms import Array, Learned, Result, SeldiError, Step, Study, Tolerance, parameter
 
@@ -66,7 +66,9 @@ def wavelet_peaks(
     # Means over the cells of the even axis: mere samples would alias the noise.
     edges = np.arange(np.floor(position[-1]) + 1)
     trace = np.diff(
-        np.interp(edges, position, cumulative_trapezoid(intensity, position, initial=0))
+        np.interp(
+            edges, position, scipy.integrate.cumulative_trapezoid(intensity, position, initial=0)
+        )
     )
     if len(trace) < _POINTS:
         raise SeldiError("cwt.min_width is wider than the m/z range")

@@ -3,8 +3,8 @@
 from itertools import pairwise
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import signal
 
 from seldi_openms import Array, Learned, Result, Step, Study, parameter
 
@@ -43,7 +43,7 @@ def peaks_by_snr(
     apexes = local_maxima(intensity)
     heights = intensity[apexes]
     if not denoised:
-        heights = np.minimum(heights, signal.peak_prominences(intensity, apexes)[0])
+        heights = np.minimum(heights, scipy.signal.peak_prominences(intensity, apexes)[0])
     snr = heights / np.maximum(noise[apexes], round_off(intensity))
     if not denoised:
         apexes, snr = apexes[snr > least], snr[snr > least]

@@ -4,8 +4,8 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import signal
 
 from seldi_openms import Array, Learned, Result, Spectrum, Step, Study, Tolerance, parameter
 
@@ -53,8 +53,8 @@ def find_peaks(mz: Array, intensity: Array, noise: Array) -> Peaks:
     intensity = quantised(intensity)
     apexes = local_maxima(intensity)
     apexes = apexes[intensity[apexes] > 0]
-    prominence = signal.peak_prominences(intensity, apexes)
-    halves = np.array(signal.peak_widths(intensity, apexes, 0.5, prominence)[2:])
+    prominence = scipy.signal.peak_prominences(intensity, apexes)
+    halves = np.array(scipy.signal.peak_widths(intensity, apexes, 0.5, prominence)[2:])
     left, right = np.interp(halves, np.arange(len(mz)), mz)
     sd = noise[apexes]
     return Peaks(mz[apexes], intensity[apexes] / sd, prominence[0] / sd, right - left)

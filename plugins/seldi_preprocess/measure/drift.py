@@ -7,9 +7,11 @@ from statistics import median
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from seldi_openms import Array
+
+from .maxima import maxima
 
 MODELS = ("shift", "linear", "quadratic", "smooth")
 _FEWEST_MATCHES = 3
@@ -122,8 +124,8 @@ def consensus(
     if (factors > np.log(LEAST_ODDS)).sum() < 2:
         return _NONE
 
-    tops = axis[signal.find_peaks(total.round(9), 1)[0]]
-    reference = _medians(lists, moved, widths, tops, ends)
+    tops = maxima(total := total.round(9))
+    reference = _medians(lists, moved, widths, axis[tops[total[tops] >= 1]], ends)
     # Trial drifts come in steps. A fit does not, so round-off cannot tip it.
     for _ in range(2):
         fits = (correction(peaks, reference, peaks, ends, limit, "linear") for peaks in lists)

@@ -1,15 +1,18 @@
 """The strong peaks of a spectrum, found without knowing their width or the noise level."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from seldi_openms import Array, Spectrum
 
+from ..sliding import ranked
+from .maxima import crossings, prominent
+
 _STRETCHES = 8
 _PER_STRETCH = 10
+_NOISE_BUMPS = 151
 _WANTED, _LEAST_STRENGTH = 16, (0.8, 3.0)
 #: A peak's base is looked for within this share of its m/z.
 _REACH = 0.03
@@ -44,21 +47,17 @@ def strong_peaks(
     # Without its slope, a peak on the matrix decay has the same prominence as elsewhere.
     floor = ndimage.uniform_filter1d(ndimage.grey_opening(clean, (2 * reach + 1,)), reach)
     clean, noisy = clean - floor, noisy - floor
-    with warnings.catch_warnings(action="ignore"):  # maxima that round-off made have no width
-        apexes, found = signal.find_peaks(
-            clean, prominence=1e-6 * np.ptp(clean), wlen=2 * reach + 1, width=0
-        )
-        bumps, rough = signal.find_peaks(
-            noisy, prominence=least_bump * np.ptp(clean), wlen=2 * reach + 1
-        )
+    span = np.ptp(clean)
+    apexes, prominences = prominent(clean, 1e-6 * span, reach)
+    bumps, rough = prominent(noisy, least_bump * span, reach)
     if not len(apexes) or not len(bumps):
         return Landmarks(np.empty(0), np.empty(0), np.empty(0))
-    least_noise = 1e-6 * np.ptp(clean)
-    noise = ndimage.percentile_filter(rough["prominences"], 70, 151, mode="reflect")
+    least_noise = 1e-6 * span
+    noise = ranked(rough, int(0.7 * _NOISE_BUMPS), _NOISE_BUMPS)
     noise = np.maximum(np.interp(apexes, bumps, noise), least_noise)
     if len(bumps) < 1.5 * len(apexes):  # all maxima may be peaks, so they do not show the noise
         noise = np.minimum(noise, 10 * np.std(noisy - clean) + least_noise)
-    strength = found["prominences"] / noise
+    strength = prominences / noise
 
     stretch = apexes * _STRETCHES // len(mz)
     order = np.lexsort((-strength, stretch))
@@ -66,8 +65,9 @@ def strong_peaks(
     # A faint spectrum must make do with fainter peaks.
     least = np.clip(np.sort(strength)[-_WANTED:][0], *_LEAST_STRENGTH)
     kept = np.sort(order[(rank < _PER_STRETCH) & (strength[order] >= least)])
-    left, right = found["left_ips"][kept], found["right_ips"][kept]
-    centres = _centroids(clean, left, right, found["width_heights"][kept])
+    halves = (clean[apexes] - prominences / 2)[kept]
+    left, right = (crossings(clean, apexes[kept], halves, step) for step in (-1, 1))
+    centres = _centroids(clean, left, right, halves)
     fwhm = np.interp(right, index, mz) - np.interp(left, index, mz)
     return Landmarks(np.interp(centres, index, mz), fwhm, strength[kept])
 

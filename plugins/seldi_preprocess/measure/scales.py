@@ -3,11 +3,14 @@
 Unlike the width at half height, this is little changed by a neighbour or by a hump underneath.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft, ndimage
 
 from seldi_openms import Array
 
+from ..sliding import ranked
 from .landmarks import Landmarks
 
 _FWHM_PER_SD = 2.3548
@@ -18,18 +21,23 @@ _LEAST_STRENGTH = 4.2
 _THIRD_OF_NORMAL = 0.4307  # a third of all |z| lie below this
 
 
-def _responses(intensity: Array, scales: Array) -> Array:
+@lru_cache(maxsize=1)
+def _wavelets(size: int, scales: tuple[float, ...]) -> Array:
     """With wavelets of equal energy, a Gaussian of SD s answers best at the scale √5 s.
 
     These fall by a further factor of the scale, which moves the best one down to s itself.
     """
+    squares = np.outer(scales, 2 * np.pi * fft.rfftfreq(size)) ** 2
+    return np.asarray(squares * np.exp(-squares / 2) / np.sqrt(scales)[:, None])
+
+
+def _responses(intensity: Array, scales: Array) -> Array:
     margin = int(4 * scales[-1])
     size = fft.next_fast_len(len(intensity) + 2 * margin, real=True)
     padding = (margin, size - len(intensity) - margin)
     transform = fft.rfft(np.pad(intensity, padding, "reflect", reflect_type="odd"))
-    omega = scales[:, None] * 2 * np.pi * fft.rfftfreq(size)
-    wavelets = omega**2 * np.exp(-(omega**2) / 2) / np.sqrt(scales[:, None])
-    return np.asarray(fft.irfft(transform * wavelets, size)[:, margin : margin + len(intensity)])
+    responses = fft.irfft(transform * _wavelets(size, tuple(scales)), size)
+    return np.asarray(responses[:, margin : margin + len(intensity)])
 
 
 def _noise_sd(response: Array, scale: float) -> Array:
@@ -42,7 +50,7 @@ def _noise_sd(response: Array, scale: float) -> Array:
     levels = []
     for window in _NOISE_WINDOWS:
         size = min(int(window * scale / step), len(thinned)) // 2 * 2 + 1
-        level = ndimage.rank_filter(thinned, size // 3, size, mode="reflect")
+        level = ranked(thinned, size // 3, size)
         # The noisier side counts, so that a flat stretch makes no peaks of the noise beside it.
         levels.append(ndimage.maximum_filter1d(level, size // 4 + 1))
     level = np.maximum(levels[0] * _SHORT_WINDOW_SHARE, levels[1]) / _THIRD_OF_NORMAL

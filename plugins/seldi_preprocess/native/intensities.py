@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage, signal
+import scipy
+from scipy import ndimage
 
 from seldi_openms import Array, Spectrum
 
@@ -62,7 +63,7 @@ class MorphologicalFilter(Native):
             return ""
         span = max(len(mz) // 50, 3)
         relief = ndimage.white_tophat(spectrum.intensity, (span,))
-        apexes = signal.find_peaks(relief, distance=span)[0]
+        apexes = scipy.signal.find_peaks(relief, distance=span)[0]
         apexes = apexes[np.argsort(relief[apexes])[-_TALLEST:]]
         if not len(apexes) or np.median(intensity[apexes] / relief[apexes]) > 0.5:
             return ""

@@ -3,8 +3,8 @@
 from functools import partial
 
 import numpy as np
-from scipy import ndimage, signal
-from scipy.integrate import cumulative_trapezoid
+import scipy
+from scipy import ndimage
 
 from seldi_openms import (
     Array,
@@ -64,7 +64,9 @@ class Link(Step):
             return {"clusters": {"mz": [], "score": []}}
         # A histogram whose bins follow the tolerance, so that no list of all centroids is held.
         knots = np.geomspace(ends.min(), ends.max(), 1000)
-        places = _BINS * cumulative_trapezoid(1 / self.tolerance.at(knots), knots, initial=0)
+        places = _BINS * scipy.integrate.cumulative_trapezoid(
+            1 / self.tolerance.at(knots), knots, initial=0
+        )
         if places[-1] > _MOST_BINS:
             raise SeldiError(f"link.tolerance: {self.tolerance} is too narrow for this m/z range")
         place = partial(np.interp, xp=knots, fp=places + _BINS)
@@ -72,9 +74,9 @@ class Link(Step):
         for mz, weight in study.map(_weighted):
             np.add.at(sums.T, place(mz).astype(int), np.column_stack([weight, weight * mz]))
         density, moment = ndimage.convolve1d(
-            sums, signal.windows.triang(_BINS + 1), mode="constant"
+            sums, scipy.signal.windows.triang(_BINS + 1), mode="constant"
         )
-        apexes = signal.find_peaks(density, distance=_BINS + 1)[0]
+        apexes = scipy.signal.find_peaks(density, distance=_BINS + 1)[0]
         centres = moment[apexes] / density[apexes]
         return {"clusters": {"mz": centres, "score": density[apexes] / len(study)}}
 

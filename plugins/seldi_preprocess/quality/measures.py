@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from seldi_openms import Array
+from seldi_openms import Array, kernel
 
 #: Profiles have points at this relative distance, and are compared at shifts up to 1%.
 _STEP, _LARGEST_LAG = 0.0005, 20
@@ -17,10 +17,21 @@ _NOISE_LAG = 8
 def on_axis(mz: Array, intensity: Array, axis: Array) -> Array:
     """The mean intensity within a step to each side of each point of an even axis."""
     level = intensity[0]  # taken out, so that a flat spectrum stays exactly flat
-    running = np.append(0, np.cumsum((intensity[1:] + intensity[:-1] - 2 * level) * np.diff(mz)))
     edges = np.concatenate([axis[:1], axis, axis[-1:]]).clip(mz[0], mz[-1])
-    sums, widths = np.interp(edges, mz, running / 2), edges[2:] - edges[:-2]
+    sums, widths = _integrals(mz, intensity, level, edges), edges[2:] - edges[:-2]
     return np.asarray(level + (sums[2:] - sums[:-2]) / np.where(widths > 0, widths, np.inf))
+
+
+@kernel()
+def _integrals(mz: Array, intensity: Array, level: float, edges: Array) -> Array:
+    """Of the intensity above a `level`, up to each of the rising `edges`, by trapezoids."""
+    sums, total, at = np.zeros(len(edges)), 0.0, 0
+    for point in range(1, len(mz)):
+        mean = (intensity[point] + intensity[point - 1]) / 2 - level
+        while at < len(edges) and edges[at] <= mz[point]:
+            sums[at], at = total + mean * (edges[at] - mz[point - 1]), at + 1
+        total += mean * (mz[point] - mz[point - 1])
+    return sums
 
 
 def above_baseline(trace: Array) -> Array:

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import stats
 
 from seldi_openms import Array
 
@@ -20,7 +19,7 @@ def _far_below(values: Array, share: float, sds: float) -> NDArray[np.bool_]:
     known = logs[np.isfinite(logs)]
     if len(known) < 3:
         return np.zeros(len(values), bool)
-    spread = stats.median_abs_deviation(known, scale="normal")
+    spread = 1.4826 * np.median(np.abs(known - np.median(known)))
     return np.asarray(logs < np.median(known) - max(sds * spread, -np.log(share)))
 
 
