@@ -1,11 +1,17 @@
-"""Spectra wait on disk between passes, so that no process holds the whole study."""
+"""Spectra wait on disk between passes, so that no process holds the whole study.
+
+A spectrum has one file, to which each pass adds a record: three numbers, the arrays that are new,
+and JSON that says where each of its arrays lies. The last whole record counts, so an interrupted
+run can be resumed from these files.
+"""
 
 import json
 import os
+import struct
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from itertools import groupby
-from operator import itemgetter
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from io import FileIO
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -15,9 +21,12 @@ from numpy.typing import NDArray
 from .model.errors import SeldiError
 from .model.spectrum import Array, Spectrum
 
-_BUFFER = 2**16  # bytes, so that a header and its calls take one write
-#: An array's file, offset, type and shape. With no file, the offset counts from the header's end.
-Place: TypeAlias = tuple[str, int, str, tuple[int, ...]]
+SUFFIX = ".spectrum"
+#: A record's stage, and the bytes of its arrays and of its JSON.
+_START = struct.Struct("<3Q")
+_BUFFER = 2**16  # bytes, so that the small parts of a record take one write
+#: An array's offset, type and shape.
+Place: TypeAlias = list[Any]
 #: By the `id` of an array: its place, and the array itself, which keeps the `id` in use.
 Places: TypeAlias = dict[int, tuple[Place, NDArray[Any]]]
 
@@ -27,10 +36,10 @@ class _Traces(Mapping[str, Array]):
     """Each is read when it is asked for. Most passes need few of them, or none."""
 
     places: Mapping[str, Place]
-    read: Callable[[Place], list[Array]]
+    read: Callable[[Place], Array]
 
     def __getitem__(self, name: str) -> Array:
-        return self.read(self.places[name])[0]
+        return self.read(self.places[name])
 
     def __contains__(self, name: object) -> bool:
         return name in self.places
@@ -45,18 +54,93 @@ class _Traces(Mapping[str, Array]):
         return dict, (dict(self),)
 
 
-def save(spectrum: Spectrum, path: Path, known: Places | None = None) -> None:
-    """Write a JSON line, then the bytes of each array that no `known` file beside it holds."""
-    places: Places = dict(known or {})
-    new: list[NDArray[Any]] = []
+class _Arrays:
+    """Those of one file, each read once. They are read-only, lest a change be lost."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._known: dict[tuple[Any, ...], NDArray[Any]] = {}
+        self.places: Places = {}
+
+    def read(self, place: Place, file: FileIO | None = None) -> NDArray[Any]:
+        offset, kind, shape = place
+        if (key := (offset, kind, *shape)) not in self._known:
+            array = np.empty(shape, kind)
+            with nullcontext(file) if file else FileIO(self._path) as source:
+                source.seek(offset)
+                if source.readinto(array.data) != array.nbytes:
+                    raise _cut(self._path)
+            array.setflags(write=False)
+            self._known[key], self.places[id(array)] = array, (place, array)
+        return self._known[key]
+
+
+class Stored:
+    """A file's `spectrum` and the `stage` that it has reached. Its traces need the file to stay."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._end, self._arrays = path, 0, _Arrays(path)
+        with FileIO(path) as file:
+            self._size, length = file.seek(0, os.SEEK_END), 0
+            while self._end + _START.size <= self._size:
+                file.seek(self._end)
+                stage, *sizes = _START.unpack(file.read(_START.size))
+                if (end := self._end + _START.size + sum(sizes)) > self._size or not sizes[1]:
+                    break
+                self.stage, self._end, length = stage, end, sizes[1]
+            if not length:
+                raise _cut(path)
+            file.seek(self._end - length)
+            header, read = json.loads(file.read(length)), self._arrays.read
+            self.spectrum = Spectrum(
+                header["name"],
+                read(header["mz"], file),
+                read(header["intensity"], file),
+                header["meta"],
+                _Traces(header["traces"], read),
+                header["scale"],
+                {name: read(place, file) for name, place in header["calls"].items()},
+                tuple(header["warnings"]),
+            )
+
+    def add(self, spectrum: Spectrum, stage: int) -> None:
+        """At the end as it was read, so that work which Dask repeats writes the same bytes again."""
+        with _writing(self._path), self._path.open("r+b", _BUFFER) as file:
+            if self._size > self._end:
+                file.truncate(self._end)
+            file.seek(self._end)
+            file.writelines(_record(spectrum, stage, self._end, self._arrays.places))
+
+
+def save(spectrum: Spectrum, path: Path, stage: int = 0) -> None:
+    draft = path.with_name(f"{path.name}.{os.getpid()}-new")
+    with _writing(path):
+        with draft.open("wb", _BUFFER) as file:
+            file.writelines(_record(replace(spectrum, traces={**spectrum.traces}), stage, 0, {}))
+        draft.replace(path)
+
+
+def load(path: Path) -> Spectrum:
+    """With all its traces, which may be changed and may outlive the file."""
+    spectrum = Stored(path).spectrum
+    traces = dict(spectrum.traces)
+    for array in (spectrum.mz, spectrum.intensity, *traces.values(), *spectrum.calls.values()):
+        array.setflags(write=True)
+    return replace(spectrum, traces=traces)
+
+
+def _record(spectrum: Spectrum, stage: int, start: int, known: Places) -> list[Any]:
+    """The parts to write from the offset `start` on, without the arrays that are `known`."""
+    places, new, size = dict(known), [], 0
 
     def place(array: NDArray[Any]) -> Place:
-        if known and (part := _part_of(array, known)):
-            return part
+        nonlocal size
         if id(array) not in places:
-            offset = sum(earlier.nbytes for earlier in new)
-            places[id(array)] = ("", offset, array.dtype.str, array.shape), array
-            new.append(array)
+            if part := _part_of(array, known):
+                return part
+            places[id(array)] = [start + _START.size + size, array.dtype.str, array.shape], array
+            new.append(np.ascontiguousarray(array))
+            size += array.nbytes
         return places[id(array)][0]
 
     traces = spectrum.traces
@@ -68,18 +152,27 @@ def save(spectrum: Spectrum, path: Path, known: Places | None = None) -> None:
         "mz": place(spectrum.mz),
         "intensity": place(spectrum.intensity),
         "traces": traces.places
-        if known and isinstance(traces, _Traces)
+        if isinstance(traces, _Traces)
         else {name: place(array) for name, array in traces.items()},
         "calls": {name: place(array) for name, array in spectrum.calls.items()},
     }
-    draft = f"{path}.{os.getpid()}-new"
+    text = json.dumps(header, default=lambda number: number.item()).encode()
+    return [_START.pack(stage, size, len(text)), *new, text]
+
+
+def _part_of(array: NDArray[Any], known: Places) -> Place | None:
+    """The place of a stretch of a stored trace, such as cropping leaves."""
+    if id(array.base) not in known or array.ndim != 1 or not array.flags.c_contiguous:
+        return None
+    (offset, kind, _), whole = known[id(array.base)]
+    start = offset + array.ctypes.data - whole.ctypes.data
+    return [start, kind, array.shape] if array.dtype == whole.dtype else None
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
     try:
-        # Whole or not at all, since an interrupted run may be resumed from these files.
-        with open(draft, "wb", _BUFFER) as file:  # noqa: PTH123
-            file.write(json.dumps(header, default=lambda number: number.item()).encode() + b"\n")
-            for array in new:
-                file.write(_bytes(np.ascontiguousarray(array)))
-        os.replace(draft, path)  # noqa: PTH105
+        yield
     except OSError as error:
         raise SeldiError(
             f"{path.parent}: the temporary folder cannot be written ({error.strerror or error}). "
@@ -87,58 +180,5 @@ def save(spectrum: Spectrum, path: Path, known: Places | None = None) -> None:
         ) from None
 
 
-def _part_of(array: NDArray[Any], known: Places) -> Place | None:
-    """The place of a stretch of a stored trace, such as cropping leaves."""
-    if id(array.base) not in known or array.ndim != 1 or not array.flags.c_contiguous:
-        return None
-    (name, offset, kind, _), whole = known[id(array.base)]
-    start = offset + array.ctypes.data - whole.ctypes.data
-    return (name, start, kind, array.shape) if array.dtype == whole.dtype else None
-
-
-def _bytes(array: NDArray[Any]) -> memoryview:
-    return array.reshape(-1).view(np.uint8).data
-
-
-def load(path: Path, places: Places | None = None) -> Spectrum:
-    """With `places`, which is filled in for `save`, the spectrum is for one pass only.
-
-    Its traces then need the files to stay, and its arrays are read-only, lest a change be lost.
-    """
-    with path.open("rb") as file:
-        header = json.loads(file.readline())
-        start = file.tell()
-    folder, own = str(path.parent), path.name
-
-    def place(name: str, offset: int, kind: str, shape: list[int]) -> Place:
-        return name or own, offset if name else start + offset, kind, tuple(shape)
-
-    known: dict[Place, NDArray[Any]] = {}
-
-    def read(*wanted: Place) -> list[NDArray[Any]]:
-        """With each file opened once."""
-        for name, run in groupby(sorted(set(wanted) - set(known)), itemgetter(0)):
-            with open(f"{folder}/{name}", "rb", buffering=0) as file:  # noqa: PTH123
-                for at in run:
-                    array = known[at] = np.empty(at[3], at[2])
-                    file.seek(at[1])
-                    if file.readinto(_bytes(array)) != array.nbytes:
-                        raise SeldiError(f"{path}: this temporary file was cut during the run")
-                    if places is not None:
-                        places[id(array)] = at, array
-                        array.flags.writeable = False
-        return [known[at] for at in wanted]
-
-    traces = _Traces({name: place(*at) for name, at in header["traces"].items()}, read)
-    wanted = header["mz"], header["intensity"], *header["calls"].values()
-    mz, intensity, *calls = read(*(place(*at) for at in wanted))
-    return Spectrum(
-        header["name"],
-        mz,
-        intensity,
-        header["meta"],
-        dict(traces) if places is None else traces,
-        header["scale"],
-        dict(zip(header["calls"], calls, strict=True)),
-        tuple(header["warnings"]),
-    )
+def _cut(path: Path) -> SeldiError:
+    return SeldiError(f"{path}: this temporary file was cut during the run")

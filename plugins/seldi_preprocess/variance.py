@@ -79,7 +79,7 @@ def binned(mean: Array, variance: Array) -> tuple[Array, Array]:
 
 
 def _non_negative(design: Array, target: Array) -> Array:
-    """Non-negative least squares. For three terms, all subsets are tried before SciPy's has loaded."""
+    """Non-negative least squares, by trying all subsets. `scipy.optimize` is slow to load."""
     fits = (np.linalg.lstsq(design * used, target)[0] * used for used in product((0, 1), repeat=3))
     feasible = (terms for terms in fits if terms.min() >= 0)
     return np.asarray(

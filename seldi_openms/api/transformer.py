@@ -211,7 +211,7 @@ def _inputs(rows: dict[str, list[Path | Spectrum]]) -> Inputs:
 def _read(item: Path | Spectrum) -> Spectrum:
     if isinstance(item, Spectrum):
         return item
-    spectra: Iterator[Spectrum] = (s for file in find([item]) for s in iter_file(file))
+    spectra: Iterator[Spectrum] = (s for file in find([item]).values() for s in iter_file(file))
     found = [*islice(spectra, 2)]
     if len(found) != 1:
         raise SeldiError(

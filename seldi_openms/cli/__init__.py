@@ -1,11 +1,13 @@
 """The `seldi-openms` command. Nothing here imports a numerical library before it is needed."""
 
+import atexit
 import logging
+import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import click
@@ -91,3 +93,22 @@ class Commands(click.Group):
 @click.version_option(__version__, prog_name="seldi-openms")
 def main() -> None:
     """Validated peaks and group statistics from SELDI-TOF and linear MALDI-TOF profiles."""
+
+
+def program() -> None:
+    """`main` as a process of its own, which ends without taking its libraries apart."""
+    succeeded = False
+
+    @atexit.register  # before any library's, so that it comes after them
+    def end() -> None:
+        if succeeded:  # the rest would take a third of a second
+            with suppress(OSError, AttributeError):
+                sys.stdout.flush()
+                sys.stderr.flush()
+                os._exit(0)
+
+    try:
+        main()
+    except SystemExit as done:
+        succeeded = not done.code
+        raise

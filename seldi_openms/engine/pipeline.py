@@ -80,14 +80,18 @@ def _queue(loaded: Loaded, recipe: Recipe, fit: Callable[[str], Learned]) -> Non
 
 
 def _dropped(loaded: Loaded) -> list[tuple[str, str, str]]:
-    """The inputs that a step left out. A stored spectrum keeps its file's stem at every stage."""
-    kept = {entry.path.stem for entry in (*loaded.stream.entries, *loaded.stream.averaged)}
-    return sorted((s.sample, s.name, s.sha256) for s in loaded.sources if s.stored.stem not in kept)
+    """The inputs that a step left out."""
+    kept = {entry.path for entry in (*loaded.stream.entries, *loaded.stream.averaged)}
+    return sorted((s.sample, s.name, s.sha256) for s in loaded.sources if s.stored not in kept)
 
 
 def _apply(step: Step, learned: Learned, spectrum: Spectrum) -> Spectrum:
     done = step.apply(spectrum, learned)
-    if any(len(trace) != len(done.mz) for trace in (done.intensity, *done.traces.values())):
+    # Traces that the step left alone need not be read from disk.
+    kept = done.traces is spectrum.traces and len(done.mz) == len(spectrum.mz)
+    if any(
+        len(t) != len(done.mz) for t in (done.intensity, *(() if kept else done.traces.values()))
+    ):
         raise SeldiError(f"step '{step.name}' left the traces of {done.name} with unequal lengths")
     if done.intensity is not spectrum.intensity and not np.isfinite(done.intensity).all():
         raise SeldiError(f"step '{step.name}' made NaN or infinite values in {done.name}")

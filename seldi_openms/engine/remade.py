@@ -75,7 +75,7 @@ class Remade:
     @cached_property
     def _elsewhere(self) -> dict[str, list[Path]]:
         files: dict[str, list[Path]] = {}
-        for file in find([self.moved_to]) if self.moved_to else []:
+        for file in find([self.moved_to]).values() if self.moved_to else []:
             files.setdefault(file.name, []).append(file)
         return files
 

@@ -61,5 +61,5 @@ def _merged(folder: Path, entries: list[Entry]) -> Entry:
     if len(entries) == 1:
         return first
     path = folder / f"mean-{first.path.name}"
-    store.save(average([store.load(entry.path) for entry in entries]), path)
+    store.save(average([store.load(entry.path) for entry in entries]), path, first.stage)
     return replace(first, path=path)

@@ -57,19 +57,12 @@ class WorkFolder:
         if state.get("identity") != identity:
             log.info("%s holds the work of another run, so this one starts afresh", self.path)
             return False
-        stages: dict[str, int] = {}
-        files = {path.name for path in self.path.iterdir() if path.suffix[1:].isdigit()}
-        for stem, _, stage in (name.rpartition(".") for name in files):
-            stages[stem] = max(int(stage), stages.get(stem, 0))
 
         def entries(rows: Sequence[Sequence[str]]) -> list[Entry]:
-            return [
-                Entry(name, sample, self.path / f"{stem}.{stages[stem]}", stages[stem], array)
-                for name, sample, stem, array in rows
-            ]
+            return [Entry(n, sample, self.path / file, 0, array) for n, sample, file, array in rows]
 
-        if not files.issuperset(state["files"]):  # someone has deleted some
-            return False
+        if not all((self.path / row[2]).exists() for row in state["entries"] + state["averaged"]):
+            return False  # someone has deleted some
         stream.entries, stream.averaged = entries(state["entries"]), entries(state["averaged"])
         study.drop(())  # the samples that have no spectrum left
         known = len(notes.warnings)
@@ -82,13 +75,12 @@ class WorkFolder:
 
     def save(self, loaded: Loaded, fitted: dict[str, Learned]) -> None:
         def rows(entries: Sequence[Entry]) -> list[tuple[str, ...]]:
-            return [(e.name, e.sample, e.path.stem, e.array) for e in entries]
+            return [(e.name, e.sample, e.path.name, e.array) for e in entries]
 
         state = {
             "identity": self._identity,
             "entries": rows(loaded.stream.entries),
             "averaged": rows(loaded.stream.averaged),
-            "files": [path.name for path in self.path.iterdir() if path.suffix[1:].isdigit()],
             "warnings": loaded.notes.warnings,
             "measured": loaded.notes.measured,
             "fitted": fitted,

@@ -60,7 +60,8 @@ def _setup(folder: str) -> dict[str, object]:
     """What must be alike on every machine, for all to give the same numbers."""
     points = entry_points(group="seldi_openms")
     plugins = {point.name: point.dist and point.dist.version for point in points}
-    packages = {name: version(name) for name in ("seldi-openms", "numpy", "scipy", "scikit-learn")}
+    names = "seldi-openms", "numba", "numpy", "scipy", "scikit-learn"
+    packages = {name: version(name) for name in names}
     return {"folder": Path(folder).is_dir(), "plugins": plugins, **packages}
 
 

@@ -22,7 +22,7 @@ class Folder(Protocol):
 
 @dataclass(frozen=True)
 class Entry:
-    """A stored spectrum, and how many of the stream's transforms it has been through."""
+    """A stored spectrum, and how many of the stream's transforms it is known to have had."""
 
     name: str
     sample: str
@@ -62,7 +62,7 @@ class Stream:
         results = self.workers.map(visit, entries, label or self.label)
         for result, index, entry in zip(results, indices, entries, strict=True):
             if entry.stage < stage:
-                self.entries[index] = replace(entry, path=_path(entry, stage), stage=stage)
+                self.entries[index] = replace(entry, stage=stage)
             yield result
 
     def drop(self, indices: Iterable[int]) -> None:
@@ -82,22 +82,18 @@ class Stream:
         return zip(apart.owners, apart.map(lambda spectrum: spectrum), strict=True)
 
 
-def _path(entry: Entry, stage: int) -> Path:
-    return entry.path.with_suffix(f".{stage}")
-
-
 def _visit(
     function: Callable[[Spectrum], T], first: int, queue: list[Transform], entry: Entry
 ) -> T:
-    places: store.Places = {}
-    spectrum = replace(store.load(entry.path, places), name=entry.name)
-    if entry.array and not entry.stage:
+    stored = store.Stored(entry.path)
+    spectrum = replace(stored.spectrum, name=entry.name)
+    if entry.array and not stored.stage:
         spectrum = spectrum.with_meta(array=entry.array)
-    due = queue[entry.stage - first :]
+    due = queue[stored.stage - first :]
     for transform in due:
         spectrum = transform(spectrum)
     if due:
-        store.save(spectrum, _path(entry, first + len(queue)), places)
+        stored.add(spectrum, first + len(queue))
     value = function(spectrum)
     if isinstance(value, Spectrum):  # which may outlive the files
         return cast("T", replace(value, traces=dict(value.traces)))

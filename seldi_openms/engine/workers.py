@@ -4,6 +4,7 @@ import pickle
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any, TypeAlias, TypeVar
@@ -12,6 +13,7 @@ import cloudpickle
 from threadpoolctl import ThreadpoolController
 
 from ..model.errors import SeldiError
+from ..model.study import Task
 from . import processes, scheduler
 
 T = TypeVar("T")
@@ -58,16 +60,23 @@ class Workers:
             items: What the workers share out.
             label: The name under which the progress is shown.
         """
-        try:
+        with _explained(label):
             for done, result in enumerate(self._results(function, items), 1):
                 if self.progress:
                     self.progress(label, done, len(items))
                 yield result
-        except BrokenExecutor:
-            raise SeldiError(
-                f"a worker process died during '{label}', perhaps for lack of memory. "
-                "Nothing was written. Try again with fewer --jobs"
-            ) from None
+
+    @contextmanager
+    def _aside(self, tasks: Sequence[Task], worth: bool) -> Iterator[None]:
+        """One local worker does the tasks during the block, if that is `worth` it; else first."""
+        if self.jobs == 1 or scheduler.current.get() or not worth:
+            _do(tasks)
+            yield
+            return
+        with _explained("writing"), processes.pool(self.jobs) as pool:
+            done = pool.submit(_batch, cloudpickle.dumps(lambda _: _do(tasks)), [None])
+            yield
+            done.result()
 
     def _results(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         remote = scheduler.current.get()
@@ -79,6 +88,22 @@ class Workers:
         else:
             with processes.pool(self.jobs) as pool:
                 yield from _in_batches(pool, self.jobs, function, items)
+
+
+@contextmanager
+def _explained(label: str) -> Iterator[None]:
+    try:
+        yield
+    except BrokenExecutor:
+        raise SeldiError(
+            f"a worker process died during '{label}', perhaps for lack of memory. "
+            "Nothing was written. Try again with fewer --jobs"
+        ) from None
+
+
+def _do(tasks: Sequence[Task]) -> None:
+    for task in tasks:
+        task()
 
 
 def _in_batches(

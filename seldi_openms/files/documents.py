@@ -13,7 +13,21 @@ from .staging import staged
 
 def plain(data: Mapping[str, Any]) -> dict[str, Any]:
     """The data as it would come back from a file: arrays become lists."""
-    return dict(json.loads(json.dumps(dict(data), default=lambda array: array.tolist())))
+    if any(type(key) is not str for key in data):
+        return dict(json.loads(_dumped(dict(data))))
+    return {key: _plain(value) for key, value in data.items()}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return plain(value)
+    # Printing and reading many numbers would be slow, and would change nothing.
+    numbers = hasattr(value, "dtype") and value.dtype.kind in "biuf"
+    return value.tolist() if numbers else json.loads(_dumped(value))
+
+
+def _dumped(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, default=lambda array: array.tolist())
 
 
 def write_document(path: Path, kind: str, version: int, data: Mapping[str, Any]) -> None:
@@ -25,8 +39,8 @@ def write_document(path: Path, kind: str, version: int, data: Mapping[str, Any])
         version: The number of its format.
         data: Plain values and arrays, by name.
     """
-    document = {"kind": f"seldi-openms {kind}", "format": version} | plain(data)
-    lines = (f" {json.dumps(k)}: {json.dumps(v, ensure_ascii=False)}" for k, v in document.items())
+    document = {"kind": f"seldi-openms {kind}", "format": version} | dict(data)
+    lines = (f" {json.dumps(str(key))}: {_dumped(value)}" for key, value in document.items())
     with staged(path) as draft:
         draft.write_bytes(("{\n" + ",\n".join(lines) + "\n}\n").encode(errors="backslashreplace"))
 

@@ -1,6 +1,7 @@
 """The study as a step sees it: a stream of spectra, a sample table and what is known so far."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeAlias, TypeVar
 
@@ -14,10 +15,12 @@ from .spectrum import Array, Spectrum
 T = TypeVar("T")
 R = TypeVar("R")
 Learned: TypeAlias = Mapping[str, Any]
+Task: TypeAlias = Callable[[], object]
 
 
 class Mapper(Protocol):
     def map(self, function: Callable[[T], R], items: Sequence[T], label: str) -> Iterator[R]: ...
+    def _aside(self, tasks: Sequence[Task], worth: bool) -> AbstractContextManager[None]: ...
 
 
 class Processed(Protocol):

@@ -2,9 +2,11 @@
 
 import platform
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ..files import folders
 from ..files.documents import write_document
@@ -13,12 +15,18 @@ from ..files.tables import write_table
 from ..model import registry
 from ..model.errors import SeldiError
 from ..model.result import Result
+from ..model.study import Processed
 from ..openms.paths import check_reach
 
 FORMAT = 1
 MANIFEST = "run.json"
 #: Known before any work, so that a clash with someone's own file is refused at once.
 _ALWAYS = ("clusters.csv", "peaks.csv", "samples.csv", "recipe.toml", "learned.json", "report.html")
+#: These writers need no spectra, so workers can run them while this process runs the others.
+_FROM_TABLES = {"tables", "settings", "consensusXML", "heights", "mzTab", "centroided"}
+_FROM_SPECTRA = {"featureXML", "processed", "report"}
+#: A larger table of peaks is not copied to the workers, for the sake of memory.
+_MOST_ROWS_SENT = 500_000
 _PACKAGES = ("seldi-openms", "pyopenms", "pymzml", "numpy", "scipy", "PyWavelets", "pandas")
 
 
@@ -41,7 +49,7 @@ def check_free(out: Path, force: bool, inputs: Iterable[Path] = ()) -> None:
 
 def _spare(inputs: Iterable[Path], out: Path, earlier: Iterable[str]) -> None:
     replaced = {real(out / name) for name in earlier}
-    for path in inputs:
+    for path in inputs if replaced else ():
         if real(path) in replaced:
             raise SeldiError(
                 f"{path}: this input belongs to the earlier run that --force would replace. "
@@ -54,7 +62,13 @@ def write(result: Result, out: Path, force: bool, export: Sequence[str] = ()) ->
     _spare(inputs, out, folders.replaceable(out, "run", FORMAT, force, _ALWAYS))
     writers = registry.chosen_writers(export)
     with folders.drafted(out, "run", FORMAT, force) as (draft, record):
-        for writer in writers:
+        # Ours do not depend on one another. A plugin's may count on their files.
+        tables = replace(result, _stream=cast("Processed", None))
+        apart = [partial(w.write, tables, draft) for w in writers if w.name in _FROM_TABLES]
+        with result.workers._aside(apart, len(result.peaks) <= _MOST_ROWS_SENT):
+            for writer in (w for w in writers if w.name in _FROM_SPECTRA):
+                writer.write(result, draft)
+        for writer in (w for w in writers if w.name not in _FROM_TABLES | _FROM_SPECTRA):
             writer.write(result, draft)
         record.update(_record(result))
 

@@ -44,11 +44,11 @@ class Columns(NamedTuple):
 
     def project(self, rows: Array) -> Array:
         """Each row's product with each term."""
-        return _stacked([_project(*self[:3], block) for block in blocks(rows)])
+        return _stacked([_project(*self[:3], block) for block in _blocks(rows)])
 
     def expand(self, coefficients: Array) -> Array:
         """Each row's sum of the terms."""
-        return _stacked([_expand(*self, block) for block in blocks(coefficients)])
+        return _stacked([_expand(*self, block) for block in _blocks(coefficients)])
 
 
 class Factors:
@@ -78,10 +78,10 @@ class Factors:
 
     def solve(self, sides: Array) -> Array:
         factors = self._lower, self._first, self._rows
-        return _stacked([_solve(*factors, b[self._order])[self._back] for b in blocks(sides)])
+        return _stacked([_solve(*factors, b[self._order])[self._back] for b in _blocks(sides)])
 
 
-def blocks(rows: Array) -> list[Array]:
+def _blocks(rows: Array) -> list[Array]:
     """Transposed for the kernels: all rows as one block, or a few as a block each."""
     return [row[:, None] for row in rows] if 0 < len(rows) < _FEWEST_ROWS else [rows.T]
 
@@ -92,7 +92,9 @@ def _stacked(parts: Sequence[Array]) -> Array:
 
 def filtered(rows: Array, taps: Array, step: int = 1) -> Array:
     """Each row's correlation with the taps, at every `step`-th bin at which they fit in whole."""
-    return _stacked([_filtered(block, taps, step) for block in blocks(rows)])
+    if len(rows) < _FEWEST_ROWS:
+        return _filtered_apart(rows, taps)[:, ::step]
+    return _filtered(rows.T, taps, step).T
 
 
 def weighted_runs(rows: Array, weights: Array, start: Index, length: Index) -> Array:
@@ -138,10 +140,16 @@ def _scatter(
         for k in range(count):
             out[np.uintp(top + k), 0] += weights[np.uintp(begin + k)] * value
         return
-    for k in range(count):
-        weight = sign * weights[begin + k]
+    for k in range(0, count - 1, 2):
+        a, b = sign * weights[begin + k], sign * weights[begin + k + 1]
         for j in range(block.shape[1]):
-            out[top + k, j] += weight * block[at, j]
+            value = block[at, j]
+            out[top + k, j] += a * value
+            out[top + k + 1, j] += b * value
+    if count % 2:
+        a = sign * weights[begin + count - 1]
+        for j in range(block.shape[1]):
+            out[top + count - 1, j] += a * block[at, j]
 
 
 @kernel(reorder=True)
@@ -175,6 +183,18 @@ def _filtered(block: Array, taps: Array, step: int) -> Array:
     out = np.zeros(((len(block) - len(taps)) // step + 1, block.shape[1]))
     for at in range(len(out)):
         _gather(out, at, 1.0, taps, 0, len(taps), block, at * step)
+    return out
+
+
+@kernel(reorder=True)
+def _filtered_apart(rows: Array, taps: Array) -> Array:
+    out = np.zeros((len(rows), rows.shape[1] - len(taps) + 1))
+    for line in range(len(rows)):
+        total = out[line]
+        for k in range(len(taps)):
+            tap, shifted = taps[k], rows[line, k:]
+            for at in range(len(total)):
+                total[at] += tap * shifted[at]
     return out
 
 

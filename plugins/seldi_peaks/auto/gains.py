@@ -13,11 +13,16 @@ _POWER, _LARGEST_SHARE = 0.75, 0.05
 _EVEN = 0.02
 
 
-def trimmed_mean(values: Array, fewest: int) -> float:
-    """The mean of the middle half: nearly as robust as the median, and steadier."""
-    values = np.sort(values[np.isfinite(values)])
-    cut = (len(values) + 1) // 4
-    return float(values[cut : len(values) - cut].mean()) if len(values) >= fewest else np.nan
+def trimmed_mean(values: Array, fewest: int) -> Array:
+    """Each row's mean of its middle half: nearly as robust as the median, and steadier.
+
+    Values that are not finite do not count. It is NaN for a row with fewer than `fewest`.
+    """
+    finite = np.isfinite(values)
+    count, rank = finite.sum(axis=-1, keepdims=True), np.arange(values.shape[-1])
+    middle = (rank >= (count + 1) // 4) & (rank < count - (count + 1) // 4)
+    total = np.where(middle, np.sort(np.where(finite, values, np.inf)), 0).sum(axis=-1)
+    return np.asarray(total / np.where(count[..., 0] >= fewest, middle.sum(axis=-1), np.nan))
 
 
 def clear(heights: Array, noise: Array, reference: Array) -> Array:
@@ -26,7 +31,7 @@ def clear(heights: Array, noise: Array, reference: Array) -> Array:
     Going by their own heights would keep, in a weak spectrum, those that are high by chance.
     Its gain would then seem nearer to the study's than it is.
     """
-    expected = reference + trimmed_mean(heights - reference, 1)
+    expected = reference + trimmed_mean(heights - reference, 1)[..., None]
     return np.where(expected - noise >= np.log(_LEAST_SNR), heights, np.nan)
 
 
@@ -37,8 +42,8 @@ def reference_heights(logs: Array) -> Array:
     """
     gains = np.zeros(len(logs))
     for _ in range(4):
-        reference = np.array([trimmed_mean(column - gains, min(2, len(logs))) for column in logs.T])
-        gains = np.array([trimmed_mean(row - reference, FEWEST_PEAKS) for row in logs])
+        reference = trimmed_mean(logs.T - gains, min(2, len(logs)))
+        gains = trimmed_mean(logs - reference, FEWEST_PEAKS)
         gains = np.nan_to_num(gains - trimmed_mean(gains, 1))
     return reference
 

@@ -1,6 +1,7 @@
 """The resolution grid: an axis on which every peak has the same width, on any instrument."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -34,6 +35,10 @@ class Grid:
     def __len__(self) -> int:
         return len(self.edges) - 1
 
+    @cached_property
+    def middles(self) -> Array:
+        return np.asarray((self.edges[1:] + self.edges[:-1]) / 2)
+
     def mz(self, position: Array) -> Array:
         return np.interp(position + 0.5, np.arange(len(self.edges)), self.edges)
 
@@ -46,33 +51,40 @@ class Grid:
 
     def resample(self, mz: Array, *traces: Array) -> Array:
         """A row per trace with each bin's mean. Unlike interpolation, this lowers the noise."""
-        edges = self.edges.clip(mz[0], mz[-1])
-        covered = np.flatnonzero(np.diff(edges) > np.diff(self.edges) / 2)
-        rows = np.array([np.full(len(self), trace.min()) for trace in traces])
-        if not len(covered):
-            return rows
-        edges = edges[covered[0] : covered[-1] + 2]
-        missing = (covered[0], len(self) - 1 - covered[-1])
-        for row, trace in zip(rows, traces, strict=True):
-            # Alignment leaves some spectra a little short. Mirroring keeps their slope and noise.
-            row += mirrored(_bin_means(mz, trace, row[0], edges), *missing)
-        return rows
+        levels = np.array([[trace.min()] for trace in traces])
+        # The bins whose middle the spectrum covers.
+        low, high = self.middles.searchsorted(mz[0], "right"), self.middles.searchsorted(mz[-1])
+        if low >= high:
+            return levels.repeat(len(self), axis=1)
+        edges = self.edges[low : high + 1].clip(mz[0], mz[-1])
+        # Alignment leaves some spectra a little short. Mirroring keeps their slope and noise.
+        means = mirrored(_bin_means(mz, traces - levels, edges), low, len(self) - high)
+        return np.asarray(levels + means)
 
 
 @kernel()
-def _bin_means(mz: Array, trace: Array, level: float, edges: Array) -> Array:
-    """Of the trace above a `level`. A point's value holds halfway to each of its neighbours."""
-    means, point, last = np.zeros(len(edges) - 1), 0, len(mz) - 1
-    while point < last and (mz[point] + mz[point + 1]) / 2 < edges[0]:
-        point += 1
-    for at in range(len(means)):
-        low, total = edges[at], 0.0
-        while point < last and (mz[point] + mz[point + 1]) / 2 < edges[at + 1]:
-            border = (mz[point] + mz[point + 1]) / 2
-            total += (trace[point] - level) * (border - low)
-            low, point = border, point + 1
-        total += (trace[point] - level) * (edges[at + 1] - low)
-        means[at] = total / (edges[at + 1] - edges[at])
+def _bin_means(mz: Array, traces: Array, edges: Array) -> Array:
+    """A point's value holds halfway to each of its neighbours."""
+    borders = np.empty(len(mz) + 1)
+    for point in range(1, len(mz)):
+        borders[point] = (mz[point] + mz[point - 1]) / 2
+    borders[0], borders[-1] = mz[0], mz[-1]
+    points, point, at = np.empty(len(edges), np.intp), 0, 0
+    while at < len(edges):  # without branches, which the processor could not foresee
+        points[at], inside = point, (edges[at] <= borders[point + 1]) | (point == len(mz) - 1)
+        at, point = at + inside, point + (not inside)
+    means, running = np.empty((len(traces), len(edges) - 1)), np.empty(len(mz))
+    for row in range(len(traces)):
+        total = 0.0
+        for point in range(len(mz)):
+            running[point] = total
+            total += traces[row, point] * (borders[point + 1] - borders[point])
+        for at in range(len(edges)):
+            point = points[at]
+            integral = running[point] + traces[row, point] * (edges[at] - borders[point])
+            if at:
+                means[row, at - 1] = (integral - total) / (edges[at] - edges[at - 1])
+            total = integral
     return means
 
 

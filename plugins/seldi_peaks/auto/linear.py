@@ -51,7 +51,7 @@ def curvature(rows: Array, sd: float = 0.4) -> Array:
 
 
 def curvature_matrix(positions: Array, sds: Sequence[float], size: int) -> Columns:
-    """A row that is `mirrored` by `margin` projects on it as `curvature_at` for each of the `sds`."""
+    """On it, a row that is `mirrored` by `margin` projects as `curvature_at` for all `sds`."""
     left, parts = positions.astype(int), []
     share, reach = (positions - left)[:, None], margin(sds)
     for taps in map(_ricker, sds):

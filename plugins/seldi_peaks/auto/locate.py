@@ -82,11 +82,10 @@ class Locate(Step):
         calls = amounts(model, fitted)
         for name in AMOUNTS:
             calls[name] *= spectrum.scale
-        centres = model.grid.mz(np.arange(len(model.grid), dtype=float))
-        baseline = np.interp(
-            spectrum.mz, centres, model.flexible.baseline(fitted.coefficients[1:2])[0]
+        baseline = model.flexible.baseline(fitted.coefficients[1:2])[0]
+        spectrum = spectrum.with_traces(
+            baseline=np.interp(spectrum.mz, model.grid.middles, baseline)
         )
-        spectrum = spectrum.with_traces(baseline=baseline)
         return spectrum.with_intensity(spectrum.corrected("smoothed")).with_calls(
             **calls,
             probability=(calls["snr"] > self.min_snr) * 1.0,

@@ -14,7 +14,10 @@ _MOST_SPECTRA = 256
 
 
 class _Heights(NamedTuple):
-    """`logs` is NaN where a peak is absent or saturated; `noise` is the log of its noise."""
+    """Of one spectrum, or a row for each.
+
+    `logs` is NaN where a peak is absent or saturated; `noise` is the log of its noise.
+    """
 
     linear: Array
     logs: Array
@@ -31,9 +34,9 @@ def _heights(spectrum: Spectrum) -> _Heights:
     return _Heights(np.nan_to_num(calls["height"]), logs, noise)
 
 
-def _ratio_factor(heights: _Heights, reference: Array) -> float:
+def _ratio_factor(heights: _Heights, reference: Array) -> Array:
     ratios = reference - clear(heights.logs, heights.noise, reference)
-    return float(np.exp(trimmed_mean(ratios, FEWEST_PEAKS)))
+    return np.exp(trimmed_mean(ratios, FEWEST_PEAKS))
 
 
 def _words(share: float) -> str:
@@ -64,10 +67,10 @@ class Normalise(Step):
     def fit(self, study: Study) -> Learned:
         if self.method == "none" or len(study) == 1:
             return {"reference_heights": None}
-        found = list(study.map(_heights, limit=_MOST_SPECTRA))
-        rough = reference_heights(np.array([one.logs for one in found]))
-        reference = reference_heights(np.array([clear(h.logs, h.noise, rough) for h in found]))
-        scaled = np.array([one.linear * _ratio_factor(one, reference) for one in found])
+        found = _Heights(*np.stack([*study.map(_heights, limit=_MOST_SPECTRA)], axis=1))
+        rough = reference_heights(found.logs)
+        reference = reference_heights(clear(found.logs, found.noise, rough))
+        scaled = found.linear * _ratio_factor(found, reference)[:, None]
         scaled = scaled[np.isfinite(scaled).all(axis=1)]
         if np.isfinite(reference).sum() < FEWEST_PEAKS or not len(scaled):
             if len(reference):
@@ -88,7 +91,7 @@ class Normalise(Step):
         if learned["reference_heights"] is None:
             return spectrum
         typical, heights = np.array(learned["reference_heights"]), _heights(spectrum)
-        factor = _ratio_factor(heights, np.log(np.where(typical > 0, typical, np.nan)))
+        factor = float(_ratio_factor(heights, np.log(np.where(typical > 0, typical, np.nan))))
         if np.isnan(factor):
             return spectrum.with_warning(
                 f"heights are not scaled, since fewer than {FEWEST_PEAKS} clear peaks are shared "

@@ -1,11 +1,21 @@
 """The evidence for a peak in many spectra together."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import special
 
 from seldi_openms import Array
 
 _SUBSETS = 20
+
+
+@lru_cache(maxsize=4)
+def _subsets(rows: int) -> tuple[Array, Array]:
+    """Some sizes, since near ones score alike, and the log of how many subsets each has."""
+    count = np.unique(np.geomspace(1, rows, _SUBSETS).round())[:, None]
+    choices = special.gammaln(rows + 1) - special.gammaln(count + 1)
+    return count, choices - special.gammaln(rows - count + 1)
 
 
 def pooled(z: Array, shared: Array | float = 1.0) -> Array:
@@ -19,12 +29,9 @@ def pooled(z: Array, shared: Array | float = 1.0) -> Array:
     common = z.sum(axis=0) / np.sqrt(rows) / shared
     if rows == 1:
         return np.asarray(common)
-    # Subsets of nearly the same size score nearly the same.
-    count = np.unique(np.geomspace(1, rows, _SUBSETS).round())[:, None]
+    count, choices = _subsets(rows)
     sums = ((np.arange(rows, 0, -1) <= count) * 1.0 @ np.sort(z, axis=0)).clip(0)
     variance = count * (1 + (np.square(shared) - 1) * count / rows)
-    choices = special.gammaln(rows + 1) - special.gammaln(count + 1)
-    choices -= special.gammaln(rows - count + 1)
     rare = (sums**2 / variance - 2 * choices).max(axis=0)
     return np.asarray(np.maximum(common, np.where(rare > 0, np.sqrt(rare.clip(0)), -np.inf)))
 

@@ -72,7 +72,9 @@ def ringing(mz: Array, intensity: Array) -> list[tuple[float, float]]:
 
     def sides(values: Array, share: float) -> Array:
         windows = sliding_window_view(np.pad(values, _SIDE + 1, "reflect"), _SIDE)
-        levels = np.quantile(windows, share, axis=1)
+        # As `np.quantile`, which is slow for many short rows.
+        weights = (1 - np.abs(np.arange(_SIDE) - share * (_SIDE - 1))).clip(0)
+        levels = np.sort(windows) @ weights
         return np.array([levels[: len(values)], levels[_SIDE + 3 :]])
 
     floor, swing = sides(low, 0.3).min(axis=0), sides(high - low, 0.5).max(axis=0)

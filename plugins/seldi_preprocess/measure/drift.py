@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
+from scipy.linalg import lapack
 
-from seldi_openms import Array
+from seldi_openms import Array, kernel
 
 from .maxima import maxima
 
@@ -63,6 +64,20 @@ class _Template(NamedTuple):
         return cls(axis, np.log1p(10 * density), np.log(0.5 + 0.5 * density / chance))
 
 
+@kernel()
+def _totals(places: Array, speeds: Array, lines: Array, gain: Array, log_ratio: Array) -> Array:
+    """(2, lines): both tables, summed over the peaks' `places` on the axis after each drift."""
+    totals = np.zeros((2, len(lines)))
+    for line in range(len(lines)):
+        gained, ratio = 0.0, 0.0
+        for peak in range(len(places)):
+            place = int(lines[line, 0] + lines[line, 1] * speeds[peak] + places[peak])
+            place = min(max(place, 0), len(gain) - 1)
+            gained, ratio = gained + gain[place], ratio + log_ratio[place]
+        totals[0, line], totals[1, line] = gained, ratio
+    return totals
+
+
 def _best_line(peaks: Array, template: _Template, lines: Array, ends: Array) -> tuple[Array, float]:
     """The corrections of the trial drift that puts the peaks where the template is densest.
 
@@ -71,8 +86,7 @@ def _best_line(peaks: Array, template: _Template, lines: Array, ends: Array) -> 
     """
     start, step = template.axis[0], template.axis[1] - template.axis[0]
     terms = np.array([np.ones(len(peaks)), _speed(peaks, ends)])
-    index = (lines / step @ terms + ((peaks - start) / step + 0.5)).astype(int)
-    gain, ratios = (table.take(index, mode="clip") @ terms[0] for table in template[1:])
+    gain, ratios = _totals((peaks - start) / step + 0.5, terms[1], lines / step, *template[1:])
     # A large drift needs more matches, or unlike spectra would be paired by chance.
     cost = 8 * np.hypot(lines[:, 0], 2 * lines[:, 1]) / lines[:, 0].max()
     joint = ratios - cost / 2
@@ -124,7 +138,7 @@ def consensus(
     if (factors > np.log(LEAST_ODDS)).sum() < 2:
         return _NONE
 
-    tops = maxima(total := total.round(9))
+    tops = maxima(total := total.round(9))[0]
     reference = _medians(lists, moved, widths, axis[tops[total[tops] >= 1]], ends)
     # Trial drifts come in steps. A fit does not, so round-off cannot tip it.
     for _ in range(2):
@@ -202,8 +216,10 @@ def correction(
         if len(set(nearest[paired].tolist())) < _FEWEST_MATCHES:
             return None
         variance = width**2 * (scatter**2 + off**2 / 2) / reference.share[nearest]
-        system = covariance[paired][:, paired] + np.diag(variance[paired])
-        weights = np.linalg.solve(system, (target - peaks)[paired])
-        moves = covariance[:, paired] @ weights
+        rows = covariance[paired]
+        system = rows.compress(paired, axis=1)
+        system.flat[:: len(system) + 1] += variance[paired]
+        weights = lapack.dposv(system.T, (target - peaks)[paired], overwrite_a=True)[1]
+        moves = weights @ rows
         scatter = max(1.48 * median(np.abs(off[paired]).tolist()), 0.6 * scatter, 0.03)
     return np.asarray(_covariance(at, peaks[paired], ends, model) @ weights)

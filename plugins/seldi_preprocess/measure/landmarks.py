@@ -7,12 +7,11 @@ from scipy import ndimage
 
 from seldi_openms import Array, Spectrum
 
-from ..sliding import ranked
+from ..sliding import opening
 from .maxima import crossings, prominent
 
 _STRETCHES = 8
 _PER_STRETCH = 10
-_NOISE_BUMPS = 151
 _WANTED, _LEAST_STRENGTH = 16, (0.8, 3.0)
 #: A peak's base is looked for within this share of its m/z.
 _REACH = 0.03
@@ -45,7 +44,7 @@ def strong_peaks(
     index, middle = np.arange(len(mz), dtype=float), len(mz) // 2
     reach = int(max(_REACH * mz[middle] / (mz[middle + 1] - mz[middle - 1]) * 2, 16))
     # Without its slope, a peak on the matrix decay has the same prominence as elsewhere.
-    floor = ndimage.uniform_filter1d(ndimage.grey_opening(clean, (2 * reach + 1,)), reach)
+    floor = ndimage.uniform_filter1d(opening(clean, 2 * reach + 1), reach)
     clean, noisy = clean - floor, noisy - floor
     span = np.ptp(clean)
     apexes, prominences = prominent(clean, 1e-6 * span, reach)
@@ -53,7 +52,7 @@ def strong_peaks(
     if not len(apexes) or not len(bumps):
         return Landmarks(np.empty(0), np.empty(0), np.empty(0))
     least_noise = 1e-6 * span
-    noise = ranked(rough, int(0.7 * _NOISE_BUMPS), _NOISE_BUMPS)
+    noise = ndimage.percentile_filter(rough, 70, 151, mode="reflect")
     noise = np.maximum(np.interp(apexes, bumps, noise), least_noise)
     if len(bumps) < 1.5 * len(apexes):  # all maxima may be peaks, so they do not show the noise
         noise = np.minimum(noise, 10 * np.std(noisy - clean) + least_noise)

@@ -10,7 +10,6 @@ from scipy import fft, ndimage
 
 from seldi_openms import Array
 
-from ..sliding import ranked
 from .landmarks import Landmarks
 
 _FWHM_PER_SD = 2.3548
@@ -50,7 +49,7 @@ def _noise_sd(response: Array, scale: float) -> Array:
     levels = []
     for window in _NOISE_WINDOWS:
         size = min(int(window * scale / step), len(thinned)) // 2 * 2 + 1
-        level = ranked(thinned, size // 3, size)
+        level = ndimage.rank_filter(thinned, size // 3, size, mode="reflect")
         # The noisier side counts, so that a flat stretch makes no peaks of the noise beside it.
         levels.append(ndimage.maximum_filter1d(level, size // 4 + 1))
     level = np.maximum(levels[0] * _SHORT_WINDOW_SHARE, levels[1]) / _THIRD_OF_NORMAL

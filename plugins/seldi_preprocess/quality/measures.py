@@ -6,12 +6,15 @@ from scipy import ndimage
 
 from seldi_openms import Array, kernel
 
+from ..sliding import opening
+
 #: Profiles have points at this relative distance, and are compared at shifts up to 1%.
 _STEP, _LARGEST_LAG = 0.0005, 20
 #: In such points: about a peak's width, and more than any group of peaks.
 _PEAK, _GROUP = 7, 101
 #: Vendors' smoothing correlates the noise over fewer points than this.
 _NOISE_LAG = 8
+_NO_SIGNAL = np.zeros(_LARGEST_LAG)
 
 
 def on_axis(mz: Array, intensity: Array, axis: Array) -> Array:
@@ -39,8 +42,8 @@ def above_baseline(trace: Array) -> Array:
     trace = trace - trace[0]
     smooth = ndimage.uniform_filter1d(trace, _PEAK, mode="nearest")
     # Continued beyond the ends, or the top of a slope would count as a peak.
-    padded = np.pad(smooth, _GROUP, "edge")
-    return np.asarray(trace - ndimage.grey_opening(padded, (_GROUP,))[_GROUP:-_GROUP])
+    padded = smooth.take(np.arange(-_GROUP, len(smooth) + _GROUP), mode="clip")
+    return np.asarray(trace - opening(padded, _GROUP)[_GROUP:-_GROUP])
 
 
 def noise_sd(intensity: Array) -> float:
@@ -74,7 +77,7 @@ def shift_between(trace: Array, reference: Array) -> float:
     """How far a profile lies above another, as a share of m/z; NaN if not within 1%."""
     # Without their broad humps, which would flatten the correlation's maximum.
     own, other = (t - ndimage.uniform_filter1d(t, 2 * _LARGEST_LAG + 1) for t in (trace, reference))
-    correlation = np.correlate(np.pad(own, _LARGEST_LAG), other)
+    correlation = np.correlate(np.concatenate([_NO_SIGNAL, own, _NO_SIGNAL]), other)
     best = int(correlation.argmax())
     if not 0 < best < 2 * _LARGEST_LAG:
         return np.nan

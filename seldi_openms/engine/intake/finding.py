@@ -25,8 +25,8 @@ def unread(paths: Sequence[Path], ignore: Path | None = None) -> list[Path]:
     return [file for file in others if not ignore or real(file) != real(ignore)]
 
 
-def find(paths: Sequence[Path], ignore: Path | None = None) -> list[Path]:
-    """Files as given, and the readable files in and below folders, each once.
+def find(paths: Sequence[Path], ignore: Path | None = None) -> dict[Path, Path]:
+    """Files as given, and the readable files in and below folders, by their real names.
 
     What is missing or holds nothing stays in the list, for reading to refuse with the rest.
     """
@@ -35,10 +35,10 @@ def find(paths: Sequence[Path], ignore: Path | None = None) -> list[Path]:
     for path in paths:
         is_folder = os.path.isdir(path)  # noqa: PTH112  (pathlib raises on too long a name)
         inside = _walk(path, set()) if is_folder else ()
-        files = [file for file in inside if reader_of(file) and real(file) != ignored]
-        for file in files or [path]:
-            found.setdefault(real(file), file)
-    return list(found.values())
+        files = [(real(file), file) for file in inside if reader_of(file)]
+        for name, file in [pair for pair in files if pair[0] != ignored] or [(real(path), path)]:
+            found.setdefault(name, file)
+    return found
 
 
 def _walk(folder: Path, results: Set[Path], above: Sequence[Path] = ()) -> Iterator[Path]:

@@ -34,7 +34,7 @@ class Lookup:
 
     def by_path(self, entry: str) -> list[int]:
         path = self.sheet.locate(entry)
-        files = find([path]) if os.path.lexists(path) else []
+        files = [*find([path]).values()] if os.path.lexists(path) else []
         return [index for file in files for index in self._paths[real(file)]]
 
     def by_name(self, entry: str) -> list[int]:

@@ -71,10 +71,11 @@ class Sources:
     def add_files(self, paths: Sequence[Path], ignore: Path | None = None) -> None:
         named = {real(path) for path in paths}
         self.bad |= {path: why for path, why in self._others.items() if real(path) in named}
-        files = [file for file in find(paths, ignore) if real(file) not in self._seen]
+        new = {name: file for name, file in find(paths, ignore).items() if name not in self._seen}
+        files = [*new.values()]
         # Workers may have another working folder.
         tasks = [(n, file, file.absolute()) for n, file in enumerate(files, len(self._seen))]
-        self._seen.update(map(real, files))
+        self._seen.update(new)
         reader = _read_once if self.remember else _read
         read = partial(reader, self.folder, self.limits, self.linear_only)
         outcomes = self.workers.map(read, tasks, "reading")
@@ -106,7 +107,7 @@ class Sources:
     def add_spectra(self, spectra: Iterable[Spectrum]) -> None:
         for index, spectrum in enumerate(spectra):
             spectrum = checked(spectrum, f"spectrum '{spectrum.name or index + 1}'")
-            path = self.folder / f"memory-{index}.0"
+            path = self.folder / f"memory-{index}{store.SUFFIX}"
             place = f"spectrum '{spectrum.name}'"
             if self.linear_only:
                 _check_linear(spectrum, self.limits, place)
@@ -167,7 +168,8 @@ def _read(
         except SeldiError as error:
             return type(error)(str(error).replace(str(path), str(given)))
         sha256 = sha256 or checksum(path)
-        if source := _store(spectrum, given, sha256, folder / f"{number}-{index}.0", limits):
+        stored = folder / f"{number}-{index}{store.SUFFIX}"
+        if source := _store(spectrum, given, sha256, stored, limits):
             sources.append(source)
         else:
             outside.append(spectrum.name)

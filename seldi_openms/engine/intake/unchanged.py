@@ -27,7 +27,7 @@ def load_spectra(spectra: Iterable[Spectrum], workers: Workers) -> Loaded:
         while name in groups:
             name = f"{name} ({number})"
         groups[name] = str(spectrum.meta.get("group", ""))
-        path = Path(stream.folder.name) / f"{number}.0"
+        path = Path(stream.folder.name) / f"{number}{store.SUFFIX}"
         store.save(spectrum.with_traces(raw=spectrum.intensity), path)
         stream.entries.append(Entry(name, name, path))
         sources.append(Source(name, None, "", path, spectrum.mz[0], spectrum.mz[-1], sample=name))

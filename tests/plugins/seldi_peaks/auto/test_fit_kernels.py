@@ -3,15 +3,16 @@
 import numpy as np
 import pytest
 from scipy import ndimage, stats
+from scipy.interpolate import BSpline
 
 from seldi_peaks.auto.context import Tally, mixture
 from seldi_peaks.auto.discovery import discover
 from seldi_peaks.auto.fdr import false_discovery_rates
-from seldi_peaks.auto.filters import correlated, running_maximum
+from seldi_peaks.auto.filters import block_blur, correlated, running_maximum
 from seldi_peaks.auto.gains import reference_heights
 from seldi_peaks.auto.grid import BINS, Grid
 from seldi_peaks.auto.linear import LinearFit
-from seldi_peaks.auto.peaks import Peaks, profile, profile_gradient
+from seldi_peaks.auto.peaks import Peaks, profile
 from seldi_peaks.auto.pooling import pooled
 from seldi_peaks.auto.state import explain
 from seldi_peaks.auto.stretches import joined, search, stretches
@@ -33,13 +34,25 @@ def test_bins_hold_the_mean_of_their_points():
 
 @pytest.mark.parametrize("mode", ["constant", "mirror", "reflect"])
 @pytest.mark.parametrize("size", [20, 56, 333])
-def test_filters_on_all_rows_at_once_are_scipys(mode, size):
+@pytest.mark.parametrize(("spectra", "step"), [(1, 1), (2, 3), (7, 1), (7, 3)])
+def test_filters_on_all_rows_at_once_are_scipys(mode, size, spectra, step):
     rng = np.random.default_rng(0)
-    rows, taps = np.asfortranarray(rng.random((7, size))), rng.random(25)
+    rows, taps = np.asfortranarray(rng.random((spectra, size))), rng.random(25)
     np.testing.assert_allclose(
-        correlated(rows, taps, mode), ndimage.correlate1d(rows, taps, mode=mode)
+        correlated(rows, taps, mode, step), ndimage.correlate1d(rows, taps, mode=mode)[:, ::step]
     )
     np.testing.assert_array_equal(running_maximum(rows, 3), ndimage.maximum_filter1d(rows, 7))
+
+
+@pytest.mark.parametrize("blocks", [3, 100])
+def test_the_blur_is_three_of_scipys_moving_averages(blocks):
+    rng = np.random.default_rng(0)
+    (values, weights), cap = rng.random((2, 4, BINS * blocks - 2)), rng.random((4, blocks))
+    limited = np.minimum(values, cap.repeat(BINS, axis=1)[:, :-2]) * weights
+    means = np.transpose([limited[:, BINS * i :][:, :BINS].mean(axis=1) for i in range(blocks)])
+    for _ in range(3):
+        means = ndimage.uniform_filter1d(means, 25)
+    np.testing.assert_allclose(block_blur(values, 12 * BINS, cap, weights), means)
 
 
 def test_each_peak_is_found_once_across_the_seam_of_two_stretches():
@@ -65,12 +78,45 @@ def test_heights_are_unbiased_and_as_noisy_as_stated():
     assert found.std(axis=0) == pytest.approx(np.sqrt(fit.variance), rel=0.06)
 
 
+def dense_normal(fit):
+    design = fit.design.expand(np.eye(fit.design.terms))
+    penalty = np.zeros((len(design), len(design)))
+    np.add.at(penalty, fit.penalty[:2], fit.penalty[2])
+    return design @ design.T + penalty + np.triu(penalty, 1).T
+
+
+@pytest.mark.parametrize("spectra", [1, 2, 9])
+def test_the_banded_fit_is_the_dense_one(spectra):
+    rng = np.random.default_rng(7)
+    centres = np.array([0, 3.2, 100, 104.5, 300, 320, 599])  # some windows reach past the ends
+    peaks = Peaks.usual(centres, np.array([1, 1, 1, 1.3, 9, 1, 1]))
+    fit = LinearFit(peaks, 600, shift_prior_sd=np.array([0.0, 2, 2, 0, 1, 0, 3]))
+    rows = rng.standard_normal((spectra, 600))
+    design = np.zeros((fit.design.terms, 600))
+    parts = np.split(fit.design.values, np.cumsum(fit.design.length)[:-1])
+    for term, start, values in zip(design, fit.design.start, parts, strict=True):
+        term[start : start + len(values)] = values
+    expected = np.linalg.solve(dense_normal(fit), design @ rows.T).T
+    coefficients, residuals = fit.solve(rows)
+    np.testing.assert_allclose(coefficients, expected, atol=1e-7)
+    np.testing.assert_allclose(residuals, rows - expected @ design, atol=1e-7)
+
+
+@pytest.mark.parametrize("size", [64, 613])
+def test_the_baselines_basis_is_scipys(size):
+    basis = LinearFit(Peaks.usual(np.empty(0)), size).basis
+    pieces = basis.terms - 3
+    knots = np.arange(-3, pieces + 4) * size / pieces - 0.5
+    expected = BSpline.design_matrix(np.arange(size, dtype=float), knots, 3).toarray().T
+    np.testing.assert_allclose(basis.expand(np.eye(basis.terms)), expected, atol=1e-12)
+
+
 def test_variances_by_probing_are_those_of_the_dense_inverse():
     rng = np.random.default_rng(1)
     centres = np.cumsum(rng.uniform(4, 40, 200))
     widths = np.where(np.arange(200) % 50 == 20, 6, 1)
     fit = LinearFit(Peaks.usual(centres, widths), int(centres[-1]) + 30)
-    dense = np.diag(np.linalg.inv(fit.normal.toarray()))[:200]
+    dense = np.diag(np.linalg.inv(dense_normal(fit)))[:200]
     assert fit.variance == pytest.approx(dense, rel=1e-3)
 
 
@@ -96,11 +142,19 @@ def test_discovery_finds_shoulders_and_measures_coloured_noise(smoothing):
 
 
 def test_the_profiles_gradient_is_that_of_finite_differences():
-    x, shape, step = np.linspace(-9, 9, 200), np.array([0.2, 0.1, 0.6]), 1e-7
+    shape, step = np.array([0.2, 0.1, 0.6]), 1e-7
+    peaks = Peaks(np.array([100.3]), np.array([1.2]), shape[None])
+    x, side = peaks.offsets, np.linspace(-1, 1, len(peaks.offsets))
+
+    def tapered(values):
+        return values - np.where(side < 0, values[0], values[-1]) * np.abs(side) ** 3
+
     moved = [profile(x - step, shape), profile(x * np.exp(-step), shape)]
     moved += [profile(x, shape + change) for change in step * np.eye(3)]
-    expected = (np.array(moved) - profile(x, shape)) / step
-    np.testing.assert_allclose(profile_gradient(x, shape), expected, atol=1e-5)
+    expected = [tapered(values - profile(x, shape)) / step for values in moved]
+    np.testing.assert_allclose(peaks.values, tapered(profile(x, shape)), atol=1e-14)
+    np.testing.assert_allclose(peaks.gradient, expected, atol=1e-5)
+    np.testing.assert_allclose(peaks.slopes, expected[:2], atol=1e-4)
 
 
 def test_a_rows_noise_does_not_depend_on_what_lies_far_away():
