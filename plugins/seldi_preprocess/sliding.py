@@ -5,7 +5,7 @@ import numpy as np
 from seldi_openms import Array, kernel
 
 
-@kernel(reorder=True)
+@kernel(fast=True)
 def correlated(trace: Array, taps: Array, stride: int) -> Array:
     """With the taps `stride` points apart, wherever all of them fit in."""
     out = np.zeros(len(trace) - (len(taps) - 1) * stride)

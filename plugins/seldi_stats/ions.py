@@ -23,6 +23,7 @@ PARENTS = {1: "[M+H]+", -1: "[M-H]-"}
 FEWEST_SAMPLES = 6
 _NEAR = 250.0  # Da
 _BESIDE = 8  # clusters
+_FEWEST_PAIRS = 30
 #: Shares of m/z. A calibration errs more the further apart two ions are: by a slope for each
 #: doubling of m/z that the whole study shares, and by some scatter.
 _SLOPES, _SLOPE_SD, _SCATTERS = np.linspace(-0.003, 0.003, 25), 0.001, (1e-4, 3e-4, 6e-4)
@@ -181,11 +182,12 @@ def _correlation(links: pd.DataFrame, mz: Array, values: Array) -> Array:
     others = ~np.eye(len(mz), dtype=bool)
     others[pairs] = others[pairs[::-1]] = False
     near, chance = np.abs(mz - mz[:, None]) < _NEAR, np.empty(len(links))
+    once = np.triu(others)
     for kind in (True, False):
-        null = z[others & (near == kind)]
-        null = null if len(null) >= 60 else z[others]
+        null = z[once & (near == kind)]
+        null = null if len(null) >= _FEWEST_PAIRS else z[once]
         centre, scale = 0.0, error
-        if len(null) >= 60:
+        if len(null) >= _FEWEST_PAIRS:
             centre = np.median(null)
             scale = np.median(np.abs(null - centre)) / special.ndtri(0.75)
         own = near[pairs] == kind

@@ -117,7 +117,7 @@ def _in_batches(
         while start < len(items) or pending:
             while start < len(items):
                 # Smaller toward the end, so that all workers finish together.
-                size = max(1, min(_LARGEST_BATCH, (len(items) - start) // (3 * workers)))
+                size = max(1, min(_LARGEST_BATCH, (len(items) - start) // (2 * workers)))
                 if len(pending) >= max(_AHEAD * workers, _LONG_AHEAD * (size == _LARGEST_BATCH)):
                     break
                 pending.append(executor.submit(_batch, packed, items[start : start + size]))

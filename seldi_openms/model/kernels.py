@@ -10,16 +10,17 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 class _Kernel:
-    def __init__(self, function: Callable[..., Any], reorder: bool) -> None:
-        self._function, self._reorder = function, reorder
+    def __init__(self, function: Callable[..., Any], fast: bool) -> None:
+        self._function, self._fast = function, fast
         update_wrapper(self, function)
 
     @cached_property
     def _compiled(self) -> Any:
         import numba
 
-        fastmath = {"reassoc", "contract"} if self._reorder else False
+        fastmath = {"reassoc", "contract"} if self._fast else False
         options: dict[str, Any] = {"fastmath": fastmath, "error_model": "numpy"}
+        options["boundscheck"] = not self._fast
         try:
             return numba.njit(cache=True, **options)(self._function)
         except RuntimeError:  # no folder to keep the machine code in can be written
@@ -46,17 +47,17 @@ def _uniform(argument: Any) -> Any:
     return view
 
 
-def kernel(*, reorder: bool = False) -> Callable[[F], F]:
+def kernel(*, fast: bool = False) -> Callable[[F], F]:
     """Compile a module's function with Numba at its first call, and keep the result on disk.
 
     The function takes numbers and arrays by position. It gets the arrays read-only and in C order.
-    It may call other kernels of its own module. Indices are not checked.
+    It may call other kernels of its own module.
 
     Args:
-        reorder: Let sums be taken in any order. That is several times as fast, but their last
-            digits then depend on the kind of processor.
+        fast: Check no index, and take sums in any order. That is several times as fast, but the
+            last digits then depend on the kind of processor.
     """
-    return lambda function: cast("F", _Kernel(function, reorder))
+    return lambda function: cast("F", _Kernel(function, fast))
 
 
 @kernel()

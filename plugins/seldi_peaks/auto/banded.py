@@ -5,7 +5,8 @@ which the spectra of a bin lie together, since the loops then work on all spectr
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,7 +19,8 @@ _FEWEST_ROWS = 6
 _NEGLIGIBLE = 1e-5
 
 
-class Columns(NamedTuple):
+@dataclass(frozen=True)
+class Columns:
     """A matrix of `size` bins by terms. A term is zero but in `length` bins from its `start`."""
 
     start: Index
@@ -28,7 +30,8 @@ class Columns(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence["Columns"]) -> "Columns":
-        start, length, values = (np.concatenate([part[i] for part in parts]) for i in range(3))
+        fields = zip(*((part.start, part.length, part.values) for part in parts), strict=True)
+        start, length, values = map(np.concatenate, fields)
         return cls(start, length, values, parts[0].size)
 
     @classmethod
@@ -42,13 +45,27 @@ class Columns(NamedTuple):
     def terms(self) -> int:
         return len(self.start)
 
+    @cached_property
+    def offset(self) -> Index:
+        """Where each term's `values` begin."""
+        return np.asarray(np.cumsum(self.length) - self.length)
+
+    @cached_property
+    def _along(self) -> Index:
+        """A line for each term, in their order on the axis, so that the rows are swept once."""
+        table = np.column_stack([np.arange(self.terms), self.start, self.length, self.offset])
+        return table[np.argsort(self.start, kind="stable")]
+
     def project(self, rows: Array) -> Array:
         """Each row's product with each term."""
-        return _stacked([_project(*self[:3], block) for block in _blocks(rows)])
+        _check_width(rows, self.size)
+        return _stacked([_project(self._along, self.values, block) for block in _blocks(rows)])
 
     def expand(self, coefficients: Array) -> Array:
         """Each row's sum of the terms."""
-        return _stacked([_expand(*self, block) for block in _blocks(coefficients)])
+        _check_width(coefficients, self.terms)
+        blocks = _blocks(coefficients)
+        return _stacked([_expand(self._along, self.values, self.size, block) for block in blocks])
 
 
 class Factors:
@@ -60,16 +77,16 @@ class Factors:
     """
 
     def __init__(self, columns: Columns, penalty: tuple[Index, Index, Array]) -> None:
-        start, length, values, _ = columns
+        start, length = columns.start, columns.length
         self._order = order = np.argsort(start + length, kind="stable")
         self._back = back = np.argsort(order)
-        own, offset = np.arange(len(order)), np.cumsum(length) - length
+        own = np.arange(len(order))
         self._first = np.minimum(
             np.searchsorted((start + length)[order], start[order], "right"), own
         )
         #: Row i of the lower triangle has its entry j at `_rows[i] + j`.
         self._rows = np.cumsum(own - self._first + 1) - 1 - own
-        terms = start[order], length[order], offset[order], values
+        terms = start[order], length[order], columns.offset[order], columns.values
         normal = _normal(*terms, self._first, self._rows)
         one, other = back[penalty[0]], back[penalty[1]]
         places = self._rows[np.maximum(one, other)] + np.minimum(one, other)
@@ -79,6 +96,12 @@ class Factors:
     def solve(self, sides: Array) -> Array:
         factors = self._lower, self._first, self._rows
         return _stacked([_solve(*factors, b[self._order])[self._back] for b in _blocks(sides)])
+
+
+def _check_width(rows: Array, width: int) -> None:
+    """The fast kernels would read past the rows' end."""
+    if rows.shape[1] != width:
+        raise ValueError(f"rows of {width} values are needed, not of {rows.shape[1]}")
 
 
 def _blocks(rows: Array) -> list[Array]:
@@ -105,7 +128,7 @@ def weighted_runs(rows: Array, weights: Array, start: Index, length: Index) -> A
     return _weighted_runs(rows.T, weights.T, start, length)
 
 
-@kernel(reorder=True)
+@kernel(fast=True)
 def _gather(
     out: Array, at: int, sign: float, weights: Array, begin: int, count: int, block: Array, top: int
 ) -> None:
@@ -130,7 +153,7 @@ def _gather(
             out[at, j] += a * block[top + k, j]
 
 
-@kernel(reorder=True)
+@kernel(fast=True)
 def _scatter(
     out: Array, top: int, sign: float, weights: Array, begin: int, count: int, block: Array, at: int
 ) -> None:
@@ -152,7 +175,7 @@ def _scatter(
             out[top + count - 1, j] += a * block[at, j]
 
 
-@kernel(reorder=True)
+@kernel(fast=True)
 def _dot(one: Array, begin: int, other: Array, other_begin: int, count: int) -> float:
     total = 0.0
     for k in range(count):
@@ -160,25 +183,23 @@ def _dot(one: Array, begin: int, other: Array, other_begin: int, count: int) -> 
     return total
 
 
-@kernel(reorder=True)
-def _project(start: Index, length: Index, values: Array, block: Array) -> Array:
-    out, begin = np.zeros((len(start), block.shape[1])), 0
-    for term in range(len(start)):
-        _gather(out, term, 1.0, values, begin, length[term], block, start[term])
-        begin += length[term]
+@kernel(fast=True)
+def _project(terms: Index, values: Array, block: Array) -> Array:
+    out = np.zeros((len(terms), block.shape[1]))
+    for i in range(len(terms)):
+        _gather(out, terms[i, 0], 1.0, values, terms[i, 3], terms[i, 2], block, terms[i, 1])
     return out
 
 
-@kernel(reorder=True)
-def _expand(start: Index, length: Index, values: Array, size: int, block: Array) -> Array:
-    out, begin = np.zeros((size, block.shape[1])), 0
-    for term in range(len(start)):
-        _scatter(out, start[term], 1.0, values, begin, length[term], block, term)
-        begin += length[term]
+@kernel(fast=True)
+def _expand(terms: Index, values: Array, size: int, block: Array) -> Array:
+    out = np.zeros((size, block.shape[1]))
+    for i in range(len(terms)):
+        _scatter(out, terms[i, 1], 1.0, values, terms[i, 3], terms[i, 2], block, terms[i, 0])
     return out
 
 
-@kernel(reorder=True)
+@kernel(fast=True)
 def _filtered(block: Array, taps: Array, step: int) -> Array:
     out = np.zeros(((len(block) - len(taps)) // step + 1, block.shape[1]))
     for at in range(len(out)):
@@ -186,7 +207,7 @@ def _filtered(block: Array, taps: Array, step: int) -> Array:
     return out
 
 
-@kernel(reorder=True)
+@kernel(fast=True)
 def _filtered_apart(rows: Array, taps: Array) -> Array:
     out = np.zeros((len(rows), rows.shape[1] - len(taps) + 1))
     for line in range(len(rows)):
@@ -198,7 +219,7 @@ def _filtered_apart(rows: Array, taps: Array) -> Array:
     return out
 
 
-@kernel(reorder=True)
+@kernel(fast=True)
 def _weighted_runs(block: Array, weights: Array, start: Index, length: Index) -> Array:
     out, begin = np.zeros(length.sum()), 0
     for run in range(len(start)):
@@ -211,7 +232,7 @@ def _weighted_runs(block: Array, weights: Array, start: Index, length: Index) ->
     return out
 
 
-@kernel(reorder=True)
+@kernel(fast=True)
 def _normal(
     start: Index, length: Index, offset: Index, values: Array, first: Index, rows: Index
 ) -> Array:
@@ -224,7 +245,7 @@ def _normal(
     return normal
 
 
-@kernel(reorder=True)
+@kernel(fast=True)
 def _factorised(normal: Array, first: Index, rows: Index) -> Array:
     """L, with 1 / D on its diagonal."""
     lower = np.zeros(len(normal))
@@ -241,7 +262,7 @@ def _factorised(normal: Array, first: Index, rows: Index) -> Array:
     return lower
 
 
-@kernel(reorder=True)
+@kernel(fast=True)
 def _solve(lower: Array, first: Index, rows: Index, sides: Array) -> Array:
     out = sides.copy()
     for i in range(len(rows)):
@@ -266,7 +287,7 @@ def _trimmed(
             shift, end = end - start[term], end + length[term]
             if not chosen[line, term]:
                 continue
-            low, high = max(start[term], 0), min(start[term] + length[term], size)
+            low, high = min(max(start[term], 0), size), min(max(end - shift, 0), size)
             while low < high and abs(values[line, low + shift]) <= _NEGLIGIBLE:
                 low += 1
             while low < high and abs(values[line, high - 1 + shift]) <= _NEGLIGIBLE:

@@ -34,36 +34,40 @@ def profile(x: Array, shape: Array = USUAL_SHAPE) -> Array:
 
 @kernel()
 def _tapered_profiles(
-    off_bin: Array, fwhm: Array, shape: Array, reach: Index, shift: float, scale: float
+    off_bin: Array, fwhm: Array, shape: Array, reach: Index, shift: float, scale: float, lines: int
 ) -> Array:
-    """(6, bins): `profile`, and its derivatives by a shift, the log width and the shape's terms.
+    """`profile` in each window, and with 6 `lines` also `Peaks.gradient`.
 
     Each peak lies `off_bin` from the middle of its window, and is brought down to zero at its ends.
     """
-    out, middle = np.zeros((6, 2 * reach.sum() + len(reach))), 0
+    out, middle = np.zeros((lines, 2 * reach.sum() + len(reach))), 0
     for peak in range(len(reach)):
-        middle += reach[peak]
-        bends = np.expm1(shape[peak, 1] * np.log(2)), np.expm1(shape[peak, 2] * np.log(2))
-        for at in range(-reach[peak], reach[peak] + 1):
-            x = ((at - off_bin[peak]) / fwhm[peak] - shift) * scale
-            right = int(x > 0)
-            sign, wings, bend = 2 * right - 1, shape[peak, 1 + right], bends[right]
-            stretch = 2 / (1 + sign * shape[peak, 0])
-            square = (x * stretch) ** 2
-            log = np.log1p(bend * square) / wings
-            value = np.exp(-log)
-            falling = value / (wings * (1 + bend * square))
-            slope, here = 2 * bend * falling * x * stretch**2, middle + at
-            out[0, here], out[1, here], out[2, here] = value, slope, slope * x
-            out[3, here] = slope * x * sign * stretch / 2
-            out[4 + right, here] = value * log / wings - falling * (bend + 1) * np.log(2) * square
-        for line in range(6):
-            low, high = out[line, middle - reach[peak]], out[line, middle + reach[peak]]
-            for at in range(1, reach[peak] + 1):
-                share = (at / reach[peak]) ** 3
-                out[line, middle - at] -= low * share
-                out[line, middle + at] -= high * share
-        middle += reach[peak] + 1
+        far, step = reach[peak], scale / fwhm[peak]
+        middle += far
+        apex = off_bin[peak] + shift * fwhm[peak]
+        split = min(max(int(np.floor(apex)) + 1, -far), far + 1)
+        for right in range(2):
+            sign, wings = 2 * right - 1, shape[peak, 1 + right]
+            stretch, bend = 2 / (1 + sign * shape[peak, 0]), np.expm1(wings * np.log(2))
+            power = 1 / wings
+            for at in range(split if right else -far, far + 1 if right else split):
+                x, here = (at - apex) * step, middle + at
+                square = (x * stretch) ** 2
+                log = np.log1p(bend * square) * power
+                out[0, here] = value = np.exp(-log)
+                if lines > 1:
+                    falling = value * power / (1 + bend * square)
+                    slope = 2 * bend * falling * x * stretch**2
+                    out[1, here], out[2, here] = slope, slope * x
+                    out[3, here] = slope * x * sign * stretch / 2
+                    fall = falling * (bend + 1) * np.log(2) * square
+                    out[4 + right, here] = value * log * power - fall
+        for line in range(lines):
+            low, high = out[line, middle - far] / far**3, out[line, middle + far] / far**3
+            for at in range(1, far + 1):
+                out[line, middle - at] -= low * (at * at * at)
+                out[line, middle + at] -= high * (at * at * at)
+        middle += far + 1
     return out
 
 
@@ -163,13 +167,13 @@ class Peaks:
         owner, bins, _, _ = self.windows
         return np.asarray((bins - self.centre[owner]) / (BINS * self.width)[owner])
 
-    def _profiles(self, shift: float = 0.0, scale: float = 1.0) -> Array:
+    def _profiles(self, shift: float = 0.0, scale: float = 1.0, lines: int = 1) -> Array:
         place = self.centre - self.bins, BINS * self.width
-        return _tapered_profiles(*place, self.shape, self.reach, shift, scale)
+        return _tapered_profiles(*place, self.shape, self.reach, shift, scale, lines)
 
     @cached_property
     def _unmoved(self) -> Array:
-        return self._profiles()
+        return self._profiles(lines=6)
 
     @property
     def values(self) -> Array:

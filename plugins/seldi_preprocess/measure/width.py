@@ -43,6 +43,11 @@ def _trust(peaks: Landmarks, spacing: Array, spectra: int) -> Array:
     return np.asarray(trust / np.sqrt(spectra))
 
 
+def _bell(sds: Array) -> Array:
+    """Zero far out, where the exponential would be slow."""
+    return np.asarray(np.exp(-(sds**2) / 2, out=np.zeros_like(sds), where=np.abs(sds) < 25))
+
+
 def width_curve(peaks: Landmarks, trust: Array, knots: Array) -> Array:
     """FWHM in Da at `knots`: the posterior mean of a hidden Markov model (Rabiner 1989).
 
@@ -57,10 +62,10 @@ def width_curve(peaks: Landmarks, trust: Array, knots: Array) -> Array:
     off = ((np.log(peaks.fwhm / peaks.mz) - _trend(peaks.mz))[:, None] - _LEVELS) / _SCATTER
     # Faint evidence is all there is in some studies; it must still settle the level.
     shares *= max(1, 3 / shares.sum())
-    likelihood = special.softmax(shares @ np.log(0.03 + np.exp(-(off**2) / 2)), axis=1)
+    likelihood = special.softmax(shares @ np.log(0.03 + _bell(off)), axis=1)
     # A heavy protein's width is that of its own variants, so its neighbours say less about it.
     wander = _WANDER * np.hypot(1, np.exp(cells[1:]) / _HEAVY)
-    steps = np.exp(-(((_LEVELS[:, None] - _LEVELS) / wander[:, None, None]) ** 2) / 2)
+    steps = _bell((_LEVELS[:, None] - _LEVELS) / wander[:, None, None])
 
     def filtered(rows: Array, steps: Array) -> Array:
         """What the cells before each one say of its state."""
