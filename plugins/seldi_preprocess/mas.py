@@ -12,7 +12,7 @@ import pywt
 from numpy.typing import DTypeLike, NDArray
 from scipy import fft
 
-from seldi_openms import Array, Learned, Result, SeldiError, Spectrum, Step, parameter
+from seldi_openms import Array, Learned, Result, SeldiError, Spectrum, Step, kernel, parameter
 
 from .noise import variance_function
 from .sliding import correlated
@@ -78,6 +78,17 @@ def _composed(details: Array, trace: Array, filters: pywt.Wavelet) -> Array:
     return trace
 
 
+@kernel(fast=True)
+def _garrote(coefficients: Array, variances: Array, threshold: float, tiny: float) -> Array:
+    kept = np.empty_like(coefficients)
+    for level in range(len(kept)):
+        for at in range(kept.shape[1]):
+            value, limit = coefficients[level, at], variances[level, at] * threshold
+            kept[level, at] = 1 - limit / max(value * value, limit + tiny)
+            kept[level, at] *= value
+    return kept
+
+
 def shrink_periodic(
     intensity: Array,
     variance: Array,
@@ -114,11 +125,9 @@ def shrink_periodic(
         ratios = coefficients[fine] ** 2 / variances[fine]
         middle = ratios.shape[1] // 2
         threshold *= np.partition(ratios, middle)[:, middle].max() / _MEDIAN_SQUARE
-    unshrunk = None if spin else coefficients.copy()
-    for level, limit in zip(coefficients, variances, strict=True):
-        limit *= threshold
-        level *= 1 - limit / np.maximum(level**2, limit + np.finfo(limit.dtype).tiny)
-    if unshrunk is not None:  # the decimated transform has every 2nd, 4th, ... coefficient
+    unshrunk, kind = coefficients, intensity.dtype.type
+    coefficients = _garrote(unshrunk, variances, kind(threshold), np.finfo(kind).tiny)
+    if not spin:  # the decimated transform has every 2nd, 4th, ... coefficient
         strides = 2 ** np.arange(1, levels + 1)[:, None]
         weights = np.where(np.arange(size) % strides, 0, strides)
         coefficients = unshrunk + weights * (coefficients - unshrunk)

@@ -43,18 +43,23 @@ def pool(jobs: int) -> Iterator[Executor]:
 
 @contextmanager
 def quick_start(jobs: int, load: Callable[[], object]) -> Iterator[None]:
-    """For a command's own process: `load` the libraries once, then fork the workers from it.
+    """For a command's own process: `load` the libraries, and have the workers ready by then.
 
-    Forking is safe only while no library has started a thread. Otherwise, and outside Linux,
-    `pool` starts fresh processes, each of which loads the libraries again.
+    On Linux they are forked afterwards, which is safe only while no library has started a thread.
+    Elsewhere they start first, and load the libraries at the same time.
     """
-    if sys.platform != "linux" or "numpy" in sys.modules or threading.active_count() > 1:
+    if "numpy" in sys.modules or threading.active_count() > 1:
         yield
         return
     os.environ.update(_ONE_THREAD)
-    with suppress(AttributeError):  # another C library
-        for _, number, value in _KEEP_MEMORY:
-            ctypes.CDLL(None).mallopt(number, value)
+    if forks := sys.platform == "linux":
+        with suppress(AttributeError):  # another C library
+            for _, number, value in _KEEP_MEMORY:
+                ctypes.CDLL(None).mallopt(number, value)
+    elif jobs > 1:
+        with pool(jobs) as executor:
+            for _ in range(jobs):
+                executor.submit(load)
     with ExitStack() as stack:
         # Modules are no garbage, and looking through them again and again takes time.
         stack.callback(gc.unfreeze)
@@ -64,7 +69,7 @@ def quick_start(jobs: int, load: Callable[[], object]) -> Iterator[None]:
         finally:
             gc.freeze()
             gc.enable()
-        if jobs > 1 and threading.active_count() == 1:
+        if forks and jobs > 1 and threading.active_count() == 1:
             stack.enter_context(_forked_pool(jobs))
         yield
 

@@ -18,7 +18,7 @@ def pairs(text: bytes, delimiter: str) -> Array | None:
     return values.reshape(-1, 2) if len(values) else None
 
 
-@kernel()
+@kernel(fast=True)  # the newline at the end keeps it within the text
 def _digits(text: NDArray[np.uint8], at: int, number: np.uint64) -> tuple[int, np.uint64]:
     """The number with the digits from `at` on appended, and where those end."""
     while True:

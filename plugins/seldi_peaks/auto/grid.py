@@ -57,34 +57,26 @@ class Grid:
         if low >= high:
             return levels.repeat(len(self), axis=1)
         edges = self.edges[low : high + 1].clip(mz[0], mz[-1])
+        means = [_bin_means(mz, *pair, edges) for pair in zip(traces, levels[:, 0], strict=True)]
         # Alignment leaves some spectra a little short. Mirroring keeps their slope and noise.
-        means = mirrored(_bin_means(mz, traces - levels, edges), low, len(self) - high)
-        return np.asarray(levels + means)
+        return np.asarray(levels + mirrored(np.array(means), low, len(self) - high))
 
 
 @kernel()
-def _bin_means(mz: Array, traces: Array, edges: Array) -> Array:
-    """A point's value holds halfway to each of its neighbours."""
-    borders = np.empty(len(mz) + 1)
-    for point in range(1, len(mz)):
-        borders[point] = (mz[point] + mz[point - 1]) / 2
-    borders[0], borders[-1] = mz[0], mz[-1]
-    points, point, at = np.empty(len(edges), np.intp), 0, 0
-    while at < len(edges):  # without branches, which the processor could not foresee
-        points[at], inside = point, (edges[at] <= borders[point + 1]) | (point == len(mz) - 1)
-        at, point = at + inside, point + (not inside)
-    means, running = np.empty((len(traces), len(edges) - 1)), np.empty(len(mz))
-    for row in range(len(traces)):
-        total = 0.0
-        for point in range(len(mz)):
-            running[point] = total
-            total += traces[row, point] * (borders[point + 1] - borders[point])
-        for at in range(len(edges)):
-            point = points[at]
-            integral = running[point] + traces[row, point] * (edges[at] - borders[point])
-            if at:
-                means[row, at - 1] = (integral - total) / (edges[at] - edges[at - 1])
-            total = integral
+def _bin_means(mz: Array, trace: Array, level: float, edges: Array) -> Array:
+    """Of the trace above a `level`. A point's value holds halfway to each of its neighbours."""
+    means, point, last = np.empty(len(edges) - 1), 0, len(mz) - 1
+    while point < last and (mz[point] + mz[point + 1]) / 2 < edges[0]:
+        point += 1
+    for at in range(len(means)):
+        low, high, total = edges[at], edges[at + 1], 0.0
+        while point < last:
+            border = (mz[np.uintp(point)] + mz[np.uintp(point + 1)]) / 2
+            if border >= high:
+                break
+            total += (trace[np.uintp(point)] - level) * (border - low)
+            low, point = border, point + 1
+        means[at] = (total + (trace[point] - level) * (high - low)) / (high - edges[at])
     return means
 
 
