@@ -104,7 +104,7 @@ class Stored:
             )
 
     def add(self, spectrum: Spectrum, stage: int) -> None:
-        """At the end as it was read, so that work which Dask repeats writes the same bytes again."""
+        """At the end as it was read, so that work which Dask repeats rewrites the same bytes."""
         with _writing(self._path), self._path.open("r+b", _BUFFER) as file:
             if self._size > self._end:
                 file.truncate(self._end)

@@ -26,7 +26,7 @@ def correlated(trace: Array, taps: Array, stride: int) -> Array:
 
 
 def opening(trace: Array, size: int) -> Array:
-    """`ndimage.grey_opening` for an odd `size`: the highest curve under the trace that is so flat."""
+    """`ndimage.grey_opening`, for an odd `size`."""
     end = np.full(size // 2, np.inf)  # reflected ends would add no value that the window lacks
     for _ in range(2):
         trace = -_lowest(np.concatenate([end, trace, end]), size)

@@ -57,7 +57,11 @@ def kernel(*, fast: bool = False) -> Callable[[F], F]:
         fast: Check no index, and take sums in any order. That is several times as fast, but the
             last digits then depend on the kind of processor.
     """
-    return lambda function: cast("F", _Kernel(function, fast))
+
+    def compiled(function: F) -> F:
+        return cast("F", _Kernel(function, fast))
+
+    return compiled
 
 
 @kernel()

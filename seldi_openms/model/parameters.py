@@ -6,6 +6,7 @@ import math
 import numbers
 import re
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from types import NoneType
 from typing import Any, TypeVar, cast, get_args, get_type_hints
@@ -156,6 +157,11 @@ def _converted(value: Any, kind: type) -> Any:
     raise ValueError
 
 
+@cache
+def _type_hints(owner: type) -> dict[str, Any]:
+    return get_type_hints(owner)
+
+
 def declared(owner: type) -> dict[str, Parameter]:
     """The parameters of a dataclass, in the order of their declaration.
 
@@ -166,7 +172,7 @@ def declared(owner: type) -> dict[str, Parameter]:
             key: Parameter(key, type(field.default), False, field.default, **field.metadata)
             for key, field in owner.declarations.items()
         }
-    hints = get_type_hints(owner)
+    hints = _type_hints(owner)
     found = {}
     for field in dataclasses.fields(owner):
         kinds = get_args(hints[field.name]) or (hints[field.name],)

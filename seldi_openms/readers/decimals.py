@@ -68,7 +68,7 @@ def _scanned(text: NDArray[np.uint8], delimiter: int) -> Array:
             sign = -1 if text[at + 1] == _MINUS else 1
             first = at + 1 + (text[at + 1] in (_PLUS, _MINUS))
             at, exponent = _digits(text, first, np.uint64(0))
-            usable, places = usable and 0 < at - first < 4, places - sign * np.int64(exponent)
+            usable, places = usable and 0 < at - first < 4, places - sign * int(np.int64(exponent))
         usable = usable and abs(places) < len(_POWERS) and (places >= 0 or number < 2.0**53)
         if not usable or text[at] != (_NEWLINE if count % 2 else delimiter):
             return values[:0]

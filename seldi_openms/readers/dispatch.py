@@ -23,6 +23,7 @@ def reader_of(path: Path) -> tuple[str, Reader] | None:
     matches = [
         (suffix, reader)
         for reader in registry.readers().values()
+        if name.endswith(tuple(reader.suffixes))
         for suffix in reader.suffixes
         if (name.endswith(suffix) if suffix.startswith(".") else name == suffix)
     ]

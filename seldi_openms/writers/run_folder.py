@@ -65,7 +65,7 @@ def write(result: Result, out: Path, force: bool, export: Sequence[str] = ()) ->
         # Ours do not depend on one another. A plugin's may count on their files.
         tables = replace(result, _stream=cast("Processed", None))
         apart = [partial(w.write, tables, draft) for w in writers if w.name in _FROM_TABLES]
-        with result.workers._aside(apart, len(result.peaks) <= _MOST_ROWS_SENT):
+        with result.workers._aside(apart, len(result.peaks) <= _MOST_ROWS_SENT):  # noqa: SLF001
             for writer in (w for w in writers if w.name in _FROM_SPECTRA):
                 writer.write(result, draft)
         for writer in (w for w in writers if w.name not in _FROM_TABLES | _FROM_SPECTRA):

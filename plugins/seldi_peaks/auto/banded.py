@@ -67,6 +67,13 @@ class Columns:
         blocks = _blocks(coefficients)
         return _stacked([_expand(self._along, self.values, self.size, block) for block in blocks])
 
+    def residuals(self, rows: Array, coefficients: Array) -> Array:
+        """`rows` less `expand`, in one sweep."""
+        _check_width(rows, self.size)
+        _check_width(coefficients, self.terms)
+        pairs = zip(_blocks(rows), _blocks(coefficients), strict=True)
+        return _stacked([_residuals(self._along, self.values, *pair) for pair in pairs])
+
 
 class Factors:
     """L D Lᵀ of the columns' normal matrix plus a penalty (Jennings 1966, skyline storage).
@@ -196,6 +203,20 @@ def _expand(terms: Index, values: Array, size: int, block: Array) -> Array:
     out = np.zeros((size, block.shape[1]))
     for i in range(len(terms)):
         _scatter(out, terms[i, 1], 1.0, values, terms[i, 3], terms[i, 2], block, terms[i, 0])
+    return out
+
+
+@kernel(fast=True)
+def _residuals(terms: Index, values: Array, rows: Array, block: Array) -> Array:
+    out, copied = np.empty(rows.shape), 0
+    for i in range(len(terms) + 1):
+        end = terms[i, 1] + terms[i, 2] if i < len(terms) else len(rows)
+        for at in range(copied, end):  # just in time, so that the lines are still in the cache
+            for j in range(rows.shape[1]):
+                out[at, j] = rows[at, j]
+        copied = max(copied, end)
+        if i < len(terms):
+            _scatter(out, terms[i, 1], -1.0, values, terms[i, 3], terms[i, 2], block, terms[i, 0])
     return out
 
 

@@ -103,8 +103,10 @@ def _roughness(broad: Peaks, size: int, stiffness: float) -> tuple[Index, Index,
 
 
 @lru_cache(maxsize=2)
-def _probes(size: int) -> Array:
-    return np.random.default_rng(0).standard_normal((_PROBES, size)).copy("F")
+def _probes(size: int) -> tuple[Array, Array]:
+    """Rows of white noise, and their `matched` power at each bin."""
+    rows = np.random.default_rng(0).standard_normal((_PROBES, size)).copy("F")
+    return rows, (matched(rows) ** 2).sum(axis=0)
 
 
 class LinearFit:
@@ -149,8 +151,7 @@ class LinearFit:
     def solve(self, rows: Array) -> tuple[Array, Array]:
         """The coefficients and the residuals of each row."""
         coefficients = self.coefficients(rows)
-        fitted = self.design.expand(coefficients)
-        return coefficients, np.subtract(rows, fitted, out=fitted)
+        return coefficients, self.design.residuals(rows, coefficients)
 
     def baseline(self, coefficients: Array) -> Array:
         return self.basis.expand(coefficients[:, -self.basis.terms :])
@@ -171,6 +172,6 @@ class LinearFit:
     @cached_property
     def freedom(self) -> Array:
         """At each bin, the share of white noise's `matched` variance that the fit leaves over."""
-        probes = _probes(self.size)
-        left, whole = matched(self.solve(probes)[1]), matched(probes)
-        return np.asarray((left**2).sum(axis=0) / (whole**2).sum(axis=0)).clip(1e-3, 1)
+        probes, whole = _probes(self.size)
+        left = matched(self.solve(probes)[1])
+        return np.asarray(np.einsum("ij,ij->j", left, left) / whole).clip(1e-3, 1)

@@ -153,20 +153,24 @@ def _medians(
 ) -> Reference:
     """Of the `moved` lists' peaks around each of the positions `near`, where enough have one."""
     pooled, reach = np.concatenate(moved), np.median(widths) / 2
-    members = [np.abs(pooled - top) < reach for top in near]
-    members = [m for m in members if m.sum() >= max(2, 0.15 * len(lists))]
-    position = np.array([np.median(pooled[m]) for m in members])
+    members = np.abs(pooled - near[:, None]) < reach
+    members = members[members.sum(axis=1) >= max(2, 0.15 * len(lists))]
+    position, fwhm = (np.array([median(v[m].tolist()) for m in members]) for v in (pooled, widths))
     # The study as a whole must not move: its median spectrum keeps its calibration.
+    speeds = _speed(position, ends)
     drifts = [
-        np.polyval(np.polyfit(_speed(old, ends), new - old, 1), _speed(position, ends))
+        _line(_speed(old, ends), new - old, speeds)
         for old, new in zip(lists, moved, strict=True)
         if len(old) >= _FEWEST_MATCHES
     ]
-    return Reference(
-        position - (np.median(drifts, axis=0) if drifts else 0),
-        np.array([np.median(widths[m]) for m in members]),
-        np.array([min(m.sum() / len(lists), 1) for m in members]),
-    )
+    share = (members.sum(axis=1) / len(lists)).clip(max=1)
+    return Reference(position - (np.median(drifts, axis=0) if drifts else 0), fwhm, share)
+
+
+def _line(x: Array, y: Array, at: Array) -> Array:
+    """The least-squares line through the points."""
+    off = x - x.mean()
+    return np.asarray(y.mean() + (at - x.mean()) * (off @ y) / (off @ off))
 
 
 def _covariance(a: Array, b: Array, ends: Array, model: str) -> Array:
