@@ -26,12 +26,21 @@ import seldi_openms as seldi
 from seldi_openms.simulate import simulate
 
 
-def measure(command: list[object]) -> tuple[float, float]:
-    """Seconds, and the highest resident memory of all its processes together, in GiB."""
-    start, most = time.perf_counter(), 0
-    process = psutil.Popen(
-        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
+def started(command: list[object], **variables: str) -> psutil.Popen:
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    return psutil.Popen(list(map(str, command)), env=os.environ | variables, **quiet)
+
+
+def seconds(command: list[object], **variables: str) -> float:
+    start = time.perf_counter()
+    if status := started(command, **variables).wait():
+        raise SystemExit(f"{command} ended with status {status}")
+    return time.perf_counter() - start
+
+
+def memory(command: list[object]) -> float:
+    """The most that all its processes hold together, in GiB. Watching takes time of its own."""
+    process, most = started(command), 0
     while True:
         with suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]
@@ -39,7 +48,7 @@ def measure(command: list[object]) -> tuple[float, float]:
         with suppress(psutil.TimeoutExpired):
             if status := process.wait(0.1):
                 raise SystemExit(f"{command} ended with status {status}")
-            return time.perf_counter() - start, most / 2**30
+            return most / 2**30
 
 
 def ours(inputs: Path, out: Path, jobs: int) -> list[object]:
@@ -56,17 +65,30 @@ def same_bytes(first: Path, second: Path) -> bool:
 def against_maldiquant(label: str, inputs: Path, folder: Path, repeats: int) -> float:
     """Print a row of the table, and give the seconds with two workers."""
     peer = ["Rscript", Path(__file__).with_name("maldiquant.R"), inputs, folder / "peer.csv"]
+    held = memory(ours(inputs, folder / "2", 2))
     runs = [
-        [measure(peer), *(measure(ours(inputs, folder / str(jobs), jobs)) for jobs in (1, 2))]
+        [seconds(peer), *(seconds(ours(inputs, folder / str(jobs), jobs)) for jobs in (1, 2))]
         for _ in range(repeats)
     ]
-    theirs, one, two = (median(run[i][0] for run in runs) for i in range(3))
+    theirs, one, two = map(median, zip(*runs, strict=True))
     if not same_bytes(folder / "1", folder / "2"):
         raise SystemExit(f"{label}: the results depend on --jobs")
-    clusters, memory = len(seldi.open_run(folder / "2").clusters), max(run[2][1] for run in runs)
-    cells = f"{theirs:.1f} | {one:.1f} | {two:.1f} | {theirs / two:.2f} | {memory:.2f}"
+    clusters = len(seldi.open_run(folder / "2").clusters)
+    cells = f"{theirs:.1f} | {one:.1f} | {two:.1f} | {theirs / two:.2f} | {held:.2f}"
     print(f"| {label} | {clusters} | {cells} |", flush=True)
     return two
+
+
+def plasma(sheet: Path, folder: Path) -> None:
+    """A study with groups, and `classify` with its defaults."""
+    program, run = [sys.executable, "-m", "seldi_openms"], folder / "plasma"
+    classify = ["classify", run, "--out", folder / "classes", "--force"]
+    for label, words in {
+        "run": ["run", "--samples", sheet, "--out", run],
+        "classify, 2 groups": [*classify, "--groups", "healthy,HER2_positive"],
+        "classify, 4 groups": classify,
+    }.items():
+        print(f"`breast_plasma`, {label}: {seconds([*program, *words, '--jobs', 2]):.1f} s")
 
 
 def seconds_in_python(sparser: float, repeats: int) -> tuple[float, int]:
@@ -101,8 +123,11 @@ def main() -> None:
             last = against_maldiquant(label, inputs, folder, args.repeats)
         if args.large:
             inputs = studies.naf_copies(data, folder / "large", args.large)
-            seconds, memory = measure(ours(inputs, folder / "2", 2))
-            print(f"\n{args.large} spectra: {seconds / last:.1f} times as long, {memory:.2f} GiB")
+            held, taken = (of(ours(inputs, folder / "2", 2)) for of in (memory, seconds))
+            print(f"\n{args.large} spectra: {taken / last:.1f} times as long, {held:.2f} GiB")
+        first = seconds(ours(folder / "bruker", folder / "2", 2), NUMBA_CACHE_DIR=f"{folder}/new")
+        print(f"\n`bruker_species` as the first run after installing: {first:.1f} s")
+        plasma(data / "breast_plasma" / "samples.csv", folder)
     (few, found), (many, more) = (seconds_in_python(factor, args.repeats) for factor in (5, 0.5))
     print(f"\n{more} clusters take {many / few:.1f} times as long as {found}")
 

@@ -107,17 +107,15 @@ class PeakClassifier(Classifier):
         self._require("scaling", SCALINGS)
         values = _METHODS[self.method][1]
         sizes = sorted({min(size, X.shape[1]) for size in TOP}) if self.top else [X.shape[1]]
-        accuracies = [
-            [
-                balanced_accuracy(y[test], model.scores(X[test]).argmax(axis=1))
-                for model in self._models(
-                    X[train], y[train], sizes, values, None if errors is None else errors[train]
-                )
-            ]
-            for train, test in (folds(y, subjects, rng) if len(sizes) * len(values) > 1 else [])
-        ]
+        accuracies = []
+        for train, test in folds(y, subjects, rng) if len(sizes) * len(values) > 1 else []:
+            own = None if errors is None else errors[train]
+            scaling, models = self._models(X[train], y[train], sizes, values, own)
+            Z = scaling(X[test])  # once for all of them
+            predicted = (model.rule(Z[:, model.columns]).argmax(axis=1) for model in models)
+            accuracies.append([balanced_accuracy(y[test], classes) for classes in predicted])
         size, value = divmod(first_best(accuracies), len(values))
-        return next(self._models(X, y, [sizes[size]], [values[value]], errors))
+        return self._models(X, y, [sizes[size]], [values[value]], errors)[1][0]
 
     def _models(
         self,
@@ -126,15 +124,17 @@ class PeakClassifier(Classifier):
         sizes: Sequence[int],
         values: Sequence[float],
         errors: Array | None,
-    ) -> Iterator[Model]:
-        """A model for each number of peaks and each value of the method's parameter."""
+    ) -> tuple[Scaling, list[Model]]:
+        """The scaling of all peaks, and a model for each number of them and each value."""
         scaling, Z = Scaling.fit(X, self.scaling, errors)
         f = rules.f_statistics(Z, y)
         ranked = np.argsort(-f, kind="stable")
         if (self.scaling, self.method) == ("reliability", "svm"):
             weights = _relevance(f)
             scaling, Z = replace(scaling, spread=scaling.spread / weights), Z * weights
+        models: list[Model] = []
         for size in sizes:
             columns = np.sort(ranked[:size])
             base = Model(columns, scaling[columns], _UNFITTED)
-            yield from _METHODS[self.method][0](base, Z[:, columns], y, values)
+            models += _METHODS[self.method][0](base, Z[:, columns], y, values)
+        return scaling, models

@@ -1,55 +1,65 @@
 """Classification trees (Breiman et al. 1984, Classification and Regression Trees).
 
 A validation grows thousands of small trees on many variables. scikit-learn sorts every variable
-again at each node, which takes twice as long as sorting them once.
+again at each node, while here they are sorted once.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from seldi_openms import Array
+from seldi_openms import Array, kernel
 
 from .model import Tree
 from .splits import Index
 
 
-def _best_split(values: Array, weights: Array) -> tuple[int, int] | None:
-    """The variable and the last sample to the left that leave the least Gini impurity.
+@kernel()
+def _best_split(columns: Array, order: Index, y: Index, weights: Array, totals: Array) -> int:
+    """The place in `order` of the last sample to the left that leaves the least Gini impurity.
 
-    `values` (variables, samples) rise along each row, and `weights` is (classes, *that shape).
-    Of equal splits, the one with the widest gap between its sides wins.
+    `order` (variables, samples) sorts the node's samples by each row of `columns`. `weights` and
+    the node's `totals` are (classes,). Of equal splits, the one with the widest gap between its
+    sides wins. It is -1 if there is none.
     """
-    sums = weights.cumsum(axis=2)
-    left, gaps = sums[:, :, :-1], np.diff(values)
-    purity = sum(
-        np.einsum("ijk,ijk->jk", side, side) / side.sum(axis=0)
-        for side in (left, sums[:, :, -1:] - left)
-    )
-    purity *= gaps > 0
-    if not (best := np.max(purity)) > 0:
-        return None
-    return divmod(int(np.argmax(gaps * (purity > best * (1 - 1e-9)))), len(gaps.T))
+    purity, left, best = np.zeros(order.shape), np.zeros(len(totals)), 0.0
+    size, squares = totals.sum(), (totals * totals).sum()
+    for variable in range(len(order)):
+        left[:] = 0
+        left_size, left_squares, right_squares = 0.0, 0.0, squares
+        for last in range(order.shape[1] - 1):
+            own, following = order[variable, last], order[variable, last + 1]
+            k = y[own]
+            left_squares += weights[k] * (2 * left[k] + weights[k])
+            right_squares -= weights[k] * (2 * (totals[k] - left[k]) - weights[k])
+            left[k], left_size = left[k] + weights[k], left_size + weights[k]
+            if columns[variable, following] > columns[variable, own]:
+                value = left_squares / left_size + right_squares / (size - left_size)
+                purity[variable, last], best = value, max(best, value)
+    place, widest = -1, 0.0
+    for variable in range(len(order)):
+        for last in range(order.shape[1] - 1):
+            if purity[variable, last] > best * (1 - 1e-9):
+                own, following = order[variable, last], order[variable, last + 1]
+                if columns[variable, following] - columns[variable, own] > widest:
+                    widest = columns[variable, following] - columns[variable, own]
+                    place = variable * order.shape[1] + last
+    return place
 
 
 def grown(Z: Array, y: Index) -> tuple[Tree, Array]:
     """The tree whose leaves are pure, and each node's weight. Each class weighs 1 at the root."""
-    weights = (y == np.arange(y.max() + 1)[:, None]) / np.bincount(y)[y]
-    columns = np.ascontiguousarray(Z.T)
-    starts = len(y) * np.arange(len(columns))[:, None]
+    weights, columns = 1 / np.bincount(y).clip(1), np.ascontiguousarray(Z.T)
     orders, splits, children, totals = [columns.argsort(axis=1)], [], [], []
     for order in orders:  # which grows meanwhile
-        totals.append(weights[:, order[0]].sum(axis=1))
-        split = None
-        if np.count_nonzero(totals[-1]) > 1:
-            values = columns.take(order + starts)
-            split = _best_split(values, weights.take(order, axis=1))
-        if split is None:
+        totals.append(np.bincount(y[order[0]], minlength=len(weights)) * weights)
+        pure = np.count_nonzero(totals[-1]) < 2
+        if pure or (place := _best_split(columns, order, y, weights, totals[-1])) < 0:
             splits.append((0, 0.0))
             children.append((-1, -1))
             continue
-        variable, last = split
-        low, high = values[variable, last : last + 2]
+        variable, last = divmod(place, order.shape[1])
+        low, high = columns[variable, order[variable, last : last + 2]]
         splits.append((variable, min((low + high) / 2, np.nextafter(high, low))))
         children.append((len(orders), len(orders) + 1))
         below = (columns[variable] <= low).take(order)
