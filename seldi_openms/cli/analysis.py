@@ -119,12 +119,15 @@ def run(inputs: tuple[Path, ...], out: Path, settings: tuple[str, ...], **option
 
 
 def _load_libraries() -> None:
+    from ..engine.workers import one_thread
     from ..model.kernels import load_compiler
 
     load_compiler()
     registry.steps()
     registry.readers()
     registry.writers()
+    with one_thread():  # which has to find the libraries once
+        pass
 
 
 @click.command()

@@ -43,11 +43,6 @@ def _trust(peaks: Landmarks, spacing: Array, spectra: int) -> Array:
     return np.asarray(trust / np.sqrt(spectra))
 
 
-def _bell(sds: Array) -> Array:
-    """Zero far out, where the exponential would be slow."""
-    return np.asarray(np.exp(-(sds**2) / 2, out=np.zeros_like(sds), where=np.abs(sds) < 25))
-
-
 def width_curve(peaks: Landmarks, trust: Array, knots: Array) -> Array:
     """FWHM in Da at `knots`: the posterior mean of a hidden Markov model (Rabiner 1989).
 
@@ -62,16 +57,17 @@ def width_curve(peaks: Landmarks, trust: Array, knots: Array) -> Array:
     off = ((np.log(peaks.fwhm / peaks.mz) - _trend(peaks.mz))[:, None] - _LEVELS) / _SCATTER
     # Faint evidence is all there is in some studies; it must still settle the level.
     shares *= max(1, 3 / shares.sum())
-    likelihood = special.softmax(shares @ np.log(0.03 + _bell(off)), axis=1)
+    likelihood = special.softmax(shares @ np.log(0.03 + np.exp(-(off.clip(-12, 12) ** 2) / 2)), axis=1)
     # A heavy protein's width is that of its own variants, so its neighbours say less about it.
     wander = _WANDER * np.hypot(1, np.exp(cells[1:]) / _HEAVY)
-    steps = _bell((_LEVELS[:, None] - _LEVELS) / wander[:, None, None])
+    moves = np.append(_LEVELS[::-1], _LEVELS[1:]) - _LEVELS[0]
+    steps = np.exp(-((moves / wander[:, None]) ** 2) / 2)
 
     def filtered(rows: Array, steps: Array) -> Array:
         """What the cells before each one say of its state."""
         beliefs = np.ones_like(rows)
         for i in range(1, len(rows)):
-            beliefs[i] = steps[i - 1] @ (beliefs[i - 1] * rows[i - 1])
+            beliefs[i] = np.convolve(steps[i - 1], beliefs[i - 1] * rows[i - 1], "valid")
             beliefs[i] /= beliefs[i].max()
         return beliefs
 
