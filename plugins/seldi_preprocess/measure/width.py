@@ -57,7 +57,9 @@ def width_curve(peaks: Landmarks, trust: Array, knots: Array) -> Array:
     off = ((np.log(peaks.fwhm / peaks.mz) - _trend(peaks.mz))[:, None] - _LEVELS) / _SCATTER
     # Faint evidence is all there is in some studies; it must still settle the level.
     shares *= max(1, 3 / shares.sum())
-    likelihood = special.softmax(shares @ np.log(0.03 + np.exp(-(off.clip(-12, 12) ** 2) / 2)), axis=1)
+    likelihood = special.softmax(
+        shares @ np.log(0.03 + np.exp(-(off.clip(-12, 12) ** 2) / 2)), axis=1
+    )
     # A heavy protein's width is that of its own variants, so its neighbours say less about it.
     wander = _WANDER * np.hypot(1, np.exp(cells[1:]) / _HEAVY)
     moves = np.append(_LEVELS[::-1], _LEVELS[1:]) - _LEVELS[0]
