@@ -88,10 +88,9 @@ def _dropped(loaded: Loaded) -> list[tuple[str, str, str]]:
 def _apply(step: Step, learned: Learned, spectrum: Spectrum) -> Spectrum:
     done = step.apply(spectrum, learned)
     # Traces that the step left alone need not be read from disk.
-    kept = done.traces is spectrum.traces and len(done.mz) == len(spectrum.mz)
-    if any(
-        len(t) != len(done.mz) for t in (done.intensity, *(() if kept else done.traces.values()))
-    ):
+    alone = done.traces is spectrum.traces and len(done.mz) == len(spectrum.mz)
+    traces = [done.intensity] if alone else [done.intensity, *done.traces.values()]
+    if any(len(trace) != len(done.mz) for trace in traces):
         raise SeldiError(f"step '{step.name}' left the traces of {done.name} with unequal lengths")
     if done.intensity is not spectrum.intensity and not np.isfinite(done.intensity).all():
         raise SeldiError(f"step '{step.name}' made NaN or infinite values in {done.name}")

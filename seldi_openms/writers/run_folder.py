@@ -64,7 +64,8 @@ def write(result: Result, out: Path, force: bool, export: Sequence[str] = ()) ->
     with folders.drafted(out, "run", FORMAT, force) as (draft, record):
         # Ours do not depend on one another. A plugin's may count on their files.
         tables = replace(result, _stream=cast("Processed", None))
-        apart = [partial(w.write, tables, draft) for w in writers if w.name in _FROM_TABLES]
+        whole = draft.absolute()  # workers may have another working folder
+        apart = [partial(w.write, tables, whole) for w in writers if w.name in _FROM_TABLES]
         with result.workers._aside(apart, len(result.peaks) <= _MOST_ROWS_SENT):  # noqa: SLF001
             for writer in (w for w in writers if w.name in _FROM_SPECTRA):
                 writer.write(result, draft)

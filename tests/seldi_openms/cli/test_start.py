@@ -1,0 +1,43 @@
+"""What a run does without, and where it cannot keep its compiled loops."""
+
+import os
+import subprocess
+import sys
+
+from small_inputs import contents
+
+
+def python(code, *arguments, **variables):
+    command = [sys.executable, "-P", "-c", code, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | variables)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_a_run_without_groups_loads_none_of_the_slow_libraries(study_folder, tmp_path):
+    code = "import sys, seldi_openms; seldi_openms.run(*sys.argv[1:]); print(*sys.modules)"
+    loaded = set(python(code, study_folder / "spectra", tmp_path / "run").split())
+    assert "numba" in loaded
+    assert not loaded & {"scipy.stats", "scipy.signal", "scipy.optimize", "sklearn", "matplotlib"}
+
+
+def test_a_kernel_runs_where_its_machine_code_cannot_be_kept():
+    # Numba refuses to keep the code of a function that has no file, as it does on a read-only disk.
+    code = "import seldi_openms; print(seldi_openms.kernel()(lambda x: 2 * x)(21))"
+    assert python(code).strip() == "42"
+
+
+def test_workers_that_start_before_the_libraries_give_the_same_bytes(study_folder, tmp_path):
+    code = """
+import sys, types
+from seldi_openms.cli import program
+from seldi_openms.engine import processes
+processes.sys = types.SimpleNamespace(platform="win32", modules=sys.modules)
+program()
+"""
+    for jobs in "12":
+        printed = python(
+            code, "run", study_folder / "spectra", "--out", tmp_path / jobs, "--jobs", jobs
+        )
+        assert "report.html" in printed
+    assert contents(tmp_path / "1") == contents(tmp_path / "2")
