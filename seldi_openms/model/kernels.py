@@ -66,4 +66,4 @@ def kernel(*, fast: bool = False) -> Callable[[F], F]:
 
 @kernel()
 def load_compiler() -> None:
-    """The first call of any kernel takes a third of a second, which forked workers can be spared."""
+    """The first call of any kernel is slow, which forked workers can be spared."""

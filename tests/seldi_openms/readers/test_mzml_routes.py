@@ -11,7 +11,7 @@ from seldi_openms.readers import mzml as reader
 from seldi_openms.readers.dispatch import read_file
 from seldi_openms.topp.tool import Failure
 from seldi_openms.topp.tools import SeldiSmoother
-from small_inputs import COUNTS, MZ, PROFILE, mzml, mzml_spectrum, spectrum, term
+from small_inputs import COUNTS, MZ, PROFILE, for_openms, mzml, mzml_spectrum, spectrum, term
 
 NEGATIVE = term(1000129, "negative scan")
 NOTES = (
@@ -43,7 +43,7 @@ def write(request, tmp_path, monkeypatch):
 def smoothed(path):
     tool, out = SeldiSmoother(), path.with_name("out.mzML")
     tool.run({"in": str(path), "out": str(out), "threads": 1}, tool.algorithm({}), None)
-    oms.MzMLFile().load(str(out), experiment := oms.MSExperiment())
+    oms.MzMLFile().load(for_openms(out), experiment := oms.MSExperiment())
     return experiment
 
 
