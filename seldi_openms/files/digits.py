@@ -5,7 +5,7 @@ import orjson
 from numpy.typing import ArrayLike, NDArray
 
 #: These powers of ten are exact in double precision.
-_POWERS = 10.0 ** np.arange(23)
+POWERS = 10.0 ** np.arange(23)
 #: Stands in for infinity, which JSON lacks.
 _LARGEST = float(np.finfo(float).max)
 
@@ -15,8 +15,8 @@ def rounded(values: ArrayLike, digits: int) -> NDArray[np.float64]:
     values = np.array(values, float, order="C")
     usual = np.isfinite(values) & (values != 0)
     places = digits - 1 - np.floor(np.log10(np.abs(np.where(usual, values, 1)))).astype(int)
-    far = (places < 0) | (places >= len(_POWERS))
-    scale = _POWERS[np.where(far, 0, places)]
+    far = (places < 0) | (places >= len(POWERS))
+    scale = POWERS[np.where(far, 0, places)]
     near = np.rint(values * scale) / scale
     near[far] = [float(f"{value:.{digits}g}") for value in values[far].tolist()]
     return np.asarray(near)

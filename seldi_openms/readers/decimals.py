@@ -3,11 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ..files.digits import POWERS
 from ..model.kernels import kernel
 from ..model.spectrum import Array
 
-#: These powers of ten are exact in double precision.
-_POWERS = 10.0 ** np.arange(23)
 _NEWLINE, _PLUS, _MINUS, _POINT, _ZERO, _E = b"\n+-.0e"
 _LOWER_CASE = 32
 
@@ -69,9 +68,9 @@ def _scanned(text: NDArray[np.uint8], delimiter: int) -> Array:
             first = at + 1 + (text[at + 1] in (_PLUS, _MINUS))
             at, exponent = _digits(text, first, np.uint64(0))
             usable, places = usable and 0 < at - first < 4, places - sign * int(np.int64(exponent))
-        usable = usable and abs(places) < len(_POWERS) and (places >= 0 or number < 2.0**53)
+        usable = usable and abs(places) < len(POWERS) and (places >= 0 or number < 2.0**53)
         if not usable or text[at] != (_NEWLINE if count % 2 else delimiter):
             return values[:0]
-        value = _quotient(number, _POWERS[max(places, 0)]) * _POWERS[max(-places, 0)]
+        value = _quotient(number, POWERS[max(places, 0)]) * POWERS[max(-places, 0)]
         values[count], count, at = -value if negative else value, count + 1, at + 1
     return values[:count]

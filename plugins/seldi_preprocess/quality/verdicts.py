@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy import special
 
 from seldi_openms import Array
 
@@ -19,7 +20,7 @@ def _far_below(values: Array, share: float, sds: float) -> NDArray[np.bool_]:
     known = logs[np.isfinite(logs)]
     if len(known) < 3:
         return np.zeros(len(values), bool)
-    spread = 1.4826 * np.median(np.abs(known - np.median(known)))
+    spread = np.median(np.abs(known - np.median(known))) / special.ndtri(0.75)
     return np.asarray(logs < np.median(known) - max(sds * spread, -np.log(share)))
 
 
