@@ -19,8 +19,8 @@ from ..model.step import Step
 from ..model.study import Learned
 
 KEY = "_run"
-#: 2 has a shape for each peak and named features. Steps read either; 0.1.0 would misread 2.
-FORMAT = 2
+#: 2 has a shape for each peak and named features. 3 has an owner for each key.
+FORMAT = 3
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,8 @@ def restore(learned: Learned) -> History:
             entry["id"]: {key: entry["overwritten"].get(key, learned[key]) for key in entry["gave"]}
             for entry in saved["steps"]
         }
+        if (saved_format := saved["format"]) < FORMAT:
+            fitted = {k: plain(steps[k].upgrade(own, saved_format)) for k, own in fitted.items()}
         low, high = saved["span"]
         recipe = Recipe(saved["recipe"], steps, "", *saved["limits"])
         dropped = [*map(tuple, saved["dropped"])]

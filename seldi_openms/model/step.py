@@ -30,6 +30,8 @@ class Step:
     #: What its DataProcessing record says: an OpenMS ProcessingAction in lower case, such as
     #: smoothing, baseline_reduction, normalization, calibration (of m/z) or peak_picking.
     action: ClassVar[str] = "data_processing"
+    #: The papers that `methods_text` may cite: each one's reference, by the words that cite it.
+    references: ClassVar[Mapping[str, str]] = {}
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, kw_only=True)(cls)
@@ -53,6 +55,15 @@ class Step:
             learned: What `fit` gave, of this step and of the earlier ones.
         """
         return spectrum
+
+    def upgrade(self, learned: Learned, saved_format: int) -> Learned:
+        """Bring what `fit` gave in an earlier version to today's form, as a saved run is opened.
+
+        Args:
+            learned: What this step's `fit` returned then.
+            saved_format: 1 for a run of version 0.1.0, and 2 for one of 0.2.0.
+        """
+        return learned
 
     def tabulate(self, result: Result) -> Mapping[str, pd.DataFrame]:
         """Derive tables from the finished calls. Each is written as NAME.csv.
