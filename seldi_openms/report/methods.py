@@ -29,6 +29,14 @@ _PAPERS = {
 }
 
 
+def papers(result: Result) -> dict[str, str]:
+    """What the run's methods paragraph may cite, by the words that cite it."""
+    known = dict(_PAPERS)
+    for step in result.recipe.steps.values():
+        known |= step.references
+    return known
+
+
 def references(text: str) -> list[str]:
     return [paper for words, paper in _PAPERS.items() if words in text]
 
