@@ -1,7 +1,7 @@
 """What a report is made of. A chart is plain data, which the page and Matplotlib both draw."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
 from numpy.typing import ArrayLike
@@ -115,6 +115,8 @@ class Section:
         charts: Its charts.
         summary: Sentences that join the plain words at the top of the page.
         methods: Text that joins the page's methods.
+        references: The papers that `methods` may cite, each by the words that cite it.
+        caveats: Sentences that the page shows first of all, before any finding.
     """
 
     title: str
@@ -123,3 +125,5 @@ class Section:
     charts: Sequence[Chart] = ()
     summary: Sequence[str] = ()
     methods: str = ""
+    references: Mapping[str, str] = field(default_factory=dict)
+    caveats: Sequence[str] = ()

@@ -113,4 +113,9 @@ def section_data(section: Section) -> dict[str, Any]:
         {"header": list(table.header), "rows": [list(row) for row in table.rows]}
         for table in section.tables
     ]
-    return vars(section) | {"tables": tables, "charts": [*map(chart_data, section.charts)]}
+    return vars(section) | {
+        "tables": tables,
+        "charts": [*map(chart_data, section.charts)],
+        "references": dict(section.references),
+        "caveats": list(section.caveats),
+    }
