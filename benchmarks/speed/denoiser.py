@@ -14,7 +14,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from seldi_openms import Array
-from seldi_preprocess.mas import shrink_periodic
+from seldi_preprocess.smoothing.mas import shrink_periodic
 
 WAVELET, LEVELS, THRESHOLD = "sym8", 6, 9.0
 

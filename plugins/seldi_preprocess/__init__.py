@@ -14,17 +14,17 @@ if TYPE_CHECKING:
 def seldi_steps() -> list[type[Step]]:
     from . import measure, native
     from .baseline import Baseline
-    from .boxcar import Boxcar
     from .calibration import Calibrate
-    from .fir import Smooth
-    from .mas import Denoise
-    from .noise import Noise
+    from .noise.step import Noise
+    from .noise.unclip import Unclip
     from .quality.step import QualityControl
     from .resampling import Grid, Reduce
     from .scaling import Scale
+    from .smoothing.boxcar import Boxcar
+    from .smoothing.fir import Smooth
+    from .smoothing.mas import Denoise
+    from .smoothing.udwt import HardThreshold
     from .transform import Transform
-    from .udwt import HardThreshold
-    from .unclip import Unclip
 
     return [
         Unclip,

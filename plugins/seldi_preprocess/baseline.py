@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from seldi_openms import Array, Learned, Result, Spectrum, Step, Study, Tolerance, parameter
 
-from .boxcar import moving_average
+from .smoothing.boxcar import moving_average
 
 #: The weight of points above the baseline in asymmetric least squares.
 _ASYMMETRY = 0.01

@@ -6,7 +6,7 @@ from peak_helpers import AREA, STUDY, run
 from seldi_peaks.detect import Detect
 from seldi_peaks.quantify import Quantify
 from seldi_peaks.search import Search
-from seldi_preprocess.fir import Smooth
+from seldi_preprocess.smoothing.fir import Smooth
 
 
 def test_heights_and_areas_follow_a_shifted_peak_and_are_measured_when_absent():

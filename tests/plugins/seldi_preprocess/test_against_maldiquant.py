@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 from method_helpers import MASSES, peaks, processed, slope
 from seldi_openms import Spectrum
 from seldi_preprocess.baseline import Baseline
-from seldi_preprocess.boxcar import Boxcar
 from seldi_preprocess.scaling import Scale
+from seldi_preprocess.smoothing.boxcar import Boxcar
 from seldi_preprocess.transform import Transform
 
 SCRIPT = """

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 from method_helpers import HEIGHTS, MASSES, MZ, peaks, processed, slope, spectrum
 from seldi_openms import Spectrum
 from seldi_preprocess.baseline import Baseline, piecewise_hull
-from seldi_preprocess.boxcar import Boxcar
 from seldi_preprocess.scaling import Scale
+from seldi_preprocess.smoothing.boxcar import Boxcar
 
 METHODS = ["minima", "monotone", "hull", "snip", "tophat", "als"]
 

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings, strategies as st
 from scipy import ndimage, optimize, signal
 
-from seldi_preprocess import fir
 from seldi_preprocess.measure.maxima import crossings, prominent
+from seldi_preprocess.noise.variance import _non_negative
 from seldi_preprocess.sliding import correlated, opening
-from seldi_preprocess.variance import _non_negative
+from seldi_preprocess.smoothing import fir
 
 #: Counts, with their ties and flat tops.
 COUNTS = st.lists(st.integers(0, 6), min_size=1, max_size=80).map(lambda x: np.array(x, float))

@@ -14,7 +14,7 @@ from seldi_openms.model import registry
 from seldi_openms.model.order import with_needs
 from seldi_openms.model.parameters import declared
 from seldi_openms.openms import bindings
-from seldi_preprocess.fir import design
+from seldi_preprocess.smoothing.fir import design
 from small_inputs import for_openms
 
 FILTERS = [name for name in dir(algorithms) if name not in algorithms.__all__]

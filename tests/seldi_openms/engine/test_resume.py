@@ -6,7 +6,7 @@ import pytest
 import seldi_openms as seldi
 from seldi_openms import SeldiError
 from seldi_openms.readers import dispatch
-from seldi_preprocess.mas import Denoise
+from seldi_preprocess.smoothing.mas import Denoise
 from small_inputs import contents, spectrum, write_csv
 
 SETTINGS = {"qc.remove": True}

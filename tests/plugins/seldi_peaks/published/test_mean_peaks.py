@@ -9,7 +9,7 @@ from seldi_openms import Spectrum
 from seldi_peaks.published.intervals import Intervals
 from seldi_peaks.published.mean_peaks import MeanPeaks, peaks_by_snr
 from seldi_preprocess.baseline import Baseline
-from seldi_preprocess.udwt import HardThreshold
+from seldi_preprocess.smoothing.udwt import HardThreshold
 
 
 def test_peaks_and_their_flanking_minima_by_hand():

@@ -10,7 +10,7 @@ from seldi_openms import Spectrum, Tolerance
 from seldi_peaks.published.traces import local_noise
 from seldi_peaks.published.wizard import SETTINGS, Peaks, Wizard, find_peaks, form_clusters
 from seldi_preprocess.baseline import Baseline
-from seldi_preprocess.boxcar import Boxcar
+from seldi_preprocess.smoothing.boxcar import Boxcar
 from seldi_stats.logarithm import Logarithm
 
 

@@ -11,10 +11,10 @@ from method_helpers import HEIGHTS, MASSES, MZ, peaks, run, spectrum
 from seldi_openms import SeldiError, Spectrum
 from seldi_peaks.published.wizard import Wizard
 from seldi_preprocess.baseline import Baseline
-from seldi_preprocess.boxcar import Boxcar
 from seldi_preprocess.quality import measures
 from seldi_preprocess.quality.step import QualityControl
 from seldi_preprocess.scaling import Scale
+from seldi_preprocess.smoothing.boxcar import Boxcar
 
 REPLICATES = seldi_openms.load_recipe("windows").steps["replicates"]
 FIND = (Boxcar(), Baseline(smooth="0.5%"), Wizard(second_snr=5))

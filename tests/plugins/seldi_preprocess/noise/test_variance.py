@@ -3,7 +3,7 @@
 import numpy as np
 
 from noise_helpers import true_variance
-from seldi_preprocess.variance import fit_variance
+from seldi_preprocess.noise.variance import fit_variance
 
 
 def test_an_exact_quadratic_is_recovered():

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from noise_helpers import MZ, POINTS, noisy
-from seldi_preprocess.fir import design, smooth
+from seldi_preprocess.smoothing.fir import design, smooth
 
 
 def test_the_filter_meets_the_papers_specification():

@@ -9,8 +9,8 @@ import scipy
 from seldi_openms import Array, Learned, Result, SeldiError, Spectrum, Step, Study, parameter
 from seldi_openms.report import Chart
 
+from ..sliding import correlated
 from .fir_charts import response, typical_peak
-from .sliding import correlated
 
 #: Pass-band ripple 0.01 over stop-band ripple 0.001 (60 dB).
 _STOP_WEIGHT = 10

@@ -6,7 +6,7 @@ import pywt
 from numpy.testing import assert_allclose
 
 from method_helpers import peaks, slope, spectrum
-from seldi_preprocess.udwt import denoise, threshold_periodic
+from seldi_preprocess.smoothing.udwt import denoise, threshold_periodic
 
 
 @pytest.mark.parametrize(("wavelet", "levels"), [("db4", 5), ("haar", 8), ("sym8", 3)])

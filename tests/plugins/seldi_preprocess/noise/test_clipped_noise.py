@@ -7,7 +7,7 @@ from scipy import ndimage
 import seldi_openms as seldi
 from seldi_openms import Spectrum
 from seldi_openms.simulate import score
-from seldi_preprocess.unclip import unclipped
+from seldi_preprocess.noise.unclip import unclipped
 
 MZ = np.linspace(2000**0.5, 20000**0.5, 14000) ** 2
 

@@ -9,7 +9,7 @@ import pytest
 import seldi_openms
 from noise_helpers import noisy, true_variance
 from seldi_openms import Recipe, SeldiError
-from seldi_preprocess.noise import Noise, variance_function
+from seldi_preprocess.noise.step import Noise, variance_function
 
 LEVELS = np.array([500.0, 1500, 2800])
 

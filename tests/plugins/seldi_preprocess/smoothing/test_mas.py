@@ -7,9 +7,9 @@ import pywt
 import seldi_openms
 from noise_helpers import APEXES, CLEAN, noisy, true_variance
 from seldi_openms import Recipe
-from seldi_preprocess.fir import Smooth, design, smooth
-from seldi_preprocess.mas import Denoise, denoise, shrink_periodic
-from seldi_preprocess.noise import Noise
+from seldi_preprocess.noise.step import Noise
+from seldi_preprocess.smoothing.fir import Smooth, design, smooth
+from seldi_preprocess.smoothing.mas import Denoise, denoise, shrink_periodic
 
 
 def wavelet_matrix(size, wavelet, levels):

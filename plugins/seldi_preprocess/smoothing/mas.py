@@ -14,8 +14,8 @@ from scipy import fft
 
 from seldi_openms import Array, Learned, Result, SeldiError, Spectrum, Step, kernel, parameter
 
-from .noise import variance_function
-from .sliding import correlated
+from ..noise.step import variance_function
+from ..sliding import correlated
 
 _MEDIAN_SQUARE = 0.6745**2  # of a standard normal
 #: Coarser levels hold too much signal to measure the noise from.

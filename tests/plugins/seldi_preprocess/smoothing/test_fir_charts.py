@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 import seldi_openms
-from seldi_preprocess.fir import design
+from seldi_preprocess.smoothing.fir import design
 from small_inputs import spectrum
 
 

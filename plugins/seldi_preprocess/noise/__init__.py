@@ -1,0 +1,1 @@
+"""The detector's noise: how it grows with intensity, and what an export has cut off."""

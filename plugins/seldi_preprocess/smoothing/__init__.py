@@ -1,0 +1,1 @@
+"""Smoothers and wavelet denoisers."""
