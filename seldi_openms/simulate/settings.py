@@ -5,6 +5,11 @@ from dataclasses import dataclass
 from ..model.errors import SeldiError
 from ..model.parameters import Tolerance, check, declared, parameter
 
+_NEED_DAYS = (
+    *("plates", "confounding", "pools", "day_effect", "day_gain", "day_noise", "plate_effect"),
+    "order_effect",
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
@@ -14,6 +19,7 @@ class Settings:
     proteins: int = parameter(100, "Proteins, spread evenly in log m/z.", minimum=0)
     markers: int = parameter(0, "Common proteins that differ between the groups.", minimum=0)
     fold_change: float = parameter(2.0, "How much a marker differs, up or down.", minimum=1)
+    one_way: bool = parameter(False, "All markers rise in the cases; else every second one falls.")
     height: float = parameter(10.0, "Median protein height.", unit="noise SDs", minimum=0.01)
     height_spread: float = parameter(1.2, "SD of log height between proteins.", minimum=0)
     variation: float = parameter(0.35, "SD of a protein's log height between samples.", minimum=0)
@@ -106,12 +112,58 @@ class Settings:
         0.0, "Share of the points that are constant at some other place.", minimum=0, maximum=0.5
     )
 
+    days: int = parameter(0, "Days of measurement. With 0, no date or plate is known.", minimum=0)
+    plates: int = parameter(1, "Plates on each day.", minimum=1)
+    confounding: float = parameter(
+        0.0,
+        "0: the run order is random. 1: the controls come first, on days of their own.",
+        minimum=0,
+        maximum=1,
+    )
+    pools: int = parameter(
+        0, "Further spectra of all samples pooled, spread evenly along the run order.", minimum=0
+    )
+    day_effect: float = parameter(0.0, "SD of a protein's log2 height between days.", minimum=0)
+    day_smooth: float = parameter(
+        0.35, "Share of that variance which is a smooth curve in m/z.", minimum=0, maximum=1
+    )
+    day_gain: float = parameter(0.0, "SD of a day's log gain.", minimum=0, maximum=2)
+    day_noise: float = parameter(0.0, "SD of a day's log noise.", minimum=0, maximum=2)
+    plate_effect: float = parameter(0.0, "SD of a protein's log2 height between plates.", minimum=0)
+    order_effect: float = parameter(
+        0.0, "SD of a protein's log2 change from the first spectrum to the last.", minimum=0
+    )
+    calibration: float = parameter(
+        0.0,
+        "Mass error of the worst calibration. The first is right, and the others lie between.",
+        unit="%",
+        minimum=-5,
+        maximum=5,
+    )
+    calibration_curve: float = parameter(
+        0.0,
+        "0: that error is the same at all masses. 1: it fades to none at the end of the axis.",
+        minimum=0,
+        maximum=2,
+    )
+    calibrated_by: str = parameter(
+        "day", "What has a mass calibration of its own.", choices=("day", "plate")
+    )
+
     def __post_init__(self) -> None:
         check(self, "simulate")
         if self.max_mz < 1.2 * self.min_mz:
             raise SeldiError("simulate.max_mz must be at least 1.2 times simulate.min_mz")
         if self.markers > self.proteins:
             raise SeldiError("simulate.markers must not exceed simulate.proteins")
+        if self.days * self.plates > self.samples:
+            raise SeldiError("simulate.days times simulate.plates must not exceed simulate.samples")
+        for name in _NEED_DAYS:
+            if not self.days and getattr(self, name) != getattr(Settings, name):
+                raise SeldiError(f"simulate.{name} needs simulate.days of 1 or more")
+        calibrations = self.days * self.plates if self.calibrated_by == "plate" else self.days
+        if self.calibration and calibrations < 2:
+            raise SeldiError(f"simulate.calibration needs two {self.calibrated_by}s or more")
 
 
 # So that `help` tells what each declaration says.

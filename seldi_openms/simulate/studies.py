@@ -14,12 +14,14 @@ from ..model.errors import SeldiError
 from ..model.parameters import declared
 from ..model.spectrum import Array, Spectrum
 from ..writers import ciphergen, text
-from . import artefacts, flight, noise
+from . import artefacts, flight, noise, schedule
 from .settings import Settings
 
 #: Detector counts per SD of the electronic noise, and the counts with no ions at all.
 COUNTS_PER_SD, OFFSET = 20.0, 500.0
 _REFERENCE_MZ = 10_000.0
+#: The part of `variation` that a pool has too, since it arises on the spot.
+_TECHNICAL = 1 / 3
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,12 +31,13 @@ class Simulation:
     Args:
         settings: What it was drawn with.
         seed: The seed that it was drawn with.
-        spectra: A spectrum for each sample.
+        spectra: A spectrum for each sample, and then those of the group `pool`. With `days`, each
+            has the meta values `date`, `acquired`, `plate` and `spot`.
         samples: A sample sheet (`file`, `sample`, `group`) with each spectrum's `gain`.
         proteins: `protein`, `mz`, `fwhm`, `prevalence`, `snr` (typical height in noise SDs),
             `fold_change`.
         peaks: One row per peak that is there: `sample`, `protein`, `mz`, `observed_mz` (after
-            drift), `height` (in counts, gain included) and `snr`.
+            drift and calibration), `height` (in counts, gain and day included) and `snr`.
     """
 
     settings: Settings
@@ -49,7 +52,8 @@ class Simulation:
 
         Args:
             out: The folder.
-            format: The format of the spectra: `csv`, `xml` or `mzML`.
+            format: The format of the spectra: `csv`, `xml` or `mzML`. Since `csv` has no header,
+                its dates and plates go into the sheet.
         """
         out = Path(out)
         if format not in ("csv", "xml", "mzML"):
@@ -57,11 +61,14 @@ class Simulation:
         if out.exists() and (out.is_file() or any(out.iterdir())):
             raise SeldiError(f"{out}: exists already. Choose a new or empty folder")
         files = [f"spectra/{spectrum.name}.{format}" for spectrum in self.spectra]
+        sheet = self.samples.assign(file=files)
+        if format == "csv":
+            sheet = sheet.join(pd.DataFrame([spectrum.meta for spectrum in self.spectra]))
         with staged(out.absolute()) as draft:
             for spectrum, file in zip(self.spectra, files, strict=True):
                 _write_spectrum(spectrum, draft / file, self.settings)
             tables = {
-                "samples": self.samples.assign(file=files),
+                "samples": sheet,
                 "true_proteins": self.proteins,
                 "true_peaks": self.peaks,
             }
@@ -125,10 +132,20 @@ def simulate(settings: Settings | None = None, *, seed: int = 0) -> Simulation:
     groups = [("control", "case")[index % 2] for index in range(settings.samples)]
     names = [f"{group}_{index + 1:0{digits}}" for index, group in enumerate(groups)]
     gains = rng.lognormal(0, settings.gain, settings.samples)
+    is_case = np.array(groups) == "case"
+    # Streams of their own again, so that the samples are the same however they are measured.
+    days, pools = np.random.default_rng([seed, 2]), np.random.default_rng([seed, 3])
+    conditions = schedule.conditions(days, settings, is_case, proteins["mz"].to_numpy(), mz)
+    groups += ["pool"] * settings.pools
+    names += [f"pool_{index + 1:0{len(str(settings.pools))}}" for index in range(settings.pools)]
+    gains = np.append(gains, pools.lognormal(0, settings.gain, settings.pools))
+    gains *= [condition.gain for condition in conditions]
+    pooled = _pooled(proteins, settings.variation, is_case.mean())
     spectra, peaks = [], []
-    for name, group, gain in zip(names, groups, gains, strict=True):
-        intensity, truth = instrument.measure(rng, proteins, group == "case", gain)
-        spectra.append(Spectrum(name, mz, intensity))
+    for name, group, gain, condition in zip(names, groups, gains, conditions, strict=True):
+        content = pooled if group == "pool" else proteins
+        intensity, truth = instrument.measure(rng, content, group, gain, condition)
+        spectra.append(Spectrum(name, mz, intensity, condition.meta))
         truth.insert(0, "sample", name)
         peaks.append(truth)
     samples = pd.DataFrame({"file": names, "sample": names, "group": groups, "gain": gains})
@@ -163,7 +180,8 @@ def _proteins(
     markers = rng.choice(count, settings.markers, replace=False)
     prevalence[markers] = 1
     fold_change = np.ones(count)
-    fold_change[markers] = settings.fold_change ** ((-1.0) ** np.arange(settings.markers))
+    directions = 1.0 if settings.one_way else (-1.0) ** np.arange(settings.markers)
+    fold_change[markers] = settings.fold_change**directions
     widths = np.interp(masses, mz, fwhm) * rng.lognormal(0, settings.width_spread, count)
     wide = rng.random(count) < settings.wide
     widening = np.where(wide, 1.3 * (settings.widest / 1.3) ** rng.random(count), 1)
@@ -178,6 +196,12 @@ def _proteins(
             "fold_change": fold_change,
         }
     )
+
+
+def _pooled(proteins: pd.DataFrame, variation: float, share_of_cases: float) -> pd.DataFrame:
+    """The proteins of a mixture of all samples: each is there, at its mean height."""
+    amount = proteins["prevalence"] * (1 + share_of_cases * (proteins["fold_change"] - 1))
+    return proteins.assign(snr=proteins["snr"] * amount * np.exp(variation**2 / 2), prevalence=1)
 
 
 @dataclass(frozen=True)
@@ -195,34 +219,46 @@ class _Instrument:
     trails: Array
 
     def measure(
-        self, rng: np.random.Generator, proteins: pd.DataFrame, is_case: bool, gain: float
+        self,
+        rng: np.random.Generator,
+        proteins: pd.DataFrame,
+        group: str,
+        gain: float,
+        conditions: schedule.Conditions,
     ) -> tuple[Array, pd.DataFrame]:
         settings, mz = self.settings, self.mz
         there = proteins[rng.random(len(proteins)) < proteins["prevalence"]]
         mass, width = there["mz"].to_numpy(), there["fwhm"].to_numpy()
         usual_sd = np.sqrt(1 + settings.shot_noise * settings.baseline * self.decay)
         height = gain * there["snr"].to_numpy() * np.interp(mass, mz, usual_sd)
-        height *= rng.lognormal(0, settings.variation, len(there))
-        height *= there["fold_change"].to_numpy() ** is_case
+        variation = settings.variation * _TECHNICAL if group == "pool" else settings.variation
+        height *= rng.lognormal(0, variation, len(there))
+        height *= there["fold_change"].to_numpy() ** (group == "case")
+        height *= np.broadcast_to(conditions.response, len(proteins))[there.index]
 
         # An error in the flight length scales all masses; one in the start time fades with mass.
         stretch, offset = rng.normal(0, settings.drift.at(_REFERENCE_MZ) / _REFERENCE_MZ, 2)
         observed = mass * (1 + 0.9 * stretch + 0.44 * offset * np.sqrt(_REFERENCE_MZ / mass))
         observed += width * rng.normal(0, settings.jitter, len(there))
+        humps, shared_ripple = self.humps, self.ripple
+        if conditions.mass_error is not None:
+            shown_at = mz * (1 + conditions.mass_error)
+            observed *= 1 + np.interp(mass, mz, conditions.mass_error)
+            humps, shared_ripple = (np.interp(mz, shown_at, y) for y in (humps, shared_ripple))
         ions = self._peaks(observed, width * rng.lognormal(0, settings.width_spread / 2), height)
         if settings.adducts:
             trailing = height * self.adducts[there.index] * rng.lognormal(0, 0.25, len(there))
             ions += self._trails(observed, width * self.trails[there.index], trailing)
 
         matrix = gain * settings.baseline * rng.lognormal(0, 0.15) * self.decay
-        ions += gain * settings.background * usual_sd * self.humps * rng.lognormal(0, 0.3)
-        sd = np.sqrt(1 + settings.shot_noise * (matrix + ions))
+        ions += gain * settings.background * usual_sd * humps * rng.lognormal(0, 0.3)
+        sd = conditions.noise * np.sqrt(1 + settings.shot_noise * (matrix + ions))
         total = matrix + ions
         total += sd * noise.correlated_noise(rng, len(mz), settings.correlation, settings.smoothing)
         if settings.ripple:
             own = noise.ripples(rng, self.position, settings.ripple_period)
             shared = settings.ripple_shared
-            ripple = np.sqrt(shared) * self.ripple + np.sqrt(1 - shared) * own
+            ripple = np.sqrt(shared) * shared_ripple + np.sqrt(1 - shared) * own
             total += gain * settings.ripple * usual_sd * (0.3 + 0.7 * self.decay) * ripple
         total += usual_sd * artefacts.spikes(self.faults, len(mz), settings.spikes)
         total += usual_sd * settings.ringing * artefacts.ringing(len(mz))
@@ -231,12 +267,13 @@ class _Instrument:
         counts = OFFSET + COUNTS_PER_SD * total
         if settings.baseline_removed:
             counts -= noise.lower_envelope(counts, self.position, 20)
+        floor = conditions.noise * np.sqrt(1 + settings.shot_noise * matrix)
         truth = {
             "protein": there["protein"].to_numpy(),
             "mz": mass,
             "observed_mz": observed,
             "height": COUNTS_PER_SD * height,
-            "snr": height / np.interp(mass, mz, np.sqrt(1 + settings.shot_noise * matrix)),
+            "snr": height / np.interp(mass, mz, floor),
         }
         shown = artefacts.held(self.faults, len(mz), settings.padding, settings.dropout)
         hidden = np.interp(observed, mz, shown != np.arange(len(mz))) > 0
