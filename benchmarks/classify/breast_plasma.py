@@ -16,7 +16,7 @@ from sklearn.model_selection import cross_val_score
 
 import seldi_openms
 from seldi_classify import BalancedSplits, PeakClassifier, classify
-from seldi_classify.agreement import match
+from seldi_classify.comparing.agreement import match
 from seldi_openms.readers.dispatch import read_file
 
 TARGET = 0.77

@@ -15,13 +15,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from seldi_classify import BalancedSplits, measures
-from seldi_classify.cohort import Cohort
-from seldi_classify.evaluation import Evaluation, classifier
-from seldi_classify.model import margins
+from seldi_classify import BalancedSplits
+from seldi_classify.data.cohort import Cohort
+from seldi_classify.estimators.model import margins
 from seldi_classify.options import METHODS, Options
-from seldi_classify.paired import paired
-from seldi_classify.validation import Validator
+from seldi_classify.validation import measures
+from seldi_classify.validation.evaluation import Evaluation, classifier
+from seldi_classify.validation.paired import paired
+from seldi_classify.validation.validator import Validator
 
 SIZES = ((6, 6), (10, 10), (22, 14))
 MEASURES = ("accuracy", "sensitivity", "specificity", "auc")

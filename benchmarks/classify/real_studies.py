@@ -18,7 +18,7 @@ import pandas as pd
 import seldi_openms
 from seldi_classify import BalancedSplits, PeakClassifier
 from seldi_classify.splits import codes
-from seldi_classify.validation import Validator
+from seldi_classify.validation.validator import Validator
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "accuracy"))
 from datasets import SPECIMENS, specimens, spectra_of

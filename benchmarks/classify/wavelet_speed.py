@@ -19,8 +19,8 @@ from sklearn.svm import SVC
 from threadpoolctl import threadpool_limits
 
 from seldi_classify import WaveletSVM, WaveletTransform
+from seldi_classify.estimators.wavelet_svm import COARSE, FINE
 from seldi_classify.splits import folds
-from seldi_classify.wavelet_svm import COARSE, FINE
 from seldi_openms.simulate import Settings, simulate
 
 

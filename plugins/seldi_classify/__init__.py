@@ -16,13 +16,13 @@ if TYPE_CHECKING:
 
     from .classification import classify
     from .comparison import compare
-    from .peaks import PeakClassifier
+    from .estimators.peaks import PeakClassifier
+    from .estimators.stepwise import StepwiseClassifier
+    from .estimators.wavelet_svm import WaveletSVM
+    from .estimators.wavelets import WaveletTransform
     from .prediction import predict
     from .splits import BalancedSplits
-    from .stepwise import StepwiseClassifier
     from .sweeping import sweep
-    from .wavelet_svm import WaveletSVM
-    from .wavelets import WaveletTransform
 
 __all__ = [
     "BalancedSplits",
@@ -38,10 +38,10 @@ __all__ = [
 
 _MODULES = {
     "BalancedSplits": "splits",
-    "PeakClassifier": "peaks",
-    "StepwiseClassifier": "stepwise",
-    "WaveletSVM": "wavelet_svm",
-    "WaveletTransform": "wavelets",
+    "PeakClassifier": "estimators.peaks",
+    "StepwiseClassifier": "estimators.stepwise",
+    "WaveletSVM": "estimators.wavelet_svm",
+    "WaveletTransform": "estimators.wavelets",
     "classify": "classification",
     "compare": "comparison",
     "predict": "prediction",
@@ -51,7 +51,8 @@ _MODULES = {
 
 @hookimpl
 def seldi_commands() -> list[click.Command]:
-    from . import commands, sweep_command
+    from . import commands
+    from .commands import sweep_command
 
     return [commands.classify, commands.compare, commands.predict, sweep_command.sweep]
 

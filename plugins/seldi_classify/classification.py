@@ -17,10 +17,10 @@ from threadpoolctl import threadpool_limits
 from seldi_openms import SeldiError, write_document
 from seldi_openms.report import write_report
 
-from . import markers, measures, sections
-from .cohort import Cohort, Source, covariates, error_table, gather, open_source, peak_table
-from .covering import covered_peaks
-from .evaluation import NOISE, Evaluation, classifier
+from .data import profiles
+from .data.cohort import Cohort, Source, covariates, error_table, gather, open_source, peak_table
+from .data.covering import covered_peaks
+from .estimators.wavelet_svm import WaveletSVM
 from .options import WEGDAM, Options, chosen_methods, names
 from .output import (
     FORMAT,
@@ -35,8 +35,10 @@ from .output import (
     stacked,
     write_tables,
 )
-from .validation import Progress, Validator
-from .wavelet_svm import WaveletSVM
+from .report import sections
+from .validation import measures
+from .validation.evaluation import NOISE, Evaluation, classifier
+from .validation.validator import Progress, Validator
 
 log = logging.getLogger("seldi_openms")
 
@@ -109,7 +111,7 @@ def classify(
             models[method] = final._model.to_data()
             frequency = evaluation.frequencies(outcomes)
             if isinstance(final, WaveletSVM):
-                tables |= markers.marker_tables(inputs.profiles, final, frequency, cohort)
+                tables |= profiles.marker_tables(inputs.profiles, final, frequency, cohort)
                 tables["covered_peaks"] = covered_peaks(sources, tables)
             else:
                 clusters = inputs.clusters()
@@ -199,7 +201,7 @@ class Inputs:
             )
         folder = None if spectra is None else Path(spectra)
         self.profiles = [
-            markers.profiles(source, cohort.samples, options.wavelets, folder, jobs, progress)
+            profiles.profiles(source, cohort.samples, options.wavelets, folder, jobs, progress)
             for source in (sources if "wavelet-svm" in methods else ())
         ]
 
@@ -223,7 +225,7 @@ class Inputs:
 
     def coefficients(self) -> pd.DataFrame:
         """What each column of `wavelet-svm` is."""
-        tables = (markers._places(run).assign(run=n) for n, run in enumerate(self.profiles, 1))
+        tables = (profiles._places(run).assign(run=n) for n, run in enumerate(self.profiles, 1))
         return pd.concat(tables, ignore_index=True)[["run", "level", "kind", "mz"]]
 
     def to_data(self) -> dict[str, Any]:

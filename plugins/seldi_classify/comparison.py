@@ -23,19 +23,20 @@ from seldi_openms import (
 )
 from seldi_openms.report import write_report
 
-from . import agreement, peak_section, sections
 from .classification import Inputs, announce
-from .cohort import Cohort, Source, covariates, gather, open_source, shared_samples
-from .detection import detection, read_masses, with_detection
-from .effects import effects
-from .friedman import friedman
+from .comparing import agreement
+from .comparing.detection import detection, read_masses, with_detection
+from .comparing.effects import effects
+from .comparing.friedman import friedman
+from .comparing.pipelines import shortened_pipelines, varied_pipelines
+from .comparing.significance import significance
+from .data.cohort import Cohort, Source, covariates, gather, open_source, shared_samples
 from .options import WEGDAM, Options, chosen_methods, names
 from .output import Paths, Sheet, Tables, destination, on_disk, paths, stacked, write_tables
-from .paired import paired
-from .pipeline_charts import classifiers
-from .pipelines import shortened_pipelines, varied_pipelines
-from .significance import significance
-from .validation import Outcome, Progress
+from .report import peak_section, sections
+from .report.pipeline_charts import classifiers
+from .validation.paired import paired
+from .validation.validator import Outcome, Progress
 
 log = logging.getLogger("seldi_openms")
 

@@ -13,12 +13,11 @@ from threadpoolctl import threadpool_limits
 
 from seldi_openms import Array, Result, SeldiError, apply_run, listed, open_run, read_document
 
-from . import measures
 from .classification import MODEL
-from .cohort import Source, peak_table, shared_samples, subjects_of
-from .evaluation import verdicts
-from .markers import processed
-from .model import Model
+from .data.cohort import Source, peak_table, shared_samples, subjects_of
+from .data.profiles import processed
+from .estimators.model import Model
+from .estimators.wavelets import WaveletTransform
 from .options import chosen_methods
 from .output import (
     FORMAT,
@@ -31,8 +30,9 @@ from .output import (
     stacked,
     write_tables,
 )
-from .validation import Fit, Outcome, Progress
-from .wavelets import WaveletTransform
+from .validation import measures
+from .validation.evaluation import verdicts
+from .validation.validator import Fit, Outcome, Progress
 
 log = logging.getLogger("seldi_openms")
 

@@ -18,13 +18,13 @@ from threadpoolctl import threadpool_limits
 from seldi_openms import SeldiError, listed
 from seldi_openms.report import write_report
 
-from . import sections, sweep_section
 from .classification import Inputs, announce, open_sources
-from .cohort import covariates, gather
+from .data.cohort import covariates, gather
 from .options import Options, chosen_methods, names, variable_options
 from .output import Runs, Sheets, Tables, destination, on_disk, stacked, write_tables
-from .paired import paired
-from .validation import Progress
+from .report import sections, sweep_section
+from .validation.paired import paired
+from .validation.validator import Progress
 
 log = logging.getLogger("seldi_openms")
 

@@ -6,7 +6,7 @@ import pyopenms as oms
 import pytest
 
 import seldi_openms as seldi
-from seldi_classify.cohort import gather, open_source
+from seldi_classify.data.cohort import gather, open_source
 from seldi_openms import SeldiError
 from small_inputs import spectrum, write_csv
 

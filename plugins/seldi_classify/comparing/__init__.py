@@ -1,0 +1,1 @@
+"""The pipelines of `compare`, and how their peaks and accuracies are compared."""

@@ -1,0 +1,1 @@
+"""The samples to classify, and what the classifiers read of them."""

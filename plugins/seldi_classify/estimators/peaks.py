@@ -1,0 +1,140 @@
+"""The five classifiers of Wegdam et al. 2009, each with its inner search."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from seldi_openms import Array
+
+from ..options import SCALINGS
+from ..splits import Index, folds
+from . import rules
+from .base import Classifier, balanced_accuracy, first_best
+from .model import Linear, Model, Scaling
+from .trees import pruned_trees
+
+# Simplest first, since ties go to the earliest.
+TOP = (10, 20, 30, 40, 50)
+COMPONENTS = tuple(range(1, 11))
+#: The paper's six, after three softer ones: with more peaks than samples its six fit alike.
+COSTS = (0.001, 0.01, 0.1, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0)
+COMPLEXITIES = (0.3, 0.1, 0.05, 0.02, 0.01)
+
+
+def _dlda(base: Model, Z: Array, y: Index, _: Sequence[float]) -> Iterator[Model]:
+    yield replace(base, rule=rules.diagonal_linear(Z, y))
+
+
+def _dqda(base: Model, Z: Array, y: Index, _: Sequence[float]) -> Iterator[Model]:
+    yield replace(base, rule=rules.diagonal_quadratic(Z, y))
+
+
+def _pcda(base: Model, Z: Array, y: Index, counts: Sequence[float]) -> Iterator[Model]:
+    fitted = rules.principal_linear(Z, y, [int(count) for count in counts])
+    for count, rule in zip(counts, fitted, strict=True):
+        yield replace(base, rule=rule, facts={"components": count})
+
+
+def _svm(base: Model, Z: Array, y: Index, costs: Sequence[float]) -> Iterator[Model]:
+    for cost, dual in zip(costs, rules.support_vectors(Z @ Z.T, y, costs), strict=True):
+        facts = {"cost": cost, "support_vectors": int(dual.weights.any(axis=1).sum())}
+        yield replace(base, rule=Linear(Z.T @ dual.weights, dual.offsets), facts=facts)
+
+
+def _tree(base: Model, Z: Array, y: Index, values: Sequence[float]) -> Iterator[Model]:
+    for value, (used, tree) in zip(values, pruned_trees(Z, y, values), strict=True):
+        yield Model(base.columns[used], base.scaling[used], tree, {"complexity": value})
+
+
+_Fit = Callable[[Model, Array, Index, Sequence[float]], Iterator[Model]]
+_METHODS: dict[str, tuple[_Fit, Sequence[float]]] = {
+    "dlda": (_dlda, (0,)),
+    "dqda": (_dqda, (0,)),
+    "pcda": (_pcda, COMPONENTS),
+    "svm": (_svm, COSTS),
+    "tree": (_tree, COMPLEXITIES),
+}
+_UNFITTED = Linear(np.empty(0), np.empty(0))
+
+
+def _relevance(f: Array) -> Array:
+    """A weight for each peak from its F statistic, with a root mean square of 1.
+
+    An SVM heeds all its inputs alike, so a few markers drown among many other peaks. `1 + f` is the
+    expected square of a peak's effect, in standard errors, after one step of automatic relevance
+    determination (MacKay 1992, Neural Comput 4: 415). It costs little where many peaks differ.
+    """
+    return np.asarray(np.sqrt((1 + f) / (1 + f).mean()))
+
+
+class PeakClassifier(Classifier):
+    """A classifier of peak heights, tuned by 5-fold cross-validation on its training rows.
+
+    Args:
+        method: `dlda`, `dqda`, `pcda`, `svm` (linear) or `tree`.
+        top: Use only the 10, 20, 30, 40 or 50 peaks of the largest t statistic; the search picks
+            which.
+        scaling: `glog`, `log`, `sqrt` or `none`, before each peak is standardised. `reliability` is
+            a `glog` that also weights each peak, by the `errors` that `fit` is given and, for
+            `svm`, by how much the groups differ in it.
+        random_state: The seed of the random choices.
+
+    Attributes:
+        selected_: The columns that the classifier reads.
+        facts_: The tuned parameter and, for `svm`, the number of support vectors.
+    """
+
+    def __init__(
+        self,
+        method: str = "svm",
+        *,
+        top: bool = False,
+        scaling: str = "none",
+        random_state: int | None = 0,
+    ) -> None:
+        self.method = method
+        self.top = top
+        self.scaling = scaling
+        self.random_state = random_state
+
+    def _fit(
+        self, X: Array, y: Index, subjects: Index, rng: np.random.Generator, errors: Array | None
+    ) -> Model:
+        self._require("method", _METHODS)
+        self._require("scaling", SCALINGS)
+        values = _METHODS[self.method][1]
+        sizes = sorted({min(size, X.shape[1]) for size in TOP}) if self.top else [X.shape[1]]
+        accuracies = []
+        for train, test in folds(y, subjects, rng) if len(sizes) * len(values) > 1 else []:
+            own = None if errors is None else errors[train]
+            scaling, models = self._models(X[train], y[train], sizes, values, own)
+            Z = scaling(X[test])  # once for all of them
+            predicted = (model.rule(Z[:, model.columns]).argmax(axis=1) for model in models)
+            accuracies.append([balanced_accuracy(y[test], classes) for classes in predicted])
+        size, value = divmod(first_best(accuracies), len(values))
+        return self._models(X, y, [sizes[size]], [values[value]], errors)[1][0]
+
+    def _models(
+        self,
+        X: Array,
+        y: Index,
+        sizes: Sequence[int],
+        values: Sequence[float],
+        errors: Array | None,
+    ) -> tuple[Scaling, list[Model]]:
+        """The scaling of all peaks, and a model for each number of them and each value."""
+        scaling, Z = Scaling.fit(X, self.scaling, errors)
+        f = rules.f_statistics(Z, y)
+        ranked = np.argsort(-f, kind="stable")
+        if (self.scaling, self.method) == ("reliability", "svm"):
+            weights = _relevance(f)
+            scaling, Z = replace(scaling, spread=scaling.spread / weights), Z * weights
+        models: list[Model] = []
+        for size in sizes:
+            columns = np.sort(ranked[:size])
+            base = Model(columns, scaling[columns], _UNFITTED)
+            models += _METHODS[self.method][0](base, Z[:, columns], y, values)
+        return scaling, models

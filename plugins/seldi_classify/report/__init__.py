@@ -1,0 +1,1 @@
+"""What the commands add to a run's report."""

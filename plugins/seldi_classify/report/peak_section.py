@@ -1,0 +1,130 @@
+"""What `compare` shows of the peaks themselves: where they lie, which are true, which differ."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
+
+from seldi_openms import Array, Spectrum
+from seldi_openms.report import Chart, Section, Series, colour
+
+from ..data.cohort import Source
+from ..output import Tables
+from .sections import formatted
+
+_MOST_GROUPS = 3
+_MOST_POINTS = 20_000
+_DETECTION = {
+    "pipeline": ("Pipeline", "{}"),
+    "sensitivity": ("Confirmed masses found", "{:.0%}"),
+    "fdr": ("Clusters not confirmed (FDR)", "{:.0%}"),
+    "sensitivity_at_5_percent": ("Found at an FDR of 5%", "{:.0%}"),
+}
+_EFFECTS = {
+    "pipeline": ("Pipeline", "{}"),
+    "term": ("Effect of", "{}"),
+    "tested": ("Clusters tested", "{}"),
+    "at_5_percent": ("Adjusted p < 0.05", "{}"),
+    "at_20_percent": ("Adjusted p < 0.2", "{}"),
+}
+
+
+def raw_means(spectra: Iterable[Spectrum], groups: pd.Series) -> tuple[Array, dict[str, Array]]:
+    """Each group's mean raw spectrum, on the first one's axis. Many groups are drawn as one.
+
+    `groups` is indexed by the samples to use.
+    """
+    if groups.nunique() > _MOST_GROUPS:
+        groups = pd.Series("", groups.index)
+    unnamed = "no group" if groups.nunique() > 1 else "all samples"
+    axis, sums = np.empty(0), dict.fromkeys(groups.unique(), np.zeros((2, 1)))
+    for spectrum in spectra:
+        if spectrum.name in groups.index and not spectrum.centroided:
+            axis = axis if axis.size else spectrum.mz[:: -(-len(spectrum.mz) // _MOST_POINTS)]
+            raw = np.interp(axis, spectrum.mz, spectrum.traces["raw"], np.nan, np.nan)
+            group = groups[spectrum.name]
+            sums[group] = sums[group] + [np.nan_to_num(raw), np.isfinite(raw)]
+    return axis, {
+        group or unnamed: total / np.where(count > 0, count, np.nan)
+        for group, (total, count) in sums.items()
+    }
+
+
+def _colour_repeats(index: int) -> bool:
+    return colour(index) in map(colour, range(index))
+
+
+def peaks_chart(axis: Array, means: Mapping[str, Array], sources: Mapping[str, Source]) -> Chart:
+    """Wegdam et al. 2009, Figures 1 to 3."""
+    series = [
+        Series(x=axis, y=mean, name=group, colour=("#000000", "#999999", "#8c6d31")[index])
+        for index, (group, mean) in enumerate(means.items())
+    ]
+    low, high = np.fmin.reduce([*means.values()]), np.fmax.reduce([*means.values()])
+    # The rows of dots are spaced by the relief around them, so that they stay apart in any zoom.
+    low, high = (np.nan_to_num(edge, nan=np.nanmedian(edge)) for edge in (low, high))
+    near, far = len(axis) // 50 + 1, len(axis) // 8 + 1
+    floor = uniform_filter1d(minimum_filter1d(low, near), near)
+    gap = uniform_filter1d(maximum_filter1d(high, far) - minimum_filter1d(low, far), far) / 20
+    for index, (name, source) in enumerate(sources.items()):
+        mz, clusters = source.run.clusters["mz"].to_numpy(float), source.run.clusters["cluster"]
+        dots = Series(
+            x=mz,
+            y=np.interp(mz, axis, floor - (index + 1) * gap),
+            name=name,
+            style="circles" if _colour_repeats(index) else "dots",
+            colour=colour(index),
+            labels=[f"{name}: cluster {n}, m/z {x:.1f}" for n, x in zip(clusters, mz, strict=True)],
+        )
+        series.append(dots)
+    return Chart(
+        name="pipeline_peaks",
+        title="Each pipeline's clusters on the mean raw spectrum",
+        x_label="m/z (Da per charge)",
+        y_label="Intensity (arbitrary units)",
+        series=series,
+        caption="A dot below the spectrum marks a cluster. Drag over a stretch to zoom, and "
+        "double-click to go back.",
+        wide=True,
+    )
+
+
+def detection_chart(tables: Tables) -> Chart:
+    series = []
+    for index, name in enumerate(tables["pipelines"]["pipeline"]):
+        rows = tables["detection"][tables["detection"]["pipeline"] == name]
+        x, y = (100 * rows[column].to_numpy(float) for column in ("fdr", "sensitivity"))
+        x = np.minimum.accumulate(x[::-1])[::-1]  # a longer list may have the lower FDR
+        line = Series(x=x, y=y, name=name, colour=colour(index))
+        series.append(replace(line, style="dashed") if _colour_repeats(index) else line)
+        series.append(Series(x=x[-1:], y=y[-1:], style="dots", colour=colour(index)))
+    return Chart(
+        name="pipeline_detection",
+        title="Sensitivity against false discovery rate",
+        x_label="Clusters that are not confirmed (FDR, %)",
+        y_label="Confirmed masses that are found (%)",
+        series=series,
+        caption="A line shows the most that a threshold on the clusters' score finds at each FDR. "
+        "Its dot is the pipeline's whole list. The top left is best.",
+        wide=True,
+    )
+
+
+def extended(section: Section, tables: Tables, peaks: Chart | None) -> Section:
+    shown, drawn, methods = [*section.tables], [peaks] if peaks else [], section.methods
+    if "detection" in tables:
+        shown.append(formatted(tables["pipelines"], _DETECTION))
+        drawn.append(detection_chart(tables))
+        methods += (
+            " Clusters were matched one to one with confirmed masses, for their sensitivity and "
+            "false discovery rate (Emanuele et al. 2012)."
+        )
+    if "effects" in tables:
+        shown.append(formatted(tables["effects"], _EFFECTS))
+    if "accuracy" in tables and "peaks" in tables["accuracy"]:
+        methods += " The classifiers were also run on the top 10 to 50 peaks by t statistic."
+    return replace(section, tables=shown, charts=[*drawn, *section.charts], methods=methods)
