@@ -26,6 +26,17 @@ if TYPE_CHECKING:
         read_table as read_table,
         write_table as write_table,
     )
+    from .model.columns import (
+        Column as Column,
+        run_order as run_order,
+        sheet_columns as sheet_columns,
+    )
+    from .model.confounding import (
+        Association as Association,
+        associations as associations,
+        confounders as confounders,
+        inseparable as inseparable,
+    )
     from .model.errors import SeldiError as SeldiError, listed as listed
     from .model.hookspecs import Reader as Reader, Writer as Writer, hookimpl as hookimpl
     from .model.kernels import kernel as kernel
@@ -56,6 +67,8 @@ _MODULES = {
     "files.folders": ("staged_folder",),
     "files.staging": ("check_writable",),
     "files.tables": ("numbers", "read_table", "write_table"),
+    "model.columns": ("Column", "run_order", "sheet_columns"),
+    "model.confounding": ("Association", "associations", "confounders", "inseparable"),
     "model.errors": ("SeldiError", "listed"),
     "model.hookspecs": ("Reader", "Writer", "hookimpl"),
     "model.kernels": ("kernel",),

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .columns import entries
 from .errors import listed, log
 from .spectrum import Array
 
@@ -39,7 +40,7 @@ def number_subjects(
     links = [(row, row) for row in range(len(samples))]
     for column in columns:
         for row, cell in enumerate(column):
-            for name in filter(None, str(cell).casefold().split("; ")):
+            for name in map(str.casefold, entries(cell)):
                 links.append((row, first_with.setdefault((str(column.name), name), row)))
     copies = []
     for row, values in enumerate(() if peaks is None else peaks):
