@@ -54,7 +54,13 @@ def result_of(
     samples: pd.DataFrame,
 ) -> Result:
     inputs = [
-        (str(s.file.absolute()) if s.file else "", s.sha256, s.name, s.sample, s.array)
+        (
+            str(s.file.absolute()) if s.file else "",
+            s.sha256,
+            s.name,
+            s.sample,
+            s.facts.get("array", ""),
+        )
         for s in loaded.sources
     ]
     return Result(

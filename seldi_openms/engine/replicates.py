@@ -62,4 +62,4 @@ def _merged(folder: Path, entries: list[Entry]) -> Entry:
         return first
     path = folder / f"mean-{first.path.name}"
     store.save(average([store.load(entry.path) for entry in entries]), path, first.stage)
-    return replace(first, path=path)
+    return replace(first, path=path, facts={})  # the average has those that all replicates share

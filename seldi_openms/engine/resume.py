@@ -58,8 +58,8 @@ class WorkFolder:
             log.info("%s holds the work of another run, so this one starts afresh", self.path)
             return False
 
-        def entries(rows: Sequence[Sequence[str]]) -> list[Entry]:
-            return [Entry(n, sample, self.path / file, 0, array) for n, sample, file, array in rows]
+        def entries(rows: Sequence[Sequence[Any]]) -> list[Entry]:
+            return [Entry(n, sample, self.path / file, 0, facts) for n, sample, file, facts in rows]
 
         if not all((self.path / row[2]).exists() for row in state["entries"] + state["averaged"]):
             return False  # someone has deleted some
@@ -74,8 +74,8 @@ class WorkFolder:
         return True
 
     def save(self, loaded: Loaded, fitted: dict[str, Learned]) -> None:
-        def rows(entries: Sequence[Entry]) -> list[tuple[str, ...]]:
-            return [(e.name, e.sample, e.path.name, e.array) for e in entries]
+        def rows(entries: Sequence[Entry]) -> list[tuple[object, ...]]:
+            return [(e.name, e.sample, e.path.name, e.facts) for e in entries]
 
         state = {
             "identity": self._identity,

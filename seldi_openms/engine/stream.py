@@ -1,6 +1,6 @@
 """Stored spectra, and the transforms that are queued for them."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -28,8 +28,8 @@ class Entry:
     sample: str
     path: Path
     stage: int = 0
-    #: What the sheet says, which goes into the spectrum on its first pass.
-    array: str = ""
+    #: How it was acquired, with the sheet's word. It goes into the spectrum on its first pass.
+    facts: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -82,13 +82,19 @@ class Stream:
         return zip(apart.owners, apart.map(lambda spectrum: spectrum), strict=True)
 
 
+def _overruled(spectrum: Spectrum, facts: Mapping[str, str]) -> Spectrum:
+    changed = {name: v for name, v in facts.items() if v != str(spectrum.meta.get(name, ""))}
+    meta = {**spectrum.meta, **changed}
+    return replace(spectrum, meta={name: v for name, v in meta.items() if changed.get(name) != ""})
+
+
 def _visit(
     function: Callable[[Spectrum], T], first: int, queue: list[Transform], entry: Entry
 ) -> T:
     stored = store.Stored(entry.path)
     spectrum = replace(stored.spectrum, name=entry.name)
-    if entry.array and not stored.stage:
-        spectrum = spectrum.with_meta(array=entry.array)
+    if not stored.stage:
+        spectrum = _overruled(spectrum, entry.facts)
     due = queue[stored.stage - first :]
     for transform in due:
         spectrum = transform(spectrum)

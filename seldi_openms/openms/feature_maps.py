@@ -16,6 +16,7 @@ import pyopenms as oms
 from numpy.typing import ArrayLike, NDArray
 
 from ..files.windows import DEVICE
+from ..model.acquisition import headings
 from ..model.polarity import NEGATIVE, polarity
 from ..model.result import Result
 from ..model.spectrum import Array
@@ -153,6 +154,8 @@ def consensus_frame(result: Result) -> oms.ConsensusMap:
     spectra = result.inputs.groupby("sample")["spectrum"].agg(list).to_dict()
     sizes, headers = result.matrix("present").sum(axis=1), {}
     files = run_names(result)
+    stated = headings(result.samples.columns)
+    facts = {name: result.samples[heading].tolist() for name, heading in stated.items()}
     for index, (sample, group) in enumerate(result.samples[["sample", "group"]].to_numpy()):
         header = headers[index] = oms.ColumnHeader()
         header.filename = files[sample]
@@ -164,6 +167,9 @@ def consensus_frame(result: Result) -> oms.ConsensusMap:
             header.setMetaValue("spectra", "; ".join(sorted(names)))
         if group:
             header.setMetaValue("group", group)
+        for name, values in facts.items():
+            if values[index]:
+                header.setMetaValue(name, str(values[index]))
     consensus = oms.ConsensusMap()
     consensus.setColumnHeaders(headers)
     consensus.setExperimentType("label-free")

@@ -4,6 +4,7 @@ from functools import cache
 
 import pyopenms as oms
 
+from ..model.acquisition import COLUMNS
 from ..model.parameters import declared
 from ..model.step import Step
 from ..model.version import __version__
@@ -16,7 +17,8 @@ find_shared_data()  # now, for the sake of scripts that go on to call pyopenms t
 
 # OpenMS writes meta values in the order in which the process first met their keys. Meeting ours
 # now, and sharing none between steps, keeps that order independent of what is read.
-for _key in ("step", "sample", "group", "spectrum_type", "cluster", "area", "prevalence"):
+_KEYS = ("step", "sample", "group", "spectrum_type", "cluster", "area", "prevalence", "spectra")
+for _key in (*_KEYS, *COLUMNS):
     oms.DataProcessing().setMetaValue(_key, "")
 
 

@@ -3,15 +3,17 @@
 import math
 import re
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
 from ..files.cells import number as cell_number
 from ..files.contents import read_text
+from ..model import acquisition
 from ..model.errors import NotProfile, SeldiError
 from ..model.polarity import NEGATIVE, POSITIVE, stated as stated_polarity
-from ..model.spectrum import Array, Spectrum
+from ..model.spectrum import Array, MetaValue, Spectrum
 from . import checks
 
 _FIELD = re.compile(r"^ *##\$(\w+) *=(.*(?:\n(?! *##).*)*)", re.MULTILINE)
@@ -38,6 +40,11 @@ class _Acqu:
     def is_set(self, key: str) -> bool:
         return bool(re.search("[1-9]", self.fields.get(key, "")))
 
+    def text(self, *keys: str) -> str:
+        """The first of these fields that is filled in, without its angle brackets."""
+        texts = (self.fields.get(key, "").split("\n")[0].strip("<> ") for key in keys)
+        return next((text for text in texts if text.strip("0")), "")
+
 
 @np.errstate(all="ignore")  # an absurd calibration gives NaN masses, which are refused
 def read(path: Path) -> list[Spectrum]:
@@ -53,14 +60,31 @@ def read(path: Path) -> list[Spectrum]:
     if size % 4 or abs(size / 4 - stated) > _MOST_MISSING * stated:
         raise SeldiError(f"{path}: {mismatch}. Copy the folder again")
     counts = np.fromfile(path, ">i4" if acqu.number("BYTORDA") else "<i4")[: int(stated)]
-    spot = acqu.fields.get("PATCHNO", "").strip("<> ")
     mz = _masses(acqu, np.arange(len(counts), dtype=float))
-    meta = {"spot": spot} if spot else {}
-    meta |= stated_polarity(_POLARITIES.get(acqu.fields.get("POLARI", ""), ""))
+    meta = _acquisition(acqu) | stated_polarity(_POLARITIES.get(acqu.fields.get("POLARI", ""), ""))
     spectrum = Spectrum(_name(path), mz, counts.astype(float), meta)
     if size != 4 * stated:
         return [spectrum.with_warning(f"the fid has {mismatch}. Only its very end is affected")]
     return [spectrum]
+
+
+def _acquisition(acqu: _Acqu) -> dict[str, MetaValue]:
+    instrument = acqu.text("InstrID", "INSTRUM")
+    facts = acquisition.stated(
+        acquired=acqu.text("AQ_DATE"),
+        plate=acqu.text("TgIDS", "TgSer"),
+        spot=acqu.text("PATCHNO", "SPOTNO"),
+        # With the maker's name, since a serial number such as 269944.00766 would pass for a number.
+        instrument=f"Bruker {instrument}" if instrument else "",
+        shots=acqu.text("NoSHOTS"),
+    )
+    # XMASS counts seconds since 1970 in $DATE, which flexControl leaves at 0.
+    if "date" not in facts and re.fullmatch(r"[0-9]{9,10}", seconds := acqu.text("DATE")):
+        time = datetime.fromtimestamp(int(seconds), UTC)
+        if when := acquisition.stated(acquired=f"{time:%Y-%m-%dT%H:%M:%SZ}"):
+            facts.pop(acquisition.UNREAD_DATE, None)
+            return facts | when
+    return facts
 
 
 def _check_kind(acqu: _Acqu) -> None:

@@ -10,6 +10,7 @@ from lxml import etree
 
 from ..files.cells import number as cell_number
 from ..files.contents import read_text
+from ..model.acquisition import stated
 from ..model.calibration import Calibration
 from ..model.errors import NotSpectra, SeldiError
 from ..model.spectrum import Array, MetaValue, Spectrum
@@ -27,9 +28,7 @@ _TEXT_FIELDS = {
     "vendor_patient": "sampleProps/samplePatient",
     "vendor_group": "sampleProps/sampleGroup",
     "matrix": "sampleProps/eamCompound",
-    "instrument": "acquisitionInfo/setting/instrumentType",
     "polarity": "acquisitionInfo/setting/ionPolarity",
-    "date": "acquisitionInfo/measured/dateCollected",
 }
 _COUNT_FIELDS = {
     "spot_index": "sampleProps/spotIndex",
@@ -90,6 +89,15 @@ def read(path: Path) -> list[Spectrum]:
     meta |= {
         key: int(n) for key, at in _COUNT_FIELDS.items() if 0 < (n := number(at, default=0)) < 2**31
     }
+    setting = "acquisitionInfo/setting/instrument"
+    model, serial, name = (
+        root.findtext(setting + at, "") for at in ("Type", "SerialNumber", "Name")
+    )
+    meta |= stated(
+        acquired=root.findtext("acquisitionInfo/measured/dateCollected", ""),
+        plate=meta.get("array", ""),
+        instrument=f"{model} {serial.strip() or name}",
+    )
     meta |= {f"calibration_{key}": value for key, value in vars(calibration).items()}
     meta |= {"calibration_equation": "Quadratic", "time_step": tick or 1 / rate}
 

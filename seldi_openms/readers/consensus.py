@@ -1,6 +1,7 @@
 """The columns, clusters and peaks of any ConsensusMap or consensusXML."""
 
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from lxml import etree
 from ..files.cells import tidy
 from ..files.contents import chunks
 from ..files.limits import STUDY_FILE_SIZE
+from ..model.acquisition import COLUMNS
 from ..model.errors import SeldiError, listed
 from ..model.polarity import NEGATIVE
 from ..openms.xml_files import load
@@ -24,6 +26,8 @@ class Column(NamedTuple):
     name: str
     stems: tuple[str, ...]
     group: str
+    #: How its spectra were acquired, as the cells of a table of samples.
+    facts: Mapping[str, str]
 
 
 def load_consensus(path: Path) -> oms.ConsensusMap:
@@ -89,7 +93,8 @@ def read_columns(consensus: oms.ConsensusMap, place: str) -> dict[int, Column]:
         if sample := header.getMetaValue("sample"):  # our file names stand for samples
             spectra = str(header.getMetaValue("spectra") or "").split("; ")
             name, stems = str(sample), tuple(filter(None, spectra))
-        columns[index] = Column(name, stems, str(header.getMetaValue("group") or ""))
+        facts = {key: str(value) for key in COLUMNS if (value := header.getMetaValue(key))}
+        columns[index] = Column(name, stems, str(header.getMetaValue("group") or ""), facts)
     uses = Counter(column.name.casefold() for column in columns.values())
     return {
         index: column._replace(name=f"{column.name or 'map'}_{index}")

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..files.cells import tidy
 from ..model import registry
+from ..model.acquisition import with_facts
 from ..model.errors import SeldiError
 from ..model.hookspecs import Reader
 from ..model.spectrum import Spectrum
@@ -64,13 +65,13 @@ def iter_file(path: Path) -> Iterator[Spectrum]:
         if not first:
             raise SeldiError(f"{path}: the file holds no spectrum. Export it again")
         if len(first) == 1:
-            yield checked(replace(first[0], name=stem or first[0].name), str(path))
+            yield checked(with_facts(replace(first[0], name=stem or first[0].name)), str(path))
             return
         seen: Counter[str] = Counter()
         for number, spectrum in enumerate(chain(first, spectra), 1):
             made = f"{stem}_{spectrum.meta.get('spot', number)}"
             seen[made] += 1
             name = tidy(spectrum.name) or (made if seen[made] == 1 else f"{made}_{seen[made]}")
-            yield checked(replace(spectrum, name=name), f"{path}, spectrum {number}")
+            yield checked(with_facts(replace(spectrum, name=name)), f"{path}, spectrum {number}")
     except OSError as error:
         raise SeldiError(f"{path}: {error.strerror}") from None

@@ -129,8 +129,10 @@ def _as_surveyed(
         check_length(scan.points, len(spectrum.mz), "m/z values", place)
         check_length(scan.points, len(spectrum.intensity), "intensities", place)
         spectrum = despite_centroid_mark(spectrum, place) if scan.centroided else spectrum
+        # Only a spot that the spectrum itself states goes into its name, by which sheets know it.
+        facts = {("spot_id" if key == "spot" else key): value for key, value in scan.facts.items()}
         spot = {"spot": scan.spot} if scan.spot else {}
-        yield replace(spectrum, meta={**spot, **spectrum.meta, **stated(scan.polarity)})
+        yield replace(spectrum, meta={**facts, **spot, **spectrum.meta, **stated(scan.polarity)})
 
 
 class _Spool:

@@ -7,8 +7,8 @@ limit and resolve entities. So they get only files that have passed here.
 import base64
 import binascii
 import zlib
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +18,9 @@ from ..files import limits
 from ..files.contents import chunks
 from ..model.errors import SeldiError
 from ..model.polarity import KEY, NEGATIVE, POSITIVE, polarity
-from ..model.spectrum import check_level
+from ..model.spectrum import MetaValue, check_level
 from . import checks
+from .run_header import RunHeader
 
 _BYTES = {"MS:1000519": 4, "MS:1000521": 4, "MS:1000522": 8, "MS:1000523": 8}
 _NUMPRESS = {"MS:1002312", "MS:1002313", "MS:1002314"}
@@ -40,6 +41,7 @@ class Scan:
     spot: str
     centroided: bool
     polarity: str
+    facts: Mapping[str, MetaValue] = field(default_factory=dict)
 
 
 def survey(path: Path, kind: str) -> list[Scan]:
@@ -48,17 +50,21 @@ def survey(path: Path, kind: str) -> list[Scan]:
     groups: dict[str, dict[str, str]] = {}
     all_centroided = False
     total = 0
+    header = RunHeader()
     for tag, element in _elements(path, kind):
         place = f"{path}, spectrum {len(scans) + 1}"
+        header.note(tag, element)
         if tag == "referenceableParamGroup":
             groups[element.get("id", "")] = _terms(element, {})
         elif tag == "dataProcessing":
             all_centroided |= element.get("centroided") in ("1", "true")
         elif tag == "spectrum" and kind == "mzML":
             scans.append(_mzml_spectrum(element, groups, place))
+            header.add_spectrum(element)
             total += scans[-1].points
         elif tag == "scan" and kind == "mzXML":
             scans.append(_mzxml_scan(element, all_centroided, place))
+            header.add_scan(element)
             total += scans[-1].points
         elif tag == "chromatogram":
             for array in element.iterfind(".//{*}binaryDataArray"):
@@ -69,7 +75,7 @@ def survey(path: Path, kind: str) -> list[Scan]:
                 f"{path}: more than {checks.POINTS_IN_FILE:,} points, which is the limit for a "
                 "file. Split it into smaller files"
             )
-    return scans
+    return [replace(scan, facts=facts) for scan, facts in zip(scans, header.facts(), strict=True)]
 
 
 def _elements(path: Path, kind: str) -> Iterator[tuple[str, etree._Element]]:

@@ -14,7 +14,7 @@ from ..files.cells import is_comment, key, number, tidy, unprotected
 from ..files.contents import read_text
 from ..model.errors import NotSpectra, SeldiError
 from ..model.spectrum import Array, Spectrum
-from . import checks, decimals
+from . import checks, decimals, shimadzu
 
 #: In the order tried. A comma comes late, since it may be the decimal mark.
 _DELIMITERS = "\t;|, "
@@ -31,6 +31,11 @@ _NUMERIC = re.compile(r"""[-+\u2212\d.,eE\s"';|]+""")
 
 def read(path: Path) -> list[Spectrum]:
     text = read_text(path)
+    facts = shimadzu.facts(text)
+    return [spectrum.with_meta(**facts) for spectrum in _parse(text, path)]
+
+
+def _parse(text: str, path: Path) -> list[Spectrum]:
     if len(text) > checks.POINTS:  # counting takes as long as reading the numbers
         checks.check_points(text.count("\n") - _MOST_TITLE_ROWS, path)
     if plain := _plain_pairs(text, path):

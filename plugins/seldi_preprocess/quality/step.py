@@ -30,6 +30,8 @@ from .outcomes import CALLS, REFERENCE_SPECTRA, Outcome, outcomes
 from .repeatability import pooled_cv
 
 _EVERY_SAMPLE = "all"
+#: The meta values that tell how a spectrum was acquired.
+_FACTS = ("date", "acquired", "plate", "array", "spot", "instrument", "shots")
 
 
 class _Reference(NamedTuple):
@@ -57,6 +59,7 @@ def _measure(reference: _Reference, spectrum: Spectrum) -> tuple[dict[str, Any],
         "noise": measures.noise_sd(spectrum.intensity),
         "saturation": measures.saturation(spectrum.traces.get("raw", spectrum.intensity)),
         "mass_shift": 100 * shift,
+        **{name: str(spectrum.meta.get(name, "")) for name in _FACTS},
     }
     return row, np.interp(axis * (1 + np.nan_to_num(shift)), axis, profile).astype(np.float32)
 
@@ -146,7 +149,7 @@ class QualityControl(Step):
         table = self._judged(table, found)
         columns = ["spectrum", "sample", "tic", "tic_factor", "scale_factor", "noise", "saturation"]
         columns += ["n_peaks", "mass_shift", "mass_shift_after", "likeness", "outlier", "removed"]
-        columns += ["verdict", "reasons"]
+        columns += ["verdict", "reasons", *(name for name in _FACTS if name in table)]
         return {"qc": table[columns], "qc_clusters": self._clusters(result, by_sample)}
 
     def _judged(self, table: pd.DataFrame, found: list[Outcome | None]) -> pd.DataFrame:
@@ -224,4 +227,5 @@ def _measure_all(study: Study, pooled: set[str]) -> pd.DataFrame:
         else:
             compare(members)
     compare(pool)
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(rows)
+    return table.drop(columns=[name for name in _FACTS if not any(table[name])])

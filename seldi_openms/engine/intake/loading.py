@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from ...readers.sheet import Sheet
 from ..scheduler import temporary_folder
 from ..stream import Entry, Folder, Stream
 from ..workers import Workers
-from . import matching, polarities
+from . import facts, matching, polarities
 from .ranges import cropped, shared_range
 from .sources import Source, Sources
 
@@ -74,12 +75,14 @@ def load_study(
     lines, faults = _add_listed(read, sheet) if sheet else ({}, [])
     read.settle(skip_bad, faults)
 
-    records = _records(read.good, sheet, lines)
+    rows = _rows(len(read.good), sheet, lines)
+    records = dict(enumerate(facts.with_facts(rows, [source.facts for source in read.good])))
+    read.warnings += facts.doubts(read.good, rows)
     names, samples = matching.assign(_origins(read.good), records, lines)
     sources = [
         replace(
             source,
-            array=records[index].get("array", ""),
+            facts=facts.facts_of(records[index]),
             polarity=polarities.from_sheet(
                 records[index], sheet.place(lines.get(index)) if sheet else ""
             )
@@ -90,7 +93,7 @@ def load_study(
     ]
     # Sorted, so that the order of the inputs changes no sum and no subsample.
     ordered = sorted(sources, key=lambda source: (source.sample, source.name, source.sha256))
-    stream.entries = [Entry(s.name, s.sample, s.stored, array=s.array) for s in ordered]
+    stream.entries = [Entry(s.name, s.sample, s.stored, facts=s.facts) for s in ordered]
     loaded = Loaded(stream, samples, sources, (recipe.min_mz, recipe.max_mz), inputs.labels)
     loaded.skipped = read.bad
     loaded.study.learned |= stated(polarities.shared_polarity(sources, loaded.study))
@@ -116,18 +119,13 @@ def _add_listed(read: Sources, sheet: Sheet) -> tuple[dict[int, int], list[str]]
     return lines, faults
 
 
-def _records(
-    sources: Sequence[Source], sheet: Sheet | None, lines: dict[int, int]
-) -> dict[int, dict[str, str]]:
-    """Each source's row of the sheet. The sheet's `array` overrules the file's."""
-    rows = sheet.rows.drop(columns="file").to_dict("index") if sheet else {}
-    records = {}
-    for index, source in enumerate(sources):
-        record = {str(key): value for key, value in rows.get(lines.get(index), {}).items()}
-        if not record.get("array") and source.array:
-            record["array"] = source.array
-        records[index] = record
-    return records
+def _rows(count: int, sheet: Sheet | None, lines: dict[int, int]) -> list[dict[str, str]]:
+    """Each source's row of the sheet, which is blank if the sheet does not list it."""
+    if not sheet:
+        return [{} for _ in range(count)]
+    table = sheet.rows.drop(columns="file").rename(columns=str)
+    rows: Any = table.to_dict("index")
+    return [rows.get(lines.get(index), dict.fromkeys(table, "")) for index in range(count)]
 
 
 def _ungrouped(samples: pd.DataFrame, strays: Sequence[str], sheet: Sheet) -> list[str]:

@@ -1,7 +1,7 @@
 """Reads every input once into a temporary folder, and notes the files that cannot be used."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,6 +11,7 @@ from typing import TypeAlias
 from ... import store
 from ...files.contents import checksum
 from ...files.folders import real
+from ...model.acquisition import COLUMNS, UNREAD_DATE, with_facts
 from ...model.errors import NotSpectra, SeldiError, listed
 from ...model.polarity import polarity
 from ...model.spectrum import Spectrum
@@ -34,7 +35,8 @@ class Source:
     stored: Path
     low: float
     high: float
-    array: str = ""
+    #: How it was acquired, as text.
+    facts: Mapping[str, str] = field(default_factory=dict)
     polarity: str = ""
     #: Known once the sheet has been matched.
     sample: str = ""
@@ -106,7 +108,7 @@ class Sources:
 
     def add_spectra(self, spectra: Iterable[Spectrum]) -> None:
         for index, spectrum in enumerate(spectra):
-            spectrum = checked(spectrum, f"spectrum '{spectrum.name or index + 1}'")
+            spectrum = checked(with_facts(spectrum), f"spectrum '{spectrum.name or index + 1}'")
             path = self.folder / f"memory-{index}{store.SUFFIX}"
             place = f"spectrum '{spectrum.name}'"
             if self.linear_only:
@@ -143,7 +145,7 @@ def _read_once(
     note.unlink(missing_ok=True)
     if not isinstance(outcome := _read(folder, limits, linear_only, task), SeldiError):
         rows = [
-            (s.name, s.sha256, s.stored.name, s.low, s.high, s.array, s.polarity)
+            (s.name, s.sha256, s.stored.name, s.low, s.high, s.facts, s.polarity)
             for s in outcome[0]
         ]
         with suppress(OSError):  # without its note the file is just read again
@@ -204,5 +206,7 @@ def _store(
     # The range reaches one point further, so that axes which differ by a fraction of a point
     # all stay whole.
     low, high = float(2 * kept.mz[0] - kept.mz[1]), float(2 * kept.mz[-1] - kept.mz[-2])
-    array = str(kept.meta.get("array", ""))
-    return Source(kept.name, file, sha256, path, low, high, array, polarity(kept.meta))
+    facts = {
+        name: text for name in (*COLUMNS, UNREAD_DATE) if (text := str(kept.meta.get(name, "")))
+    }
+    return Source(kept.name, file, sha256, path, low, high, facts, polarity(kept.meta))

@@ -129,6 +129,15 @@ def test_cv_and_reproducibility_over_a_pool():
     assert list(result.tables["qc"]["likeness"].notna()) == [True] * 5 + [False] * 3
 
 
+def test_each_replicate_has_its_own_facts_and_the_sheets_win():
+    spectra = [spectrum(f"s{n}", n).with_meta(date=f"2012-11-2{n}", plate="G_1") for n in range(3)]
+    table = run(spectra, QualityControl(), REPLICATES, sample=[*"aab"], Plate=[*"xyz"]).tables["qc"]
+    assert table.loc[:, "date":].to_dict("list") == {
+        "date": ["2012-11-20", "2012-11-21", "2012-11-22"],
+        "plate": [*"xyz"],
+    }
+
+
 def test_an_unknown_pool_is_refused():
     with pytest.raises(SeldiError, match="no group 'QC'"):
         run([spectrum("a")], QualityControl(pool="QC"))
