@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from ..charts.plots import gel, heights, means, sample, volcano
 from ..model.result import Result
-from ..plots.clusters import heights as heights, volcano as volcano
-from ..plots.spectra import gel as gel, means as means, sample as sample
-from ..writers.run_folder import write as write
+from ..writers.run_folder import write
 
 if TYPE_CHECKING:
     import pyopenms as oms
+
+__all__ = ["consensus_map", "feature_maps", "gel", "heights", "means", "sample", "volcano", "write"]
 
 
 def feature_maps(result: Result) -> dict[str, oms.FeatureMap]:

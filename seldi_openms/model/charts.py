@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 GREY = "#999999"
+Style: TypeAlias = Literal[
+    "line", "thin", "dashed", "band", "dots", "circles", "crosses", "marks", "bars"
+]
 
 
 def colour(index: int) -> str:
@@ -28,23 +31,27 @@ class Series:
         x: The place of each point along the x axis.
         y: Its place along the y axis.
         name: Its entry in the legend. Without one it is not in the legend.
-        style: `line`, `dashed`, `dots`, `circles`, `marks` or `bars`.
+        style: `line`, `thin`, `dashed`, `dots`, `circles`, `crosses`, `marks`, `bars`, or a `band`
+            from `low` to `high`.
         colour: A colour, such as `#0072b2`.
         labels: For each point, the text that shows when it is pointed at.
         clusters: For each point, the cluster that a click on it chooses.
         low: The lower end of each error bar.
         high: The upper end of each error bar.
+        notes: For each point, a few letters. A figure, at which one cannot point, has them at
+            its highest points.
     """
 
     x: ArrayLike
     y: ArrayLike
     name: str = ""
-    style: Literal["line", "dashed", "dots", "circles", "marks", "bars"] = "line"
+    style: Style = "line"
     colour: str = PALETTE[0]
     labels: Sequence[str] = ()
     clusters: Sequence[int] = ()
     low: ArrayLike | None = None
     high: ArrayLike | None = None
+    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,11 +62,13 @@ class Image:
         x: The place of each column.
         values: A row for each category of the y axis and a column for each `x`.
         label: The name and unit of the values.
+        ceiling: If given, the shades follow the square root of the values, from 0 up to this.
     """
 
     x: ArrayLike
     values: ArrayLike
     label: str
+    ceiling: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +86,7 @@ class Chart:
         x_ticks: The names of categories on the x axis, which lie at 0, 1, 2 and so on.
         y_ticks: The same for the y axis.
         wide: Whether it takes the page's whole width.
+        x_mark: The place of an upright line.
     """
 
     name: str
@@ -89,6 +99,7 @@ class Chart:
     x_ticks: Sequence[str] = ()
     y_ticks: Sequence[str] = ()
     wide: bool = False
+    x_mark: float | None = None
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
+from ..charts.groups import Groups
 from ..model.display import ALPHA
 from ..model.result import Result
 from ..model.spectrum import Array
 from .columns import column, three_digits
 from .examples import examples, pairs
-from .groups import Groups
 from .markers import comparisons, interval_text, ratio_text
 from .packing import floats, halves, levels, short
 
@@ -157,7 +157,7 @@ def cluster_data(result: Result, clusters: pd.DataFrame, samples: Sequence[str])
     calls = present + 2 * matrix("overruled") if "overruled" in result.peaks else present
     groups = Groups.in_run(result, every=True)
     numbers = {name: index for index, name in enumerate(groups.colours)}
-    group = np.array([numbers[groups.of[name]] for name in samples])
+    group = groups.places(samples)
     case = clusters["case"].map(numbers).fillna(1) if "case" in clusters else np.ones(len(rows))
     subjects, names = pairs(result, samples) or (None, [])
     compared = sum(name in numbers for name in result.groups)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..model.charts import Chart, Section
+from ..model.charts import Chart, Image, Section, Series
 from ..model.spectrum import Array
 
 LONGEST_LABEL = 100
@@ -102,10 +102,26 @@ def chart_data(chart: Chart) -> dict[str, Any]:
         series["name"] = short(series["name"], 48)
         series["labels"] = [short(label) for label in series["labels"]]
         series["clusters"] = [int(cluster) for cluster in series["clusters"]]
-    if chart.image:
-        packed = {"x": floats(chart.image.x), "values": levels(chart.image.values)}
-        data["image"] = vars(chart.image) | packed
+        series["notes"] = list(series["notes"])
+    if image := chart.image:
+        values, label = image.values, image.label
+        if image.ceiling:  # the root spends the 255 levels where the eye needs them
+            values, label = np.sqrt(np.clip(values, 0, image.ceiling)), f"√{label}"
+        data["image"] = {"x": floats(image.x), "values": levels(values), "label": label}
     return data
+
+
+def unpacked_chart(data: dict[str, Any]) -> Chart:
+    """The inverse of `chart_data`, without what only the page uses."""
+
+    def made(kind: Any, own: dict[str, Any]) -> Any:
+        known = {key: own[key] for key in own.keys() & kind.__dataclass_fields__}
+        return kind(**{k: unpacked(v) if isinstance(v, dict) else v for k, v in known.items()})
+
+    series = [made(Series, one) for one in data["series"]]
+    image = data["image"] and made(Image, data["image"])
+    chart: Chart = made(Chart, data | {"series": series, "image": image})
+    return chart
 
 
 def section_data(section: Section) -> dict[str, Any]:

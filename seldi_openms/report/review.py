@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..charts.traces import sampled
 from ..engine.saved import open_run
 from ..engine.workers import Progress
 from ..files.cells import protected
@@ -18,7 +19,6 @@ from ..model.errors import SeldiError
 from ..model.spectrum import Spectrum, processed
 from .packing import floats
 from .page import write_page
-from .traces import sampled
 
 _REACH = 0.02  # the paper's protocol
 _MOST_POINTS = 600

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..charts.groups import Groups
+from ..charts.traces import Traces, sampled
 from ..files.contents import checksum
 from ..model.errors import SeldiError
 from ..model.result import Result
@@ -19,10 +21,9 @@ from ..model.spectrum import Array, processed
 from ..readers.dispatch import iter_file
 from .clusters import CALLS, calls_data
 from .columns import column, three_digits
-from .groups import Groups
 from .packing import blocks, floats, short
 from .suspects import SUSPECT, worst_first
-from .traces import BASELINE_STEP, Traces, sampled, whole
+from .traces import BASELINE_STEP, whole
 
 #: From the table `qc`: title, help and format.
 _MEASURES: dict[str, tuple[str, str, Callable[[Any], str]]] = {
@@ -67,7 +68,7 @@ def spectra_data(
 
     of_sample = {name: index for index, name in enumerate(samples)}
     views = [
-        entry(name, name, "average" if counts[name] > 1 else "sample", traces.views[name])
+        entry(name, name, "average" if counts[name] > 1 else "sample", traces.extras[name][0])
         for name in samples
     ]
     places, calls = {}, []

@@ -3,25 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..charts.clusters import volcano
+from ..charts.components import pca
+from ..charts.groups import Groups
+from ..charts.spectra import gel, mean_spectra
+from ..charts.traces import Traces, gather
 from ..engine.workers import one_thread
 from ..model.charts import PALETTE, Chart, Section, Table
 from ..model.result import Result
 from ..model.spectrum import Array
-from . import overview, summary, suspects
+from . import summary, suspects
 from .clusters import cluster_data
-from .groups import Groups
 from .markers import cluster_table
 from .methods import methods
 from .packing import BLOCK_BYTES_PER_POINT, short
 from .page import NAME, report_data, write_data
 from .spectra import spectra_data
-from .traces import BASELINE_STEP, Traces, full_axis, gather, relative_steps, thinned
+from .traces import BASELINE_STEP, full_axis, relative_steps, thinned, view_and_warnings
 
 #: In bytes. Plotly, the gel and the fixed parts take under 6 MB more, so that a page stays under
 #: 20 MB with what `classify` adds.
@@ -30,7 +35,7 @@ _ROOM = 12_900_000
 _CALL, _CLUSTER, _SPECTRUM, _MEAN = 5, 1200, 800, 11
 _MOST_CLUSTERS, _MOST_CALLS = 2000, 700_000
 _MOST_SAMPLES, _MOST_REPLICATES, _MOST_SUSPECTS = 1000, 1000, 100
-_MOST_LANES = 240
+_MOST_LANES, _MOST_NAMED_LANES = 240, 24
 #: Points for a peak's width: all that the eye needs, and the fewest worth giving up for raw traces.
 _FINE, _COARSE = 6, 4
 #: A small study gets more than that, up to so many points in all and in each spectrum.
@@ -62,15 +67,16 @@ def _others(result: Result, table: pd.DataFrame, samples: Sequence[str]) -> pd.D
 def _overview(
     result: Result, traces: Traces, groups: Groups, clusters: pd.DataFrame, bad: Sequence[str]
 ) -> list[Chart]:
-    charts = [overview.mean_spectra(traces, groups, clusters)]
+    charts = [mean_spectra(traces, groups, clusters)]
     if len(traces.gel) > 1:
-        charts.append(overview.gel_view(traces, groups, groups.chosen(_MOST_LANES, bad), bad))
-    if len(traces.views) > 2 and len(clusters) > 1:
+        charts.append(gel(traces, groups, groups.chosen(_MOST_LANES, bad), _MOST_NAMED_LANES, bad))
+    if len(groups.of) > 2 and len(clusters) > 1:
         with one_thread():
             heights = result.matrix().loc[groups.chosen(_MOST_SAMPLES, bad)]
-            charts.append(overview.pca(heights, groups, bad))
-    if chart := overview.volcano(clusters, result.groups):
-        charts.append(chart)
+            charts.append(pca(heights, groups, bad))
+    if clusters["p"].notna().any():
+        reference, *cases = result.groups
+        charts.append(volcano(clusters, cases[0] if len(cases) == 1 else None, reference))
     return charts
 
 
@@ -93,10 +99,11 @@ def study_data(result: Result) -> dict[str, Any]:
     clusters = ranked[: min(_MOST_CLUSTERS, _MOST_CALLS // count)].sort_index()
     # A suspect spectrum always has its raw trace, which shows its noise.
     axis, raw = _axis(result, clusters, count, len(worst) + len(bad))
-    traces = gather(result, groups.of, axis, lanes, {s: raw or s in bad for s in samples})
+    extra = partial(view_and_warnings, axis, {s: raw or s in bad for s in samples})
+    traces = gather(result, groups.of, axis, lanes, extra, "report")
     named = {*worst["spectrum"]}
     held = {(sample, name): raw or name in named for sample, name in others.to_numpy()}
-    table = suspects.judged(result, traces.warnings)
+    table = suspects.judged(result, {name: warned for name, (_, warned) in traces.extras.items()})
     views = spectra_data(result, table, traces, groups, samples, held, clusters)
 
     charts = _overview(result, traces, groups, clusters, bad)

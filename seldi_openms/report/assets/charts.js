@@ -61,12 +61,14 @@ function trace(series, chart) {
   const [x, y] = [floats(series.x), floats(series.y)];
   const styles = {
     line: { mode: "lines", line: { color, width: series.width ?? 1.3 } },
+    thin: { mode: "lines", line: { color, width: 0.8 } },
     dashed: { mode: "lines", line: { color, width: series.width ?? 1.3, dash: "dash" } },
     dots: { mode: "markers", marker: { color, size: 7, opacity: 0.85 } },
     circles: { mode: "markers", marker: { color, size: 8, symbol: "circle-open", line: { width: 1.3 } } },
+    crosses: { mode: "markers", marker: { color, size: 7, symbol: "x-thin-open", line: { width: 1.8 } } },
     marks: { mode: "markers", marker: { color, size: 7, symbol: "arrow-down", standoff: 2 } },
     bars: { type: "bar", marker: { color } },
-    band: { mode: "none", fill: "toself", fillcolor: color },
+    band: { mode: "none", fill: "toself", fillcolor: color, opacity: 0.15 },
   };
   const mute = series.mute || series.style === "band" || (chart.image && series.style === "line");
   const result = {
@@ -78,7 +80,13 @@ function trace(series, chart) {
     showlegend: Boolean(series.name),
     ...series.plotly,
   };
-  if (series.low) {
+  if (series.style === "band") {
+    const [low, high] = [floats(series.low), floats(series.high)];
+    const there = [...x.keys()].filter((i) => !Number.isNaN(low[i] + high[i]));
+    const back = there.toReversed();
+    result.x = [...there, ...back].map((i) => x[i]);
+    result.y = [...there.map((i) => high[i]), ...back.map((i) => low[i])];
+  } else if (series.low) {
     const array = Array.from(floats(series.high), (high, i) => high - y[i]);
     const arrayminus = Array.from(floats(series.low), (low, i) => y[i] - low);
     result.error_y = { array, arrayminus, color, thickness: 1.3, width: 3 };
@@ -119,6 +127,10 @@ function axis(label, ticks = [], width = 60) {
   return { ...result, tickvals, ticktext, range: [-0.5, ticks.length - 0.5], showgrid: false };
 }
 
+function upright(x) {
+  return { type: "line", x0: x, x1: x, y0: 0, y1: 1, yref: "paper", layer: "below", line: { color: "#999", width: 1 } };
+}
+
 function saveLinks(plot) {
   const links = element("div", "", "saving");
   const save = (format) => Plotly.downloadImage(plot, { format, filename: plot.chart.name, scale: format === "png" ? 3 : 1 });
@@ -140,6 +152,7 @@ function draw(place, chart, changes = {}) {
     font: { family: "system-ui, sans-serif", color: "#222" },
     legend: { orientation: "h", y: 1, yanchor: "bottom", font: { size: 11 } },
     showlegend: traces.some((one) => one.showlegend),
+    shapes: Number.isFinite(chart.x_mark) ? [upright(chart.x_mark)] : [],
     hovermode: "closest",
     hoverlabel: { align: "left", bgcolor: "#fff", font: { color: "#222" } },
     ...changes,

@@ -35,7 +35,8 @@ function label({ name, call, suspect, index }) {
 }
 
 // A tall neighbour may leave the picture, or it would flatten the peak in question.
-function peakRange(lines, cluster) {
+function peakRange(series, cluster) {
+  const lines = series.flatMap((one) => [one.y, one.low, one.high].filter(Boolean).map((y) => ({ x: one.x, y })));
   const [from, to] = clusters.windows[cluster];
   const core = [from + 0.4 * (to - from), to - 0.4 * (to - from)];
   const [all, own] = [[from, to], core].map((part) => fitted(lines, part, 0)["yaxis.range"]);
@@ -64,12 +65,10 @@ function meansChart(samples, drawn, cluster) {
   const parts = clusters.groups.filter((group) => shown.some((one) => one.group === group)).map((group) => {
     const own = (snippets ? drawn : samples).filter((one) => one.group === group).map((one) => around(cluster, one.index, ["processed"]));
     const points = meanAndSpread(own.map((one) => one.processed));
-    const mean = points.map(([y]) => y);
-    const known = [...mean.keys()].filter((i) => !Number.isNaN(mean[i]));
-    const outline = [...known.map((i) => [i, 2]), ...known.toReversed().map((i) => [i, 1])];
+    const [mean, low, high] = [0, 1, 2].map((part) => points.map((point) => point[part]));
     const [x, colour] = [own[0].mz, group.colour];
     return [
-      { x: outline.map(([i]) => x[i]), y: outline.map(([i, end]) => points[i][end]), style: "band", colour: `${colour}26` },
+      { x, y: mean, low, high, style: "band", colour },
       { x, y: mean, style: "line", width: 2.5, colour, name: `${group.name} (${own.length})` },
     ];
   });
@@ -159,7 +158,7 @@ function chooseCluster(cluster) {
   const aroundPeak = (id, chart) => {
     const xaxis = { ...axis(MZ), range: [...clusters.windows[cluster]] };
     const yaxis = { ...axis(INTENSITY), range: peakRange(chart.series, cluster), zeroline: true, zerolinecolor: "#bbb" };
-    return draw(id, chart, { shapes: [upright(clusters.mz[cluster])], xaxis, yaxis });
+    return draw(id, { ...chart, x_mark: clusters.mz[cluster] }, { xaxis, yaxis });
   };
   return Promise.all([
     aroundPeak("cluster-means", meansChart(samples, drawn, cluster)),

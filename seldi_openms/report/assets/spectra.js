@@ -107,7 +107,7 @@ function spectrumChart(index) {
   const mean = data.sections[0].charts[0].series.find((one) => one.style === "line" && one.colour === view.colour);
   // The lines are mute, or they would catch the clicks that are meant for the marks on them.
   const lower = [
-    ...(mean && spectra.views.length > 1 ? [{ ...mean, name: `mean (${mean.name})`, colour: "#bbb", mute: true }] : []),
+    ...(mean && spectra.views.length > 1 ? [{ ...mean, name: `mean of ${mean.name}`, colour: "#bbb", mute: true }] : []),
     { ...line("processed", processed, "#0072b2"), mute: true },
     ...(clusters ? callSeries(index, traces) : []),
   ];
@@ -160,15 +160,11 @@ async function openSpectrum(index, cluster) {
     yaxis: { ...axis("Processed (arbitrary units)"), domain: [0, 0.48] },
   };
   const xaxis = { ...axis(MZ), range: [spectraMz[0], spectraMz.at(-1)] };
-  await draw(plot, chart, { ...panels, xaxis, shapes: cluster === undefined ? [] : [upright(clusters.mz[cluster])] });
+  await draw(plot, { ...chart, x_mark: clusters?.mz[cluster] }, { ...panels, xaxis });
   plot.dataset.shows = spectra.views[index].name;
   if (!first) return;
   fitToZoom(plot, Infinity);
   followClicks(plot);
-}
-
-function upright(mz) {
-  return { type: "line", x0: mz, x1: mz, y0: 0, y1: 1, yref: "paper", layer: "below", line: { color: "#999", width: 1 } };
 }
 
 function startSpectra() {

@@ -11,8 +11,8 @@ from report_helpers import charts, column, drawn, plotted, saved
 import seldi_openms as seldi
 from seldi_classify import classify, compare
 from seldi_openms import SeldiError
+from seldi_openms.charts.components import principal_components
 from seldi_openms.report import figures
-from seldi_openms.report.overview import principal_components
 from seldi_openms.report.study import study_data
 from small_inputs import PEAKS, spectra, spectrum, write_csv
 
@@ -198,7 +198,7 @@ def test_the_same_figures_come_from_python(study, tmp_path):
     folder, result = study
     stored, fresh = figures(folder / "run"), figures(result)
     assert list(stored) == list(fresh)
-    volcano = np.vstack([line.get_xydata() for line in stored["volcano"].axes[0].lines])
+    volcano = np.vstack([line.get_xydata() for line in stored["volcano"].axes[0].lines[1:]])
     tests = result.markers
     assert sorted(volcano[:, 1]) == pytest.approx(sorted(-np.log10(tests["p"])), rel=1e-5, abs=1e-6)
     for name, figure in (stored | figures(result, cluster=2)).items():

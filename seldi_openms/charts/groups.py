@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from itertools import chain, cycle, zip_longest
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..model.charts import GREY, PALETTE
-from ..model.result import Result
+from ..model.charts import GREY, PALETTE, Series, colour
+from ..model.result import Run
 
 _MOST_NAMED = 40
+SUSPECT = Series(x=(), y=(), name="has a suspect spectrum", style="circles", colour="#b00020")
 
 
 @dataclass(frozen=True)
 class Groups:
-    """The compared groups, as far as there are colours; then all other samples as one."""
+    """The group `of` each sample, and the groups in their order with their `colours`."""
 
     of: dict[str, str]
     colours: dict[str, str]
 
     @classmethod
-    def in_run(cls, result: Result, every: bool = False) -> Groups:
-        """With `every`, colours are used again, for figures that name each group on an axis."""
+    def in_run(cls, result: Run, every: bool = False) -> Groups:
+        """The compared groups, as far as there are colours; then all other samples as one.
+
+        With `every`, colours are used again, for figures that name each group on an axis.
+        """
         named = result.groups[:_MOST_NAMED]
         again = cycle(PALETTE[1:] if every else ())  # the reference's colour stays its own
         colours = dict(zip(named, chain(PALETTE, again), strict=False))
@@ -36,6 +41,20 @@ class Groups:
         if rest in of.values():
             colours[rest] = GREY if colours else PALETTE[0]
         return cls(of, colours)
+
+    @classmethod
+    def apart(cls, run: Run) -> Groups:
+        """Every group of the sheet. Those that are not compared come last, and are grey."""
+        unknown = "no group" if (run.samples["group"] != "").any() else "all samples"
+        of = {name: group or unknown for name, group in run.samples[["sample", "group"]].to_numpy()}
+        named = run.groups or dict.fromkeys(of.values())
+        colours = {group: colour(index) for index, group in enumerate(named)}
+        return cls(of, colours | {group: GREY for group in of.values() if group not in colours})
+
+    def places(self, samples: Iterable[str]) -> NDArray[np.intp]:
+        """The place of each sample's group among the groups."""
+        place = {group: index for index, group in enumerate(self.colours)}
+        return np.array([place[self.of[sample]] for sample in samples])
 
     def members(self, group: str) -> list[str]:
         return [sample for sample, own in self.of.items() if own == group]
@@ -52,4 +71,4 @@ class Groups:
 
     def note(self, shown: int) -> str:
         """For a caption, if not all samples are shown."""
-        return f" It shows {shown} of the {len(self.of)} samples." * (shown < len(self.of))
+        return f" It shows {shown} of the {len(self.of)} samples." if shown < len(self.of) else ""

@@ -9,7 +9,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from seldi_openms import SeldiError, run
-from seldi_openms.report import figures
+from seldi_openms.charts.drawing import draw
+from seldi_openms.report import Chart, Series, figures
 
 
 @pytest.fixture
@@ -78,7 +79,7 @@ def test_the_reports_figure_of_a_cluster_has_each_samples_own_trace(result):
 
 def test_each_height_is_a_dot_in_its_group(result, ax):
     result.plot_cluster(3, kind="heights", ax=ax)
-    dots = np.concatenate([line.get_xydata() for line in ax.lines])
+    dots = np.concatenate([line.get_xydata() for line in ax.lines if line.get_marker() == "o"])
     for place, group in enumerate(result.groups):
         heights = result.matrix()[3][result.samples["group"].to_numpy() == group]
         assert sorted(dots[dots[:, 0].round() == place, 1]) == sorted(heights)
@@ -95,9 +96,30 @@ def test_the_volcano_shows_every_tested_cluster_even_without_a_ratio(result, ax)
     assert label.xy[0] < np.nanmin(expected[:, 0])
 
 
+@pytest.mark.parametrize("ratio", [np.nan, -np.inf])
+def test_so_does_the_volcano_of_the_report(result, ratio):
+    markers = result.markers.assign(p_adjusted=1.0)
+    markers.loc[0, ["log2_fold_change", "statistic", "p_adjusted"]] = ratio, -9, 0.01
+    (ax,) = figures(replace(result, tables={**result.tables, "markers": markers}))["volcano"].axes
+    ((x, y),) = points(ax, "adjusted p < 0.05, no finite ratio")
+    assert -np.inf < x < points(ax, "not significant")[:, 0].min()
+    assert y == pytest.approx(-np.log10(markers["p"][0]))
+
+
+@pytest.mark.parametrize(("filled", "inside"), [(1.0, False), (0.3, True)])
+def test_a_legend_covers_no_point(ax, filled, inside):
+    x, y = np.random.default_rng(0).random((2, 2000))
+    dots = Series(x=[*x, 1], y=[*filled * y, 1], name="dots", style="dots")
+    draw(Chart(name="", title="", x_label="", y_label="", series=[dots]), ax)
+    ax.figure.draw_without_rendering()
+    box = ax.get_legend().get_window_extent()
+    assert box.count_contains(ax.transData.transform(points(ax, "dots"))) == 0
+    assert box.overlaps(ax.bbox) == inside
+
+
 def test_each_lane_of_the_gel_is_its_samples(result, ax):
     result.plot_gel(ax=ax, min_mz=5000, max_mz=7000)
-    names = [label.get_text() for label in ax.get_yticklabels()]
+    names = [label.get_text().split()[0] for label in ax.get_yticklabels()]
     assert [name.split("_")[0] for name in names] == ["control"] * 4 + ["case"] * 4
     for name, lane in zip(names, ax.collections[0].get_array(), strict=True):
         highest = result.spectrum(name).crop(5000, 7000).corrected("smoothed").max()
@@ -111,7 +133,8 @@ def test_without_axes_a_pyplot_figure_is_made_of_centroids_and_odd_names(small_s
     spectra = [replace(s, name=f"$\\{s.name}^$") for s in small_study.spectra[:2]]
     result = run(spectra, recipe=examples / "native_picker.toml")
     plots = [result.plot(spectra[0].name), result.plot(), result.plot_cluster(1), result.plot_gel()]
-    assert len(plots[0].collections[0].get_segments()) == len(result.spectrum(spectra[0].name).mz)
+    sticks, own = points(plots[0], "centroids"), result.spectrum(spectra[0].name)
+    np.testing.assert_array_equal(sticks[1::3], np.column_stack([own.mz, own.intensity]))
     for axes in plots:
         assert plt.fignum_exists(axes.figure.number)
         axes.figure.savefig(BytesIO(), dpi=30)

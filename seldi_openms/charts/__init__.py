@@ -1,0 +1,1 @@
+"""Each chart, built once as plain data, and the Matplotlib renderer, which loads on first use."""

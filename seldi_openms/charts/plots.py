@@ -1,0 +1,115 @@
+"""`Result.plot` and its like: each chooses what was asked for, and has its chart drawn."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..model.errors import SeldiError, listed
+from ..model.result import Limits, Run
+from ..model.spectrum import Array
+from . import clusters, spectra
+from .drawing import draw
+from .groups import Groups
+from .traces import ends, gather
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LANES, _MOST_NAMED_LANES = 1000, 40
+
+
+def _within(limits: Limits, low: float, high: float) -> tuple[float, float]:
+    """The part of the range from `low` to `high` that the user asked for."""
+    start = -np.inf if limits[0] is None else limits[0]
+    end = np.inf if limits[1] is None else limits[1]
+    if not start < end:
+        raise SeldiError(f"max_mz ({end:g}) must be above min_mz ({start:g})")
+    if start > high or end < low:
+        raise SeldiError(f"there is nothing to draw outside m/z {low:.0f} to {high:.0f}")
+    return max(start, low), min(end, high)
+
+
+def _axis(run: Run, limits: Limits) -> Array:
+    """The first sample's points within the limits."""
+    first = run.spectrum(min(run.samples["sample"]))
+    low, high = _within(limits, *ends(run, first))
+    if first.centroided:
+        return np.geomspace(low, high, int(np.log(high / low) / 0.002) + 2)
+    mz = first.crop(low, high).mz
+    return mz if len(mz) > 1 else np.array([low, high])
+
+
+def sample(run: Run, name: str, raw: bool, limits: Limits, ax: Axes | None) -> Axes:
+    spectrum = run.spectrum(name)
+    shown = _within(limits, *ends(run, spectrum))
+    if raw and (spectrum.centroided or "raw" not in spectrum.traces):
+        raise SeldiError(f"{name}: the recipe's peak picker has left no raw profile to draw")
+    # From the table `peaks`, which has the user's labels too.
+    calls = run.peaks[run.peaks["sample"] == name].set_index("cluster")
+    calls["mz"] = calls["mz"].fillna(run.clusters.set_index("cluster")["mz"])
+    chart = spectra.sample(spectrum.crop(*shown), raw, calls[calls["mz"].between(*shown)])
+    return draw(chart, ax, shown)
+
+
+def means(run: Run, cluster: int | None, limits: Limits, ax: Axes | None) -> Axes:
+    groups, table = Groups.apart(run), run.clusters.set_index("cluster")
+    if run.groups:  # the others would all be grey, and hide these
+        groups = replace(groups, colours={group: groups.colours[group] for group in run.groups})
+    if cluster is None:
+        mz, tests = _axis(run, limits), run.markers
+        table["p_adjusted"] = np.nan
+        if tests is not None:  # a cluster's first row decides
+            table["p_adjusted"] = tests.drop_duplicates("cluster").set_index("cluster")[
+                "p_adjusted"
+            ]
+        table = table[table["mz"].between(mz[0], mz[-1])]
+        chart = spectra.mean_spectra(gather(run, groups.of, mz), groups, table)
+    else:
+        centre, width = table["mz"][cluster], table["fwhm"][cluster] if "fwhm" in table else 0
+        reach = 4 * width if width > 0 else 0.02 * centre
+        low = centre - reach if limits[0] is None else limits[0]
+        mz = _axis(run, (low, centre + reach if limits[1] is None else limits[1]))
+        chart = spectra.cluster_means(gather(run, groups.of, mz), groups, cluster, centre)
+    return draw(chart, ax, (mz[0], mz[-1]))
+
+
+def gel(run: Run, limits: Limits, ax: Axes | None) -> Axes:
+    groups, mz = Groups.apart(run), _axis(run, limits)
+    lanes = groups.chosen(_MOST_LANES)
+    room = _MOST_NAMED_LANES if ax is None else 8 * ax.bbox.height / ax.figure.dpi  # 8 to an inch
+    chart = spectra.gel(gather(run, groups.of, mz, lanes), groups, lanes, room)
+    if len(lanes) < len(groups.of):
+        chart = replace(chart, title=f"Gel view of {len(lanes)} of the {len(groups.of)} samples")
+    ax = draw(chart, ax, (mz[0], mz[-1]))
+    for row, label in zip(ax.get_yticks(), ax.get_yticklabels(), strict=True):
+        label.set_color(groups.colours[groups.of[lanes[row]]])
+    return ax
+
+
+def heights(run: Run, cluster: int, ax: Axes | None) -> Axes:
+    groups, mz = Groups.apart(run), run.clusters.set_index("cluster")["mz"][cluster]
+    peaks = run.peaks[run.peaks["cluster"] == cluster]
+    y, present = peaks[["height", "present"]].to_numpy(float).T
+    group = groups.places(peaks["sample"])
+    return draw(clusters.heights(cluster, mz, y, present, group, groups.colours.items()), ax)
+
+
+def volcano(run: Run, group: str | None, limits: Limits, ax: Axes | None) -> Axes:
+    if (markers := run.markers) is None:
+        raise SeldiError(
+            "a volcano plot needs group tests, and this run has none. Run the study with a "
+            "sample sheet that has two groups, and a recipe with the step 'stats'"
+        )
+    reference, *cases = run.groups
+    group = cases[0] if group is None and len(cases) == 1 else group
+    if group is None or group not in cases:
+        raise SeldiError(f"name the group to compare with {reference}: one of {listed(cases, 30)}")
+    rows = markers[markers["comparison"] == f"{group} vs {reference}"].set_index("cluster")
+    if rows["p"].isna().all():
+        why = "".join(f": {note}" for note in rows["note"].dropna()[:1] if note)
+        raise SeldiError(f"no cluster has a p-value for {group} against {reference}{why}")
+    rows = rows[rows["mz"].between(*_within(limits, rows["mz"].min(), rows["mz"].max()))]
+    return draw(clusters.volcano(rows, group, reference), ax)

@@ -1,1 +1,0 @@
-"""The Matplotlib plots that a result draws of itself. Matplotlib loads with the first plot."""
