@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .api.analysis import apply_run as apply_run, run as run
     from .api.console import progress_bar as progress_bar
     from .api.conversion import convert as convert, read as read
+    from .api.reanalysis import reanalyse as reanalyse
     from .api.transformer import PeakTransformer as PeakTransformer
     from .engine.consensus import read_consensus as read_consensus
     from .engine.saved import SavedRun as SavedRun, open_run as open_run
@@ -38,13 +39,14 @@ if TYPE_CHECKING:
         inseparable as inseparable,
     )
     from .model.errors import SeldiError as SeldiError, listed as listed
+    from .model.findings import Findings as Findings
     from .model.hookspecs import Reader as Reader, Writer as Writer, hookimpl as hookimpl
     from .model.kernels import kernel as kernel
     from .model.parameters import Tolerance as Tolerance, parameter as parameter
     from .model.recipe import Recipe as Recipe
     from .model.result import Result as Result
     from .model.spectrum import Array as Array, Spectrum as Spectrum
-    from .model.step import Step as Step
+    from .model.step import Step as Step, TableStep as TableStep
     from .model.study import Learned as Learned, Study as Study
     from .model.subjects import (
         number_subjects as number_subjects,
@@ -58,6 +60,7 @@ _MODULES = {
     "api.analysis": ("apply_run", "run"),
     "api.console": ("progress_bar",),
     "api.conversion": ("convert", "read"),
+    "api.reanalysis": ("reanalyse",),
     "api.transformer": ("PeakTransformer",),
     "engine.consensus": ("read_consensus",),
     "engine.saved": ("SavedRun", "open_run"),
@@ -70,13 +73,14 @@ _MODULES = {
     "model.columns": ("Column", "run_order", "sheet_columns"),
     "model.confounding": ("Association", "associations", "confounders", "inseparable"),
     "model.errors": ("SeldiError", "listed"),
+    "model.findings": ("Findings",),
     "model.hookspecs": ("Reader", "Writer", "hookimpl"),
     "model.kernels": ("kernel",),
     "model.parameters": ("Tolerance", "parameter"),
     "model.recipe": ("Recipe",),
     "model.result": ("Result",),
     "model.spectrum": ("Array", "Spectrum"),
-    "model.step": ("Step",),
+    "model.step": ("Step", "TableStep"),
     "model.study": ("Learned", "Study"),
     "model.subjects": ("number_subjects", "subject_columns"),
     "readers.labels": ("Labels",),

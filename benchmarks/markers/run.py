@@ -19,10 +19,10 @@ import pandas as pd
 import seldi_openms
 from seldi_openms.simulate.designs import DESIGNS, draw, with_ions
 from seldi_stats import glog
-from seldi_stats.design import Design
-from seldi_stats.ions import families, ion_types
+from seldi_stats.design.design import Design
+from seldi_stats.ions.links import families, ion_types
+from seldi_stats.linear_model.markers import markers
 from seldi_stats.logarithm import half_minima
-from seldi_stats.markers import markers
 
 TABLES, STUDIES, SHUFFLES = 300, 5, 1000
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import seldi_openms
-from seldi_stats.tables import adjusted
+from seldi_stats.plain_tests.tables import adjusted
 
 SHUFFLES = 1000
 GROUPS = ["healthy", "HER2_positive"]

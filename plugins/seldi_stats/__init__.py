@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 @hookimpl
 def seldi_steps() -> list[type[Step]]:
-    from .families import Families
+    from .ions.step import Families
     from .logarithm import Logarithm
     from .step import Statistics
     from .total_ion import TotalIon

@@ -1,17 +1,19 @@
 """The step that compares groups."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
-from seldi_openms import Array, Learned, Result, SeldiError, Step, Study, parameter
+from seldi_openms import Array, Findings, Result, SeldiError, TableStep, parameter, sheet_columns
 
-from . import columns, covariates
-from .design import Design
+from .design.design import Design
+from .design.terms import named, standardised
+from .linear_model.markers import markers
 from .logarithm import AMOUNTS, half_minima
-from .markers import markers
-from .tables import Measures, adjusted, compare, describe, with_absent
+from .plain_tests import anova
+from .plain_tests.tables import Measures, adjusted, compare, describe, with_absent
 
 _SMALL_GROUP = 3
 _TESTS = (
@@ -31,7 +33,7 @@ _MODEL = (
 _ADJUSTMENTS = {"bh": "Benjamini-Hochberg", "by": "Benjamini-Yekutieli", "bonferroni": "Bonferroni"}
 
 
-class Statistics(Step):
+class Statistics(TableStep):
     """Find the markers under the study's design, and describe and test each cluster by group.
 
     `markers.csv` has a moderated linear model of the heights, which follows the sheet's subjects,
@@ -41,7 +43,11 @@ class Statistics(Step):
 
     name = "stats"
     needs = ("heights",)
-    takes_centroids = True
+    references: ClassVar[Mapping[str, str]] = {
+        "Smyth 2004": "Smyth GK (2004). Linear models and empirical Bayes methods for assessing "
+        "differential expression in microarray experiments. Statistical Applications in Genetics "
+        "and Molecular Biology 3: Article 3.",
+    }
 
     absent: str = parameter(
         "measured",
@@ -75,50 +81,50 @@ class Statistics(Step):
         if self.continuous and not self.covariate:
             raise SeldiError("stats.continuous needs stats.covariate")
 
-    def fit(self, study: Study) -> Learned:
-        compared = study.samples
-        if study.groups:
-            compared = compared[compared["group"].isin(study.groups)]
+    def analyse(self, result: Result) -> Findings:
+        design = self._design(result.samples, result.groups)
+        tables = self._tables(result)
+        return Findings(
+            tables=tables,
+            shown=[*tables],
+            measured={"Design": design.sentence()} if design else {},
+            warnings=[*self._warnings(result), *(design.warnings() if design else ())],
+        )
+
+    def _warnings(self, result: Result) -> Iterator[str]:
+        compared = result.samples
+        if result.groups:
+            compared = compared[compared["group"].isin(result.groups)]
         sizes = compared["group"].value_counts().drop("", errors="ignore").sort_index()
         for group, size in sizes[sizes < _SMALL_GROUP].items() if len(sizes) > 1 else ():
-            study.warn(
-                f"group '{group}' has only {size} sample{'s' * (size > 1)}, so tests that "
+            yield (
+                f"group '{group}' has only {size} sample{'s' if size > 1 else ''}, so tests that "
                 "involve it say little, and some are left empty. Add samples, or leave it out "
                 "with --groups"
             )
-        column = self._column(compared)
-        for name in dict.fromkeys(filter(None, (columns.named(compared, columns.ARRAY), column))):
-            known = compared[compared[name] != ""]
-            if name == column and 0 < len(known) < len(compared):
-                study.warn(
-                    f"{len(compared) - len(known)} of {len(compared)} samples have no {name}, "
+        if name := self._column(compared):
+            lacking = (~sheet_columns(compared)[name].known).sum()
+            if 0 < lacking < len(compared):
+                yield (
+                    f"{lacking} of {len(compared)} samples have no {name}, "
                     "so are left out of anova.csv. Fill in the sheet to include them"
                 )
-            if name == column and self.continuous:
-                columns.standardised(known, name, "continuous")
-            elif warning := covariates.confounding(list(known["group"]), list(known[name]), name):
-                study.warn(warning)
-        if design := self._design(study.samples, study.groups):
-            study.report("Design", design.sentence())
-            for warning in design.warnings():
-                study.warn(warning)
-        return {}
 
     def _column(self, samples: pd.DataFrame) -> str:
         if self.covariate:
-            return columns.named(samples, self.covariate, "covariate")
-        return columns.named(samples, columns.ARRAY)
+            return named(sheet_columns(samples), self.covariate, "covariate")
+        return named(sheet_columns(samples), "array")
 
     def _design(
         self, samples: pd.DataFrame, groups: Sequence[str], heights: Array | None = None
     ) -> Design | None:
         names = filter(None, map(str.strip, self.covariates.split(",")))
         kinds: dict[str, bool | None] = {
-            columns.named(samples, name, "covariates"): None for name in names
+            named(sheet_columns(samples), name, "covariates"): None for name in names
         }
         if self.covariate:
             kinds.setdefault(self._column(samples), self.continuous)
-        subject = self.subject and columns.named(samples, self.subject, "subject")
+        subject = self.subject and named(sheet_columns(samples), self.subject, "subject")
         return Design(samples, groups, kinds, subject, heights) if len(groups) > 1 else None
 
     def _markers(self, result: Result) -> dict[str, pd.DataFrame]:
@@ -146,7 +152,7 @@ class Statistics(Step):
                 logs[name] = with_absent(values, present, self.absent, zero)
         return Measures(result.clusters, list(result.samples["group"]), present, amounts, logs)
 
-    def tabulate(self, result: Result) -> Mapping[str, pd.DataFrame]:
+    def _tables(self, result: Result) -> Mapping[str, pd.DataFrame]:
         measures, tables = self._measures(result), self._markers(result)
         if result.groups:
             tables["groups"] = describe(measures, result.groups)
@@ -165,22 +171,23 @@ class Statistics(Step):
         if not (column := self._column(result.samples)):
             return None
         samples = result.samples
-        used = (samples[column] != "") & (samples["group"].isin(result.groups or [""]))
-        samples = samples[used]
+        typed = sheet_columns(samples)[column]
+        used = samples["group"].isin(result.groups or [""]) & typed.known
+        samples, typed = samples[used], typed.take(used.to_numpy())
         if samples[column].nunique() < 2 or not measures.tested:
             return None
-        group = covariates.indicators(list(samples["group"]))
+        group = anova.indicators(list(samples["group"]))
         if self.continuous:
-            covariate = columns.standardised(samples, column, "continuous")
+            covariate = standardised(typed, list(samples["sample"]), "continuous")
         else:
-            covariate = covariates.indicators(list(samples[column]))
+            covariate = anova.indicators(list(samples[column]))
         parts = []
         for measure, matrix in measures.tested.items():
-            table = covariates.two_way(matrix[used.to_numpy()], group, covariate)
+            table = anova.two_way(matrix[used.to_numpy()], group, covariate)
             terms = dict(zip(("group", column, f"group:{column}"), table, strict=True))
             parts += [
                 result.clusters[["cluster", "mz"]].assign(
-                    measure=measure, term=term, **dict(zip(covariates.COLUMNS, rows, strict=True))
+                    measure=measure, term=term, **dict(zip(anova.COLUMNS, rows, strict=True))
                 )
                 for term, rows in terms.items()
                 if term == column or len(result.groups) > 1

@@ -7,7 +7,7 @@ import pandas as pd
 
 from seldi_openms import Learned, Result, Spectrum, Step, Study
 
-from .significance import kruskal_wallis, mann_whitney
+from .plain_tests.significance import kruskal_wallis, mann_whitney
 
 
 def _total(spectrum: Spectrum) -> float:

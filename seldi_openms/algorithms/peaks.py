@@ -10,7 +10,7 @@ import pyopenms as oms
 
 from ..api import analysis
 from ..engine.consensus import read_consensus
-from ..engine.intake.unchanged import load_samples
+from ..engine.table_stage import tabulated
 from ..model import registry
 from ..model.errors import SeldiError
 from ..model.parameters import Parameter
@@ -108,11 +108,7 @@ class ClusterStats(ParamHandler):
                 "the map's columns are in fewer than two groups. Give a sample sheet or an "
                 "experimental design that has a group for each"
             )
-        step = self.recipe.steps[self._main]
-        study = load_samples(result.samples).study
-        study.groups = result.groups
-        step.fit(study)
-        return dict(step.tabulate(result))
+        return dict(tabulated(replace(result, recipe=self.recipe)).tables)
 
 
 class _FromMap(Step):

@@ -20,10 +20,13 @@ from ..engine.saved import SavedRun
 from ..engine.workers import Progress, Workers, one_thread
 from ..files.cells import tidy
 from ..model import registry
+from ..model.columns import ACQUISITION
 from ..model.errors import SeldiError, unknown
-from ..model.recipe import DEFAULT, Recipe, named_files
+from ..model.parameters import declared
+from ..model.recipe import DEFAULT, Recipe, named_files, with_changes
 from ..model.result import Result, Run
 from ..model.spectrum import Spectrum
+from ..model.step import TableStep
 from ..model.study import Learned
 from ..openms.bindings import EXPERIMENT, SPECTRUM
 from ..openms.experiment import from_native
@@ -43,6 +46,7 @@ def run(
     samples: str | Path | pd.DataFrame | None = None,
     groups: Sequence[str] = (),
     covariates: Sequence[str] = (),
+    batch: str | Sequence[str] = (),
     recipe: str | Path | Recipe = DEFAULT,
     settings: Mapping[str, object] | None = None,
     labels: str | Path | None = None,
@@ -66,6 +70,8 @@ def run(
         groups: The reference group and the case group. By default all groups are compared.
         covariates: Columns of the sheet that the markers are adjusted for, such as `["age",
             "sex"]`.
+        batch: The columns that name batches of measurement, which are adjusted for; or `"none"`.
+            By default they are chosen from the sheet and the files.
         recipe: The name of a recipe, its file, or a `Recipe`.
         settings: Changes to the recipe, as in `{"mas.threshold": 16}`.
         labels: A table of verdicts, as the review page saves it, that overrule the calls.
@@ -86,9 +92,9 @@ def run(
     registry.chosen_writers(export)
     named = [Path(path) for path in (recipe, samples, labels) if isinstance(path, str | Path)]
     recipe = chosen_recipe(recipe, settings, min_mz, max_mz)
-    groups = _names(groups)
+    groups = names(groups)
     given = replace(_inputs(inputs, samples), labels=None if labels is None else Labels(labels))
-    recipe = _with_covariates(recipe, _names(covariates), given.sheet)
+    recipe = with_columns(recipe, given.sheet, covariates=covariates, batch=batch)
     if out is not None:
         run_folder.check_free(Path(out), force, [*named, *named_files(recipe), *given.files])
 
@@ -161,25 +167,34 @@ def chosen_recipe(
     )
 
 
-def _names(given: Sequence[str]) -> list[str]:
+def names(given: Sequence[str]) -> list[str]:
     return [*filter(None, map(tidy, given.split(",") if isinstance(given, str) else given))]
 
 
-def _with_covariates(recipe: Recipe, covariates: Sequence[str], sheet: Sheet | None) -> Recipe:
-    """The recipe with them in its statistics. A wrong name is refused before any work."""
-    if not covariates:
-        return recipe
-    labels = [label for label, step in recipe.steps.items() if step.name == "stats"]
-    if not labels:
-        raise SeldiError(f"recipe '{recipe.name}' has no step 'stats' to adjust for covariates")
-    if sheet is None:
-        raise SeldiError("covariates are columns of a sample sheet. Give one with --samples")
-    # Spectra may name their own array.
-    known = {*map(str, sheet.rows), "array"} - {"file", "sample", "group"}
-    for name in covariates:
-        if name.casefold() not in map(str.casefold, known):
-            raise SeldiError(f"{sheet.place()}: {unknown('covariate', name, known)}")
-    return recipe.with_settings({f"{label}.covariates": ",".join(covariates) for label in labels})
+def with_columns(recipe: Recipe, sheet: Sheet | None, **given: Sequence[str]) -> Recipe:
+    """The recipe with them in each table step that has such a parameter.
+
+    A wrong name is refused before any work.
+    """
+    known = {*ACQUISITION, *map(str, sheet.rows if sheet else ())} - {"file", "sample", "group"}
+    for parameter, columns in given.items():
+        if not (columns := names(columns)):
+            continue
+        takers = [
+            label
+            for label, step in recipe.steps.items()
+            if isinstance(step, TableStep) and parameter in declared(type(step))
+        ]
+        if not takers:
+            raise SeldiError(f"recipe '{recipe.name}' has no statistics to take --{parameter}")
+        for name in columns if columns not in (["none"], ["auto"]) else ():
+            if name.casefold() in map(str.casefold, known):
+                continue
+            if sheet is None:
+                raise SeldiError(f"'{name}' is a column of a sample sheet. Give one with --samples")
+            raise SeldiError(f"{sheet.place()}: {unknown(parameter.rstrip('s'), name, known)}")
+        recipe = with_changes(recipe, {f"{each}.{parameter}": ",".join(columns) for each in takers})
+    return recipe
 
 
 def _workers(jobs: int, progress: Progress | None) -> Workers:

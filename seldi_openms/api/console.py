@@ -43,8 +43,7 @@ def without_measurements() -> Iterator[None]:
     """
 
     def other(record: logging.LogRecord) -> bool:
-        measured = (record.module, record.funcName) == ("study", "report")
-        return not measured or record.getMessage().startswith(("Design: ", "Labels: "))
+        return getattr(record, "measured", None) in (None, "Design", "Labels")
 
     log.addFilter(other)
     try:

@@ -27,7 +27,7 @@ _JOBS = click.option(
     help="How many processor cores to use.",
 )
 _HEADINGS = {
-    "The study": ("--samples", "--groups", "--covariates", "--skip-bad"),
+    "The study": ("--samples", "--groups", "--covariates", "--batch", "--skip-bad"),
     "The results": ("--out", "--force", "--export", "--verbose"),
     "The analysis": ("--recipe", "--set", "--min-mz", "--max-mz", "--labels"),
     "Large studies": ("--jobs", "--work", "--scheduler"),
@@ -62,6 +62,12 @@ def parse_settings(settings: Sequence[str]) -> dict[str, str]:
     default="",
     metavar="COLUMN,...",
     help="Columns of the sheet to adjust the markers for, such as age,sex.",
+)
+@click.option(
+    "--batch",
+    default="",
+    metavar="COLUMN,...|none",
+    help="The batches to adjust for, such as date. [default: those that matter]",
 )
 @click.option(
     "--recipe",

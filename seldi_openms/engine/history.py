@@ -1,24 +1,18 @@
-"""What each step of a run learned, kept in `learned` so that the run can be applied again.
-
-A later step may overwrite an earlier one's key, so the final state alone is not enough. The key
-`_run` adds each step's parameters, the keys that it gave, and those of its values that were
-overwritten. No value is stored twice.
-"""
+"""A run's recipe and what its steps learned, as `learned` keeps them to be applied again."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..files.documents import plain
 from ..model import registry
 from ..model.errors import SeldiError
-from ..model.parameters import declared
+from ..model.learned import RUN, Lessons
 from ..model.polarity import polarity
 from ..model.recipe import Recipe
 from ..model.step import Step
 from ..model.study import Learned
 
-KEY = "_run"
 #: 2 has a shape for each peak and named features. 3 has an owner for each key.
 FORMAT = 3
 
@@ -29,38 +23,30 @@ class History:
 
     recipe: Recipe
     span: tuple[float, float]
-    fitted: Mapping[str, Learned]
+    lessons: Lessons
     #: The sample, name and checksum of each spectrum that a step left out.
     dropped: Sequence[tuple[str, ...]]
-    polarity: str = ""
+
+    @property
+    def polarity(self) -> str:
+        return polarity(self.lessons.given)
 
 
 def record(history: History) -> dict[str, Any]:
-    """The entry to add to the final state."""
-    recipe = history.recipe
-    last_giver = {key: label for label, keys in history.fitted.items() for key in keys}
-    steps = [
-        {
-            "id": label,
-            "step": step.name,
-            "parameters": {k: p.plain(getattr(step, k)) for k, p in declared(type(step)).items()},
-            "gave": list(history.fitted[label]),
-            "overwritten": {
-                key: value
-                for key, value in history.fitted[label].items()
-                if last_giver[key] != label
-            },
-        }
-        for label, step in recipe.steps.items()
-    ]
+    """The run's `learned`."""
+    recipe, lessons = history.recipe, history.lessons
     head = {"format": FORMAT, "recipe": recipe.name, "limits": (recipe.min_mz, recipe.max_mz)}
-    return plain({KEY: head | {"span": history.span, "dropped": history.dropped, "steps": steps}})
+    head = plain(head | {"span": history.span, "dropped": history.dropped})
+    return replace(lessons, given={**lessons.given, RUN: head}).record()
 
 
 def restore(learned: Learned) -> History:
-    """The inverse of `record`. Files that the recipe names are not needed: `fit` has read them."""
+    """The inverse of `record`, and the one place where what earlier versions saved is upgraded.
+
+    Files that the recipe names are not needed: `fit` has read them.
+    """
     try:
-        saved = learned[KEY]
+        saved = learned[RUN]
         if saved["format"] not in range(1, FORMAT + 1):
             raise SeldiError(
                 f"the saved run has format {saved['format']}, but this version reads 1 to "
@@ -68,16 +54,16 @@ def restore(learned: Learned) -> History:
                 "Upgrade seldi-openms"
             )
         steps = {entry["id"]: _step(entry["step"], entry["parameters"]) for entry in saved["steps"]}
-        fitted = {
-            entry["id"]: {key: entry["overwritten"].get(key, learned[key]) for key in entry["gave"]}
-            for entry in saved["steps"]
-        }
-        if (saved_format := saved["format"]) < FORMAT:
-            fitted = {k: plain(steps[k].upgrade(own, saved_format)) for k, own in fitted.items()}
+        lessons = Lessons.restored(learned, steps)
+        if saved["format"] < FORMAT:
+            upgraded = {
+                label: replace(own, values=plain(steps[label].upgrade(own.values, saved["format"])))
+                for label, own in lessons.of.items()
+            }
+            lessons = replace(lessons, of=upgraded)
         low, high = saved["span"]
         recipe = Recipe(saved["recipe"], steps, "", *saved["limits"])
-        dropped = [*map(tuple, saved["dropped"])]
-        return History(recipe, (float(low), float(high)), fitted, dropped, polarity(learned))
+        return History(recipe, (float(low), float(high)), lessons, [*map(tuple, saved["dropped"])])
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise SeldiError(
             f"the saved run is incomplete or damaged ({error!r}). Run the study again"

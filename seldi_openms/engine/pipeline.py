@@ -8,11 +8,12 @@ import numpy as np
 
 from ..files.documents import plain
 from ..model.errors import SeldiError
+from ..model.learned import CLUSTERS, Lessons
 from ..model.polarity import polarity, stated
 from ..model.recipe import Recipe
 from ..model.result import Result
 from ..model.spectrum import Spectrum
-from ..model.step import Step
+from ..model.step import Step, TableStep
 from ..model.study import Learned
 from . import history, replicates
 from .collecting import collect, overrule
@@ -20,6 +21,7 @@ from .intake.loading import Loaded
 from .intake.matching import compared_groups
 from .intake.polarities import check_polarity
 from .resume import WorkFolder
+from .table_stage import findings_of, tabulated
 
 
 def process(
@@ -32,39 +34,40 @@ def process(
     study.groups = compared_groups(study.samples, groups)
     fitted: dict[str, Learned] = dict(work.fitted) if work else {}
 
-    def fit(label: str) -> Learned:
+    def fit(label: str, earlier: Lessons) -> Lessons:
+        step = recipe.steps[label]
         if label not in fitted:
-            fitted[label] = plain(recipe.steps[label].fit(study))
+            study.learned = earlier.with_step(label, step, {}).seen_by(label)
+            fitted[label] = plain({**step.fit(study), **_early_columns(loaded, recipe, label)})
             if work:
                 work.save(loaded, fitted)
         study.groups = compared_groups(study.samples, groups)  # the step may have dropped samples
-        return fitted[label]
+        return earlier.with_step(label, step, fitted[label])
 
-    _queue(loaded, recipe, fit)
+    lessons = _queue(loaded, recipe, fit)
     span = max(source.low for source in sources), min(source.high for source in sources)
-    past = history.History(recipe, span, fitted, _dropped(loaded))
-    study.learned = study.learned | history.record(past)
+    study.learned = history.record(history.History(recipe, span, lessons, _dropped(loaded)))
     result = collect(loaded, recipe)
-    if labels:
-        result = overrule(result, labels, study)
-    for step in recipe.steps.values():
-        result = replace(result, tables={**result.tables, **step.tabulate(result)})
-    return result
+    return tabulated(overrule(result, labels, study) if labels else result)
 
 
 def replay(loaded: Loaded, past: history.History) -> Result:
     """Fit nothing and derive no tables, so that no sample's result depends on another sample."""
     check_polarity(loaded.sources, past.polarity)
     loaded.study.learned |= stated(past.polarity)
-    _queue(loaded, past.recipe, past.fitted.__getitem__)
-    loaded.study.learned = loaded.study.learned | history.record(past)
+
+    def recall(label: str, earlier: Lessons) -> Lessons:
+        return replace(earlier, of={**earlier.of, label: past.lessons.of[label]})
+
+    lessons = _queue(loaded, past.recipe, recall)
+    loaded.study.learned = history.record(replace(past, lessons=lessons))
     return collect(loaded, past.recipe)
 
 
-def _queue(loaded: Loaded, recipe: Recipe, fit: Callable[[str], Learned]) -> None:
+def _queue(loaded: Loaded, recipe: Recipe, fit: Callable[[str, Lessons], Lessons]) -> Lessons:
     """Queue each step with what is known once it has been fitted."""
-    study, stream = loaded.study, loaded.stream
-    if shared := polarity(study.learned):  # which the sheet may have overruled
+    stream, lessons = loaded.stream, Lessons(loaded.study.learned, {})
+    if shared := polarity(lessons.given):  # which the sheet may have overruled
         stream.transforms.append(partial(Spectrum.with_meta, polarity=shared))
     if not any(isinstance(step, replicates.AverageReplicates) for step in recipe.steps.values()):
         stream.label = "replicates"
@@ -73,10 +76,24 @@ def _queue(loaded: Loaded, recipe: Recipe, fit: Callable[[str], Learned]) -> Non
         stream.label = label
         if isinstance(step, replicates.AverageReplicates):
             replicates.merge(stream)
-        study.learned = {**study.learned, **fit(label)}
+        lessons = fit(label, lessons)
         if type(step).apply is not Step.apply:
-            stream.transforms.append(partial(_apply, step, study.learned))
+            stream.transforms.append(partial(_apply, step, lessons.seen_by(label)))
     stream.label = "collecting"
+    return lessons
+
+
+def _early_columns(loaded: Loaded, recipe: Recipe, label: str) -> Learned:
+    """The clusters with a table step's columns, if a step that works on spectra follows it."""
+    step, *later = [*recipe.steps.values()][[*recipe.steps].index(label) :]
+    if not (isinstance(step, TableStep) and step.gives):
+        return {}
+    if all(isinstance(other, TableStep) for other in later):
+        return {}
+    known = len(loaded.notes.warnings)
+    found = findings_of(label, collect(loaded, recipe))
+    del loaded.notes.warnings[known:]  # which are collected again at the end
+    return {CLUSTERS: {**loaded.study.learned[CLUSTERS], **found.clusters}}
 
 
 def _dropped(loaded: Loaded) -> list[tuple[str, str, str]]:

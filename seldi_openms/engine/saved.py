@@ -14,19 +14,27 @@ import pandas as pd
 from ..files.cells import unprotected
 from ..files.documents import read_document
 from ..model.errors import NotFound, SeldiError, log, unknown
+from ..model.findings import Findings
 from ..model.recipe import Recipe
-from ..model.result import INPUT_COLUMNS, PEAK_COLUMNS, Exporter, Result, Run
+from ..model.result import INPUT_COLUMNS, PEAK_COLUMNS, Exporter, Result, Run, seen_by
 from ..model.spectrum import Spectrum
+from ..model.step import TableStep
 from ..model.study import Learned
 from ..writers import run_folder
 from . import exporter, history
 from .remade import Remade
+from .table_stage import tabulated
 from .workers import Progress, Workers, one_thread
 
 #: The CSV files that are none of a result's further `tables`.
 _OWN_TABLES = ("clusters", "peaks", "samples", "heights")
-#: The tables that the step `stats` derives from the peaks alone.
+#: The tables of `Run` that have a row for each cluster.
 _TESTS = ("markers", "stats", "groups")
+#: Versions 0.1.0 and 0.2.0 did not record what the table's stage gave.
+_EARLIER_FINDINGS = {
+    "stats": dict.fromkeys(run_folder.FINDINGS, ())
+    | {"tables": (*_TESTS, "anova"), "shown": (*_TESTS, "anova"), "measured": ("Design",)}
+}
 #: Columns that hold text even if all of it is empty or looks like numbers.
 _TEXT = ("sample", "spectrum", "group", "comparison", "note", "reasons", "ion", "ion_evidence")
 
@@ -75,6 +83,7 @@ class SavedRun(Run):
     skipped: Mapping[Path, str] = field(default_factory=dict)
     design_files: Mapping[str, str] = field(default_factory=dict)
     _read: _Tables = field(default_factory=lambda: _Tables({}, {}))
+    _added: Mapping[str, Mapping[str, Sequence[str]]] = field(default_factory=dict)
     _description: str = ""
     _moved_to: Path | None = None
     _workers: Workers = field(default_factory=Workers)
@@ -82,7 +91,11 @@ class SavedRun(Run):
     @cached_property
     def recipe(self) -> Recipe:
         """The steps that were run, with their parameters."""
-        return replace(history.restore(self.learned).recipe, description=self._description)
+        return replace(self._history.recipe, description=self._description)
+
+    @cached_property
+    def _history(self) -> history.History:
+        return history.restore(self.learned)
 
     @cached_property
     def tables(self) -> Mapping[str, pd.DataFrame]:  # type: ignore[override]
@@ -91,21 +104,46 @@ class SavedRun(Run):
         Group tests that the folder lacks, as version 0.1.0 wrote no markers.csv, are computed
         from its peaks.
         """
-        if len(self.groups) < 2 or set(_TESTS) <= set(self._read):
+        if not self._repeated:
             return self._read
+        derived = self._repeated.tables
+        for name in sorted(set(derived) & set(self._read.faults)):
+            log.warning("%s is missing or damaged, so computed anew", self.folder / f"{name}.csv")
+        return _Tables({**derived, **self._read}, self._read.faults)
+
+    @cached_property
+    def findings(self) -> Mapping[str, Findings]:  # type: ignore[override]
+        """What each step of the table's stage added, by its name in the recipe."""
+        return self._repeated.findings if self._repeated else self._stored_findings()
+
+    def _stored_findings(self) -> dict[str, Findings]:
+        def picked(source: Any, names: Sequence[str]) -> dict[str, Any]:
+            return {name: source[name] for name in names if name in source}
+
+        return {
+            label: Findings(
+                tables=picked(self._read, names["tables"]),
+                clusters=picked(self.clusters, names["clusters"]),
+                peaks={name: self.matrix(name) for name in picked(self.peaks, names["peaks"])},
+                measured=picked(self.measured, names["measured"]),
+                shown=names["shown"],
+                caveats=names["caveats"],
+            )
+            for label, names in self._added.items()
+        }
+
+    @cached_property
+    def _repeated(self) -> Result | None:
+        """The table's stage done again, if the folder lacks its group tests."""
+        if len(self.groups) < 2 or set(_TESTS) <= set(self._read):
+            return None
         try:
-            steps = [step for step in self.recipe.steps.values() if step.name == "stats"]
+            with one_thread():
+                return tabulated(self._stored(), with_spectra=False)
         except SeldiError as error:
             raise SeldiError(
                 f"{self.folder}: it lacks group tests, which cannot be computed: {error}"
             ) from None
-        derived: dict[str, pd.DataFrame] = {}
-        with one_thread():
-            for step in steps:
-                derived |= step.tabulate(self._result(self._read))
-        for name in sorted(set(derived) & set(self._read.faults)):
-            log.warning("%s is missing or damaged, so computed anew", self.folder / f"{name}.csv")
-        return _Tables(derived | self._read, self._read.faults)
 
     @cached_property
     def _stream(self) -> Remade:  # type: ignore[override]
@@ -140,7 +178,7 @@ class SavedRun(Run):
             stream = replace(stream, workers=Workers(jobs, progress))
         return stream.spectra()
 
-    def _result(self, tables: Mapping[str, pd.DataFrame]) -> Result:
+    def _stored(self) -> Result:
         samples = self.samples.copy()
         for column in {"n_spectra", "scale_factor"} & set(samples):
             with suppress(ValueError):
@@ -152,19 +190,21 @@ class SavedRun(Run):
             samples=samples,
             groups=self.groups,
             recipe=self.recipe,
-            learned=self.learned,
+            learned=history.record(self._history),
             measured=self.measured,
             warnings=self.warnings,
             inputs=self.inputs,
             skipped=self.skipped,
             design_files=self.design_files,
-            tables=tables,
+            tables=self._read,
+            findings=self._stored_findings(),
             _stream=self._stream,
             _exporter=exporter,
         )
 
     def _as_result(self, spectra: bool) -> Result:
-        result = self._result(self.tables)
+        result = self._repeated or self._stored()
+        result = replace(result, tables=self.tables, findings=self.findings, warnings=self.warnings)
         if not spectra:
             return result
         result = replace(result, inputs=self._stream.located_inputs())
@@ -172,10 +212,12 @@ class SavedRun(Run):
             return result
         # The report needs each table whole, and an earlier version wrote fewer columns.
         with one_thread():
-            for step in self.recipe.steps.values():
+            for label, step in self.recipe.steps.items():
+                if isinstance(step, TableStep):
+                    continue
                 lacking = {
                     name: table
-                    for name, table in step.tabulate(result).items()
+                    for name, table in step.tabulate(seen_by(result, label)).items()
                     if name not in result.tables or set(table) - set(result.tables[name])
                 }
                 result = replace(result, tables={**result.tables, **lacking})
@@ -185,6 +227,11 @@ class SavedRun(Run):
 def as_result(run: Result | SavedRun) -> Result:
     """For code that draws a run, and so hands it to the steps."""
     return run._as_result(spectra=True)  # noqa: SLF001
+
+
+def stored(run: Result | SavedRun) -> Result:
+    """With the tables as they are, and nothing computed anew."""
+    return run._stored() if isinstance(run, SavedRun) else run  # noqa: SLF001
 
 
 def open_run(
@@ -236,11 +283,15 @@ def open_run(
             skipped={Path(row["file"]): row["reason"] for row in record.get("skipped", [])},
             design_files=dict(record.get("design_files", {})),
             _read=_further_tables(folder, record.get("files", [])),
+            _added={
+                label: {part: [*names[part]] for part in run_folder.FINDINGS}
+                for label, names in record.get("findings", _EARLIER_FINDINGS).items()
+            },
             _description=_description(folder / "recipe.toml"),
             _moved_to=None if moved_to is None else _existing(moved_to),
             _workers=Workers(jobs, progress),
         )
-    except (KeyError, TypeError, ValueError):
+    except (AttributeError, KeyError, TypeError, ValueError):
         raise SeldiError(f"{folder / run_folder.MANIFEST}: it is damaged. Run again") from None
 
 

@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from . import dates
 from .spectrum import Array
 
+#: The columns that the spectra's own files can give.
+ACQUISITION = ("array", "date", "acquired", "plate", "spot", "instrument", "shots")
 _OWN = ("file", "sample", "group", "n_spectra", "scale_factor")
 _MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "unknown", "?", "-", "."))
 #: A heading that ends in one of these names a batch. They are often numbered, but are labels.

@@ -61,6 +61,12 @@ class Recipe:
         Args:
             settings: The new values by step and parameter, as in `{"mas.threshold": 16}`.
         """
+        changed = self._changed(settings)
+        steps = {label: build_step(type(s), dict(vars(s)), Path()) for label, s in changed.items()}
+        return replace(self, steps=steps)
+
+    def _changed(self, settings: Mapping[str, object]) -> dict[str, Step]:
+        """The steps. The files of those that stay as they are need no longer exist."""
         changes: dict[str, dict[str, Any]] = {}
         for address, value in settings.items():
             label, dot, key = address.partition(".")
@@ -69,11 +75,10 @@ class Recipe:
             if label not in self.steps:
                 raise SeldiError(f"recipe '{self.name}': {unknown('step', label, self.steps)}")
             changes.setdefault(label, {})[spelling(key, declared(type(self.steps[label])))] = value
-        steps = {
-            label: build_step(type(step), vars(step) | changes.get(label, {}), Path())
-            for label, step in self.steps.items()
+        return dict(self.steps) | {
+            label: build_step(type(self.steps[label]), vars(self.steps[label]) | own, Path())
+            for label, own in changes.items()
         }
-        return replace(self, steps=steps)
 
     def to_toml(self) -> str:
         """The recipe with every default filled in."""
@@ -87,6 +92,11 @@ class Recipe:
                 table[key] = declaration.plain(getattr(step, key))
             parts.append("[[steps]]\n" + tomli_w.dumps(table))
         return "\n".join(parts)
+
+
+def with_changes(recipe: Recipe, settings: Mapping[str, object]) -> Recipe:
+    """As `with_settings`, for a recipe whose other steps will not be fitted again."""
+    return replace(recipe, steps=recipe._changed(settings))  # noqa: SLF001
 
 
 def respelled(table: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias, TypeVar
 
@@ -13,6 +13,8 @@ import pandas as pd
 
 from .display import summary_html
 from .errors import NotFound, SeldiError, unknown
+from .findings import Findings
+from .learned import Lessons
 from .spectrum import Spectrum
 from .study import Learned, Mapper, Processed
 
@@ -55,6 +57,7 @@ class Run:
     learned: Learned
     warnings: Sequence[str]
     tables: Mapping[str, pd.DataFrame]
+    findings: Mapping[str, Findings]
     _stream: Processed
     _exporter: Exporter
 
@@ -83,6 +86,11 @@ class Run:
     def stats(self) -> pd.DataFrame | None:
         """The plain group tests, if there were groups to compare."""
         return self.tables.get("stats")
+
+    @property
+    def caveats(self) -> list[str]:
+        """The warnings that put every result in doubt, as that group and date are confounded."""
+        return [caveat for found in self.findings.values() for caveat in found.caveats]
 
     @property
     def workers(self) -> Mapper:
@@ -261,6 +269,7 @@ class Result(Run):
         tables: Further tables by name, such as `markers`, `stats`, `groups` and `qc`.
         design_files: The file that an OpenMS design lists for each sample. The maps are named
             after them.
+        findings: What each step of the table's stage added, by its name in the recipe.
     """
 
     clusters: pd.DataFrame
@@ -277,9 +286,16 @@ class Result(Run):
     _exporter: Exporter
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     design_files: Mapping[str, str] = field(default_factory=dict)
+    findings: Mapping[str, Findings] = field(default_factory=dict)
 
     def _as_result(self, spectra: bool) -> Result:
         return self
+
+
+def seen_by(result: Result, label: str) -> Result:
+    """The result to hand to one of its steps, whose own values no other step's then hide."""
+    lessons = Lessons.restored(result.learned, result.recipe.steps)
+    return replace(result, learned=lessons.seen_by(label))
 
 
 def _pivoted(

@@ -8,6 +8,7 @@ import pandas as pd
 
 from . import parameters
 from .charts import Chart
+from .findings import Findings
 from .result import Result
 from .spectrum import Spectrum
 from .study import Learned, Study
@@ -89,4 +90,29 @@ class Step:
         """
         declared = parameters.declared(type(self)).items()
         values = ", ".join(f"{key} = {p.text(getattr(self, key))}" for key, p in declared)
-        return f"The step {self.name} was applied{f' ({values})' * bool(values)}."
+        return f"The step {self.name} was applied{f' ({values})' if values else ''}."
+
+
+class TableStep(Step):
+    """A step that works on the finished table of peaks and the sheet, without the spectra.
+
+    Such steps make up the last stage of a run, which `reanalyse` can repeat.
+    """
+
+    takes_centroids = True
+
+    def analyse(self, result: Result) -> Findings:
+        """Derive tables, columns and warnings. Leave the argument unchanged.
+
+        Args:
+            result: The run, with what earlier steps have added. It has no spectra.
+        """
+        return Findings()
+
+    def tabulate(self, result: Result) -> Mapping[str, pd.DataFrame]:
+        """The tables of `analyse`.
+
+        Args:
+            result: The run, with what earlier steps have added.
+        """
+        return self.analyse(result).tables

@@ -54,6 +54,14 @@ class Notes:
     measured: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
+    def report(self, what: str, value: str) -> None:
+        self.measured[what] = value
+        log.info("%s: %s", what, value, extra={"measured": what})
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
+        log.warning("%s", message)
+
 
 class Study:
     """What `Step.fit` receives.
@@ -148,8 +156,7 @@ class Study:
             what: The name of the quantity.
             value: Its value in words, with the unit.
         """
-        self._notes.measured[what] = value
-        log.info("%s: %s", what, value)
+        self._notes.report(what, value)
 
     def warn(self, message: str) -> None:
         """Warn the user, on the terminal and in the result.
@@ -157,5 +164,4 @@ class Study:
         Args:
             message: What is wrong, and what to do about it.
         """
-        self._notes.warnings.append(message)
-        log.warning("%s", message)
+        self._notes.warn(message)

@@ -27,6 +27,8 @@ _FROM_TABLES = {"tables", "settings", "consensusXML", "heights", "mzTab", "centr
 _FROM_SPECTRA = {"featureXML", "processed", "report"}
 #: A larger table of peaks is not copied to the workers, for the sake of memory.
 _MOST_ROWS_SENT = 500_000
+#: Of tables, columns and measured values, the record has the names.
+FINDINGS = ("tables", "clusters", "peaks", "shown", "measured", "caveats")
 _PACKAGES = ("seldi-openms", "pyopenms", "pymzml", "numpy", "scipy", "PyWavelets", "pandas")
 
 
@@ -87,4 +89,8 @@ def _record(result: Result) -> dict[str, Any]:
         "measured": result.measured,
         "warnings": result.warnings,
         "design_files": result.design_files,
+        "findings": {
+            label: {part: [*getattr(found, part)] for part in FINDINGS}
+            for label, found in result.findings.items()
+        },
     }

@@ -10,10 +10,10 @@ from scipy import stats
 from statsmodels.formula.api import mixedlm
 
 from seldi_openms.simulate.designs import draw
-from seldi_stats.design import Design
-from seldi_stats.markers import markers
+from seldi_stats.design.design import Design
+from seldi_stats.linear_model.markers import markers
+from seldi_stats.linear_model.permutation import share_beyond
 from seldi_stats.mixed import Model, incidence
-from seldi_stats.permutation import share_beyond
 
 LIMMA = """
 suppressMessages(library(limma))

@@ -10,8 +10,8 @@ from statsmodels.stats.oneway import anova_oneway
 from statsmodels.stats.weightstats import ttest_ind
 
 from seldi_openms import SeldiError
-from seldi_stats import significance
 from seldi_stats.logarithm import Logarithm
+from seldi_stats.plain_tests import significance
 from seldi_stats.step import Statistics
 from stats_helpers import analyse
 

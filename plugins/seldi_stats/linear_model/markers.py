@@ -8,13 +8,13 @@ import scipy
 from numpy.typing import NDArray
 
 from seldi_openms import Array
+from seldi_openms.numerics import adjust_p
 
-from . import glog
-from .design import Design
-from .mixed import Model
+from .. import glog
+from ..design.design import Design
+from ..mixed import Model
 from .moderation import moderated
 from .permutation import share_beyond
-from .significance import adjust
 
 OVERALL = "overall"
 _NUMBERS = ("log2_fold_change", "low", "high", "p", "p_adjusted", "statistic", "df")
@@ -98,8 +98,8 @@ def _by_permutation(values: Array, design: Design) -> Array:
 
 def _adjusted(p: list[pd.Series], method: str) -> Array:
     """The first comparison over its clusters. Any others together, and none below the first."""
-    first = adjust(p[0].to_numpy(float), method)
-    others = adjust(np.array(p[1:], float).ravel(), method)
+    first = adjust_p(p[0].to_numpy(float), method)
+    others = adjust_p(np.array(p[1:], float).ravel(), method)
     return np.concatenate([first, np.maximum(others, np.tile(np.nan_to_num(first), len(p) - 1))])
 
 

@@ -6,10 +6,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from seldi_openms import Array, SeldiError, listed, number_subjects, subject_columns
+from seldi_openms import (
+    Array,
+    SeldiError,
+    associations,
+    listed,
+    number_subjects,
+    sheet_columns,
+    subject_columns,
+)
 
-from . import columns
-from .mixed import Model, Sparse, incidence
+from ..mixed import Model, Sparse, incidence
+from .terms import named, standardised
 
 #: Arrays are not adjusted for if that would leave a comparison fewer degrees of freedom.
 _LEAST_DF = 1.5
@@ -50,10 +58,9 @@ class Design:
         self.groups = tuple(groups)
         self._subject_columns = subject_columns(sheet, subject)
         covariates = {c: kind for c, kind in covariates.items() if c not in self._subject_columns}
+        columns = sheet_columns(sheet)
         in_groups = sheet["group"].isin(groups)
-        self._lacking = {
-            c: sheet["sample"][in_groups & ~columns.known(sheet[c])] for c in covariates
-        }
+        self._lacking = {c: sheet["sample"][in_groups & ~columns[c].known] for c in covariates}
         lacking = [sample for samples in self._lacking.values() for sample in samples]
         self.rows = (in_groups & ~sheet["sample"].isin(lacking)).to_numpy()
         if not self.rows.any():
@@ -72,17 +79,19 @@ class Design:
         self._visits = pd.crosstab(self.subjects, self.labels).to_numpy()
         self.repeated = len(self._visits) < len(self.samples)
         self._numeric = {
-            c: columns.is_numeric(table[c]) if kind is None else kind
+            c: columns[c].kind != "label" if kind is None else kind
             for c, kind in covariates.items()
         }
         terms = [
-            columns.standardised(table, c, "covariates") if numeric else columns.shares(table[c])
+            standardised(columns[c].take(self.rows), self.samples, "covariates")
+            if numeric
+            else columns[c].take(self.rows).shares()
             for c, numeric in self._numeric.items()
         ]
         self._arrays = ""
         self.model = Model(np.hstack([self._indicators(), *terms]), self._random())
-        if (array := columns.named(table, columns.ARRAY)) and array not in covariates:
-            self._add_arrays(columns.shares(table[array]))
+        if (array := named(columns, "array")) and array not in covariates:
+            self._add_arrays(columns[array].take(self.rows).shares())
         paired = np.count_nonzero(self._visits) > len(self._visits)
         self.exchangeable = not (paired or terms or self._arrays)
 
@@ -182,14 +191,12 @@ class Design:
         yield from self._confounders()
 
     def _confounders(self) -> Iterator[str]:
-        once = self._sheet[
-            ~pd.DataFrame({"s": self.subjects, "g": self.labels}).duplicated().to_numpy()
-        ]
-        array = columns.named(once, columns.ARRAY)  # which has a warning of its own
-        for column in columns.offered(once):
-            if column in (array, *self._subject_columns):
+        subject = next(iter(self._subject_columns), "")
+        for column, found in associations(self._sheet, self.groups, subject).items():
+            if not found.notable:
                 continue
-            if not columns.goes_with(once["group"], once[column]):
+            if column == "array":
+                yield f"group and array are {'' if found.apart else 'partly '}confounded"
                 continue
             if column in self._numeric:
                 yield (

@@ -170,20 +170,3 @@ def tests_for(count: int) -> tuple[Sequence[Test], Test]:
     if count == 2:
         return (welch, mann_whitney, kolmogorov_smirnov), fisher_mid_p
     return (anova, kruskal_wallis), chi_square
-
-
-def adjust(p: Array, method: str) -> Array:
-    """Adjust by `bonferroni`, `bh` or `by`. NaN stays NaN, and does not count as a test.
-
-    `p` and the result are (tests,). `bh` is Benjamini and Hochberg 1995 (JRSS B 57: 289), and `by`
-    Benjamini and Yekutieli 2001 (Ann Stat 29: 1165).
-    """
-    tested = np.isfinite(p)
-    adjusted = p.copy()
-    if method == "bonferroni":
-        adjusted[tested] = np.minimum(p[tested] * tested.sum(), 1)
-    elif tested.any():
-        adjusted[tested] = scipy.stats.false_discovery_control(
-            p[tested], method="by" if method == "by" else "bh"
-        )
-    return adjusted

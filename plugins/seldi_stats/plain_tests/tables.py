@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from seldi_openms import Array
+from seldi_openms.numerics import adjust_p
 
 from . import significance
 from .significance import Groups, Test
@@ -89,7 +90,7 @@ def adjusted(table: pd.DataFrame, method: str, apart: Sequence[str]) -> pd.DataF
     """Fill in `p_adjusted`, over all rows that agree in the columns `apart`."""
     p = table["p"].to_numpy(float, copy=True)
     for rows in table.groupby(list(apart)).indices.values() if apart else [np.arange(len(p))]:
-        p[rows] = significance.adjust(p[rows], method)
+        p[rows] = adjust_p(p[rows], method)
     return table.assign(p_adjusted=p)
 
 

@@ -1,15 +1,12 @@
-"""Two-way ANOVA of the group and a covariate, and whether the two can be told apart."""
+"""Two-way ANOVA of the group and a covariate."""
 
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 import scipy
 from scipy import linalg
 
 from seldi_openms import Array
-
-from .columns import label_association
 
 COLUMNS = ("df", "df_residual", "statistic", "effect", "p")
 
@@ -70,25 +67,3 @@ def _complete(values: Array, group: Array, covariate: Array) -> Array:
                 scipy.stats.f.sf(f, df, df_residual),
             )
     return table
-
-
-def confounding(groups: Sequence[str], levels: Sequence[str], name: str) -> str:
-    """A warning if the groups are spread unevenly over a covariate's levels, or else nothing.
-
-    Both have a label per sample.
-    """
-    counts = pd.crosstab(np.asarray(groups), np.asarray(levels)).to_numpy()
-    if min(counts.shape) < 2:
-        return ""
-    if ((counts > 0).sum(axis=0) == 1).all():
-        return (
-            f"group and {name} are confounded: no {name} holds two groups, so any difference "
-            f"between the groups may come from the {name} alone. Measure again with the groups "
-            "mixed"
-        )
-    if association := label_association(counts):
-        return (
-            f"group and {name} are partly confounded (Cramér's V = {association:.2f}), so "
-            f"differences in stats.csv may come from the {name}. Trust markers.csv over it"
-        )
-    return ""

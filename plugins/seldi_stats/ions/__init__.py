@@ -1,0 +1,1 @@
+"""Ion families: the clusters that come from one protein."""

@@ -1,0 +1,1 @@
+"""The moderated linear mixed model behind markers.csv."""

@@ -1,0 +1,1 @@
+"""The tests of the published pipelines, which take every sample as independent."""
