@@ -107,7 +107,7 @@ def run_order(samples: pd.DataFrame) -> Column | None:
 
 def entries(cell: object) -> list[str]:
     """What a cell holds: nothing if it is missing, and several entries if replicates differ."""
-    text = "" if pd.isna(cell) else str(cell)  # type: ignore[call-overload]
+    text = "" if pd.isna(cell) else str(cell)
     return [part for part in text.split("; ") if part.strip().casefold() not in _MISSING]
 
 

@@ -21,7 +21,7 @@ def named(columns: Mapping[str, Column], name: str, parameter: str = "") -> str:
 def standardised(column: Column, samples: Sequence[str], parameter: str) -> Array:
     """Its numbers or dates as one column, centred and scaled to keep the fit well conditioned."""
     values, what = column.values, "date" if column.kind == "date" else "number"
-    for row in np.flatnonzero(np.isnan(values)):
+    for row in np.flatnonzero(np.isnan(values)).tolist():
         raise SeldiError(
             f"stats.{parameter}: the {column.name} of {samples[row]}, '{column.labels[row]}', is "
             f"not a {what}. In the sample sheet, give each sample one {what}"
