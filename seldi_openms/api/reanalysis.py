@@ -60,4 +60,4 @@ def reanalyse(
     recipe = with_columns(recipe, sheet, covariates=covariates, batch=batch)
     result = replace(result, samples=table, recipe=recipe, warnings=notes.warnings)
     with one_thread():
-        return tabulated(result, with_spectra=False)
+        return tabulated(result, lambda step: isinstance(step, TableStep))

@@ -139,7 +139,8 @@ class SavedRun(Run):
             return None
         try:
             with one_thread():
-                return tabulated(self._stored(), with_spectra=False)
+                # What a step gives to the clusters is stored with them.
+                return tabulated(self._stored(), lambda s: isinstance(s, TableStep) and not s.gives)
         except SeldiError as error:
             raise SeldiError(
                 f"{self.folder}: it lacks group tests, which cannot be computed: {error}"

@@ -1,5 +1,6 @@
 """The last stage of a run. It needs the tables and the sheet alone, so it can be repeated."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NoReturn, cast
 
@@ -11,7 +12,7 @@ from ..model.errors import SeldiError, log
 from ..model.findings import Findings
 from ..model.learned import Lessons
 from ..model.result import Result, seen_by
-from ..model.step import TableStep
+from ..model.step import Step, TableStep
 from ..model.study import Mapper, Notes, Processed
 
 
@@ -27,12 +28,14 @@ class _NoSpectra:
         raise SeldiError("a TableStep gets no spectra. A step that needs them is a plain Step")
 
 
-def tabulated(result: Result, with_spectra: bool = True) -> Result:
+def tabulated(result: Result, only: Callable[[Step], bool] = lambda _: True) -> Result:
     """With the steps' tables, in the recipe's order, so that each sees the earlier ones'."""
     for label, step in result.recipe.steps.items():
+        if not only(step):
+            continue
         if isinstance(step, TableStep):
             result = _with_findings(result, label, findings_of(label, result))
-        elif with_spectra:
+        else:
             tables = step.tabulate(seen_by(result, label))
             result = replace(result, tables={**result.tables, **tables})
     return result

@@ -48,7 +48,7 @@ def folder(tmp_path_factory):
     """A run whose spectra are gone, and what a run of them with another sheet gave."""
     root = tmp_path_factory.mktemp("stage")
     STUDY.write(root / "study")
-    sheet = pd.read_csv(root / "study/samples.csv").assign(array=[*"11223344"])
+    sheet = pd.read_csv(root / "study/samples.csv").assign(subject=[*"11223344"])
     sheet.to_csv(root / "study/samples.csv", index=False)
     other = sheet[["file", "sample"]].assign(group=[*"xxyyxyxy"], age=range(40, 48))
     other[::-1].to_csv(root / "study/other.csv", index=False)
