@@ -1,13 +1,11 @@
 """The `seldi-openms` command. Nothing here imports a numerical library before it is needed."""
 
-import atexit
 import logging
-import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -95,20 +93,4 @@ def main() -> None:
     """Validated peaks and group statistics from SELDI-TOF and linear MALDI-TOF profiles."""
 
 
-def program() -> None:
-    """`main` as a process of its own, which ends without taking its libraries apart."""
-    succeeded = False
-
-    @atexit.register  # before any library's, so that it comes after them
-    def end() -> None:
-        if succeeded:  # the rest would take a third of a second
-            with suppress(OSError, AttributeError):
-                sys.stdout.flush()
-                sys.stderr.flush()
-                os._exit(0)
-
-    try:
-        main()
-    except SystemExit as done:
-        succeeded = not done.code
-        raise
+program = main  # the name under which installed scripts call it

@@ -81,23 +81,12 @@ def _forked_pool(jobs: int) -> Iterator[None]:
     fork = multiprocessing.get_context("fork")
     executor = ProcessPoolExecutor(jobs, context=fork, initializer=_become_worker)
     token = _forked.set(executor)
-    _widen_pipes(executor)
     try:
         executor.submit(int).result()  # the first task forks them all
         yield
     finally:
         _forked.reset(token)
         executor.shutdown(kill_workers=True)
-
-
-def _widen_pipes(executor: Any) -> None:
-    """Lets a worker hand over a batch's results and go on. The run is right without it too."""
-    with suppress(AttributeError, OSError):
-        if sys.platform == "linux":
-            import fcntl
-
-            for queue in (executor._call_queue, executor._result_queue):  # noqa: SLF001
-                fcntl.fcntl(queue._writer.fileno(), fcntl.F_SETPIPE_SZ, 2**20)  # noqa: SLF001
 
 
 def _become_worker() -> None:
