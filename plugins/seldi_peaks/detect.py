@@ -1,23 +1,18 @@
 """Clusters from the maxima of the mean spectrum."""
 
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from seldi_openms import Array, Learned, Result, Spectrum, Step, Study, Tolerance, parameter
+from seldi_openms import Array, Learned, Result, Step, Study, Tolerance, parameter
+from seldi_openms.numerics import mean_spectrum
+
+from .traces import integrate, local_maxima
 
 #: An area ends at the flanking minimum, or so many FWHMs from the apex on a long slope.
 _WIDEST_FLANK = 2.0
-
-
-def local_maxima(intensity: Array) -> NDArray[np.intp]:
-    """Indices of the maxima, without those that round-off makes in a flat stretch."""
-    resolution = 1e-9 * np.abs(intensity).max(initial=0)
-    steps = np.rint(intensity / resolution) if resolution else intensity
-    return scipy.signal.find_peaks(steps)[0]
 
 
 def spaced(mz: Array, rank: Array, distance: Array) -> NDArray[np.intp]:
@@ -44,15 +39,6 @@ def describe_peaks(mz: Array, intensity: Array, apexes: NDArray[np.intp]) -> dic
     return {"mz": mz[apexes], "score": area, "fwhm": fwhm, "_low": low, "_high": high}
 
 
-def integrate(mz: Array, intensity: Array, low: Array, high: Array) -> Array:
-    running = scipy.integrate.cumulative_trapezoid(intensity, mz, initial=0)
-    return np.asarray(np.interp(high, mz, running) - np.interp(low, mz, running))
-
-
-def _on_axis(axis: Array, spectrum: Spectrum) -> Array:
-    return np.interp(axis, spectrum.mz, spectrum.intensity)
-
-
 class Detect(Step):
     """Take the maxima of the mean spectrum as candidate clusters, scored by their area."""
 
@@ -66,8 +52,7 @@ class Detect(Step):
     )
 
     def fit(self, study: Study) -> Learned:
-        axis = study.axis()
-        mean = sum(study.map(partial(_on_axis, axis)), np.zeros(len(axis))) / len(study)
+        axis, mean = mean_spectrum(study)
         apexes = local_maxima(mean)
         apexes = apexes[mean[apexes] > 0]
         apexes = apexes[spaced(axis[apexes], mean[apexes], self.separation.at(axis[apexes]))]
@@ -76,7 +61,7 @@ class Detect(Step):
         return {"clusters": {name: column[large] for name, column in peaks.items()}}
 
     def methods_text(self, result: Result) -> str:
-        area = f" and with {100 * self.min_area:g}% of the total peak area" * bool(self.min_area)
+        area = f" and with {100 * self.min_area:g}% of the total peak area" if self.min_area else ""
         return (
             f"Maxima of the mean spectrum at least {self.separation} apart{area} were taken as "
             "candidate clusters."

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from seldi_openms import Learned, Result, SeldiError, Spectrum, Step
+from seldi_openms import Learned, Result, Spectrum, Step
 
-from .detect import integrate
+from .traces import integrate, require_points
 
 
 class Quantify(Step):
@@ -20,8 +20,7 @@ class Quantify(Step):
     gives = ("heights",)
 
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
-        if not len(spectrum.mz):
-            raise SeldiError(f"{spectrum.name}: the spectrum has no points")
+        require_points(spectrum)
         centres, low, high = (np.array(learned["clusters"][k]) for k in ("mz", "_low", "_high"))
         trace = spectrum.corrected("smoothed")
         peaks = np.where(spectrum.calls["present"], spectrum.calls["mz"], centres)

@@ -2,38 +2,18 @@
 
 import numpy as np
 
-from seldi_openms import (
-    Array,
-    Learned,
-    Result,
-    SeldiError,
-    Spectrum,
-    Step,
-    Study,
-    Tolerance,
-    parameter,
-)
+from seldi_openms import Array, Learned, Result, Spectrum, Step, Study, Tolerance, parameter
+from seldi_openms.numerics import tallest_near
 
-from .detect import local_maxima
+from .traces import local_maxima, require_points
 
 _WINDOW = np.linspace(-0.003, 0.003, 30)
 
 
 def highest_maxima(mz: Array, intensity: Array, centres: Array, reach: Array) -> Array:
-    """The m/z of each centre's highest maximum within reach, or NaN.
-
-    A maximum counts only for the nearest centre, so that two clusters never share a peak.
-    """
-    found = np.full(len(centres), np.nan)
-    if len(centres):
-        apexes = local_maxima(intensity)
-        places = mz[apexes[np.argsort(intensity[apexes], kind="stable")]]
-        nearest = np.searchsorted((centres[1:] + centres[:-1]) / 2, places)
-        within = np.abs(places - centres[nearest]) <= reach[nearest]
-        # The last one written, which is the highest, stays.
-        for centre, place in zip(nearest[within], places[within], strict=True):
-            found[centre] = place
-    return found
+    """The m/z of each centre's highest maximum within reach, or NaN. Of equals the last wins."""
+    apexes = local_maxima(intensity)[::-1]
+    return np.asarray(tallest_near(mz[apexes], intensity[apexes], centres, reach)[0])
 
 
 def intensity_unit(raw: Array) -> float:
@@ -73,8 +53,7 @@ class Search(Step):
         return {"features": "paper"}
 
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
-        if not len(spectrum.mz):
-            raise SeldiError(f"{spectrum.name}: the spectrum has no points")
+        require_points(spectrum)
         mz, processed = spectrum.mz, spectrum.intensity
         centres = np.array(learned["clusters"]["mz"], float)
         found = highest_maxima(mz, processed, centres, self.tolerance.at(centres))

@@ -59,5 +59,5 @@ class Select(Step):
         reviewed = f", unless review left under {100 * self.good_share:g}% of their spectra good"
         return (
             f"Clusters present in at least {100 * self.min_prevalence:g}% of the samples were kept"
-            f"{reviewed * bool(self.good_share)}."
+            f"{reviewed if self.good_share else ''}."
         )

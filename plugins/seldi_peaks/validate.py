@@ -51,14 +51,17 @@ class Validate(Step):
         used = {"columns": columns, "threshold": self.threshold, "shipped": not self.model}
         return {"validator": model.to_data() | used}
 
+    def upgrade(self, learned: Learned, saved_format: int) -> Learned:
+        old = learned["validator"]  # in format 1, each network took all features
+        columns = {name: np.arange(len(one["mean"])) for name, one in old["networks"].items()}
+        return {"validator": {"columns": columns} | old}
+
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
         network = _network(learned["validator"]["networks"]["peaks"])
         candidate = spectrum.calls["present"]
         probability = np.zeros(len(candidate))
         if candidate.any():
-            # A saved run of format 1 has just the features that its network takes.
-            columns = learned["validator"].get("columns", {}).get("peaks", slice(None))
-            features = spectrum.calls["_features"][:, columns]
+            features = spectrum.calls["_features"][:, learned["validator"]["columns"]["peaks"]]
             probability[candidate] = network.probability(features)[candidate]
         present = candidate & (probability >= self.threshold)
         calls = {name: column for name, column in spectrum.calls.items() if name != "_features"}

@@ -67,10 +67,7 @@ def piecewise_hull(mz: Array, intensity: Array, window: Array) -> Array:
         piece = slice(start, stop + 1)
         try:
             baseline[piece] = _pybaselines(mz[piece]).rubberband(intensity[piece])[0]
-        except (
-            scipy.spatial.QhullError,
-            ValueError,
-        ):  # a straight piece, or two points: its own hull
+        except (scipy.spatial.QhullError, ValueError):  # a straight piece is its own hull
             continue
     return baseline
 
@@ -167,6 +164,6 @@ class Baseline(Step):
     def methods_text(self, result: Result) -> str:
         if self.method == "none":
             return ""
-        window = f", window {self.window}" * (self.method != "monotone")
-        smooth = f", on a moving average of {self.smooth}" * bool(self.smooth)
+        window = "" if self.method == "monotone" else f", window {self.window}"
+        smooth = f", on a moving average of {self.smooth}" if self.smooth else ""
         return f"The baseline was removed ({_WORDS[self.method]}{window}{smooth})."

@@ -188,7 +188,7 @@ class Calibrate(Step):
         correction = learned["calibration"].get(self._array(spectrum))
         mz = corrected(spectrum.mz, correction) if correction else None
         if mz is None or (np.diff(mz) <= 0).any():
-            where = " on its array" * self.per_array
+            where = " on its array" if self.per_array else ""
             return spectrum.with_warning(
                 f"no usable calibration spectrum{where}, so left as it is. Add one, or treat its "
                 "masses as uncalibrated"
@@ -198,11 +198,11 @@ class Calibrate(Step):
     def methods_text(self, result: Result) -> str:
         if not self.masses.strip():
             return ""
-        where = ", for each array," * self.per_array
+        where = ", for each array," if self.per_array else ""
         measured = result.measured.get("Calibration")
         return (
             f"The m/z axis was calibrated externally{where} on m/z {self.masses}, with a "
-            f"{self.model} correction of the flight time{f' ({measured})' * bool(measured)}."
+            f"{self.model} correction of the flight time{f' ({measured})' if measured else ''}."
         )
 
 

@@ -1,6 +1,7 @@
-"""Short filters along a trace, for which NumPy and SciPy take five times as long."""
+"""Filters along a trace."""
 
 import numpy as np
+from scipy import ndimage
 
 from seldi_openms import Array, kernel
 
@@ -26,26 +27,5 @@ def correlated(trace: Array, taps: Array, stride: int) -> Array:
 
 
 def opening(trace: Array, size: int) -> Array:
-    """`ndimage.grey_opening`, for an odd `size`."""
-    end = np.full(size // 2, np.inf)  # reflected ends would add no value that the window lacks
-    for _ in range(2):
-        trace = -_lowest(np.concatenate([end, trace, end]), size)
-    return trace
-
-
-@kernel()
-def _lowest(trace: Array, size: int) -> Array:
-    """In each window, from running minima within blocks of its size (van Herk 1992)."""
-    out = np.empty(len(trace) - size + 1)
-    for start in range(0, len(out), size):
-        block, following, part = trace[start : start + size], trace[start + size :], out[start:]
-        low = np.inf
-        for at in range(size - 1, -1, -1):
-            low = min(low, block[np.uintp(at)])
-            if at < len(part):
-                part[np.uintp(at)] = low
-        low = np.inf
-        for at in range(min(size, len(part)) - 1):
-            low = min(low, following[at])
-            part[at + 1] = min(part[at + 1], low)
-    return out
+    """The trace without what is narrower than `size` points."""
+    return ndimage.grey_opening(trace, (size,))

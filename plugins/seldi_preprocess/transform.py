@@ -37,5 +37,5 @@ class Transform(Step):
         return replace(spectrum, intensity=self._transformed(spectrum.intensity), traces=traces)
 
     def methods_text(self, result: Result) -> str:
-        offset = f" + {self.offset:g}" * (self.method != "sqrt")
+        offset = "" if self.method == "sqrt" else f" + {self.offset:g}"
         return f"Intensities were replaced by {self.method}(intensity{offset})."

@@ -1,5 +1,6 @@
-"""Functions on arrays that several plugins need."""
+"""Numerical functions that several plugins need."""
 
 from .statistics import adjust_p
+from .traces import mean_spectrum, ricker_responses, saturated, tallest_near
 
-__all__ = ["adjust_p"]
+__all__ = ["adjust_p", "mean_spectrum", "ricker_responses", "saturated", "tallest_near"]

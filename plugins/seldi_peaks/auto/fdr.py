@@ -92,7 +92,7 @@ class CutByFdr(Step):
         fdr[seen] = false_discovery_rates(probability[seen])
         sure = seen & (fdr <= self.level) & (probability >= self.min_probability)
         kept = np.flatnonzero(sure | study.confirmed())
-        by_label = f", and {len(kept) - sure.sum()} more by label" * int(len(kept) > sure.sum())
+        by_label = f", and {len(kept) - sure.sum()} more by label" if len(kept) > sure.sum() else ""
         study.report(
             "Clusters",
             f"{sure.sum()} of {len(score)} candidates at an estimated false discovery rate of "
@@ -104,9 +104,12 @@ class CutByFdr(Step):
             "clear_snr": _CLEAR if overrules else None,
         }
 
+    def upgrade(self, learned: Learned, saved_format: int) -> Learned:
+        return {"clear_snr": None, **learned}
+
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
         spectrum = kept_calls(spectrum, learned)
-        if not learned.get("clear_snr"):  # format 1 has none
+        if learned["clear_snr"] is None:
             return spectrum
         calls = spectrum.calls
         clear = (calls["snr"] > learned["clear_snr"]) & (calls["probability"] > 0)
@@ -121,5 +124,5 @@ class CutByFdr(Step):
         return (
             f"Clusters were kept up to a false discovery rate of {100 * self.level:g}%, if their "
             f"probability was at least {self.min_probability:g}"
-            f"{f', which left {kept}' * bool(kept)}."
+            f"{f', which left {kept}' if kept else ''}."
         )

@@ -90,14 +90,6 @@ def mirrored(rows: Array, before: int, after: int) -> Array:
     return np.concatenate([head, rows, tail], axis=-1)
 
 
-def saturated(raw: Array) -> Mask:
-    """Points at the detector's ceiling, which shows as a maximum that neighbours share."""
-    top = raw == raw.max()
-    if top.sum() < 3 or top.all() or not (top[1:] & top[:-1]).any():
-        return np.zeros(len(raw), bool)
-    return np.asarray(top)
-
-
 def caps(row: Array, clipped: Mask) -> Array:
     """What to add to a row so that each flat top becomes one rounded peak, not two corners."""
     added = np.zeros(len(row))

@@ -5,13 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from seldi_openms import Array, Learned, Result, SeldiError, Spectrum, Step, Study, parameter
+from seldi_openms import Array, Learned, Result, Spectrum, Step, Study, parameter
 
+from ..traces import require_points
 from .amounts import AMOUNTS, amounts
 from .evidence import evidence
 from .grid import BINS, Grid
 from .model import gridded, peak_model, to_data
-from .shapes import peak_shapes
+from .peaks import profile
 from .stretches import Found, joined, search, stretches
 
 #: A larger study is searched in so many spectra, and for rare peaks in so many sums of spectra.
@@ -74,9 +75,17 @@ class Locate(Step):
         clusters = {"mz": grid.mz(centre), "fwhm": BINS * width * grid.step(centre)}
         return {"clusters": clusters, "peaks": to_data(found, self.noise_factor)}
 
+    def upgrade(self, learned: Learned, saved_format: int) -> Learned:
+        if saved_format > 1:
+            return learned
+        old = learned["peaks"]
+        shape = np.tile(old["shape"], (len(old["centre"]), 1))  # all peaks had the same
+        fit = {"shape": shape, "growth": 0.0, "stiffness": 12.0}
+        noise = {"broad_inflation": 1.0, "noise_window": None, "noise_stride": 1}
+        return {**learned, "peaks": old | fit | noise}
+
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
-        if not len(spectrum.mz):
-            raise SeldiError(f"{spectrum.name}: the spectrum has no points")
+        require_points(spectrum)
         model = peak_model(learned)
         fitted = model.fit(spectrum)
         calls = amounts(model, fitted)
@@ -94,10 +103,16 @@ class Locate(Step):
         )
 
     def peak_shapes(self, result: Result, offsets: Array) -> Array:
-        return peak_shapes(result, offsets)
+        """(clusters, offsets): each peak at height 1, so many of its FWHMs from its apex."""
+        saved = result.learned["peaks"]
+        centres = Grid.of(result.learned).mz(np.array(saved["centre"], float))
+        # The clusters are some of the candidates.
+        own = np.interp(result.clusters["mz"], centres, np.arange(len(centres))).round().astype(int)
+        return profile(offsets, np.reshape(saved["shape"], (-1, 3))[own].T[:, :, None])
 
     def methods_text(self, result: Result) -> str:
-        noise = f", with the noise multiplied by {self.noise_factor:g}" * (self.noise_factor != 1)
+        factor = self.noise_factor
+        noise = "" if factor == 1 else f", with the noise multiplied by {factor:g}"
         return (
             "Candidate peaks were found in all spectra together. In each spectrum they were "
             "fitted jointly with a spline baseline, which gave heights and areas; peaks under a "

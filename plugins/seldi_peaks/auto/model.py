@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from seldi_openms import Array, Learned, Spectrum
+from seldi_openms.numerics import saturated
 
 from ..cache import last_built
-from .grid import BINS, Grid, Mask, caps, saturated
+from .grid import BINS, Grid, Mask, caps
 from .linear import FLEXIBLE, STIFF, LinearFit, curvature_matrix
 from .noise import OWN_WINDOW, STRIDE, Leftover, fine_level, noise_floor, own_factor
 from .peaks import Peaks, Windows
@@ -19,14 +20,6 @@ _INFLATION_STEP = 5 * BINS  # it is smooth, so every bin need not be saved
 SCALES = (0.25, 0.45, 1.0, 2.0)
 #: Areas and features need each peak only within so many of its FWHMs.
 _CORE = 1.8
-#: What a run of format 1 does not save. It also has one shape for all peaks.
-_FORMAT_1 = {
-    "growth": 0.0,
-    "stiffness": 12.0,
-    "broad_inflation": 1.0,
-    "noise_window": None,
-    "noise_stride": 1,
-}
 
 
 def gridded(grid: Grid, spectrum: Spectrum, *names: str) -> tuple[Array, Mask]:
@@ -70,13 +63,12 @@ class Fitted:
 
 class PeakModel:
     def __init__(self, learned: Learned) -> None:
-        saved = {**_FORMAT_1, **learned["peaks"]}
+        saved = learned["peaks"]
         centre, width, shape, prior_sd = (
             np.array(saved[name], float) for name in ("centre", "width", "shape", "slack")
         )
-        shapes = np.broadcast_to(shape.reshape(-1, 3), (len(centre), 3))
         self.grid = Grid.of(learned)
-        self.peaks = Peaks(centre, width, shapes, saved["growth"])
+        self.peaks = Peaks(centre, width, shape.reshape(-1, 3), saved["growth"])
         size = len(self.grid)
         self.flexible = LinearFit(self.peaks, size, saved["stiffness"], prior_sd)
         self.stiff = LinearFit(self.peaks, size, STIFF, prior_sd)

@@ -87,6 +87,10 @@ class Normalise(Step):
             "peak_total": {"share": share, "weights": total_weights(scaled)},
         }
 
+    def upgrade(self, learned: Learned, saved_format: int) -> Learned:
+        weights = np.zeros(len(learned["reference_heights"] or ()))  # format 1 had only ratios
+        return {"peak_total": {"share": 0.0, "weights": weights}, **learned}
+
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
         if learned["reference_heights"] is None:
             return spectrum
@@ -97,8 +101,8 @@ class Normalise(Step):
                 f"heights are not scaled, since fewer than {FEWEST_PEAKS} clear peaks are shared "
                 "with the study. Look at the spectrum before you compare it"
             )
-        saved = learned.get("peak_total")  # format 1 has none
-        if saved and (total := heights.linear @ saved["weights"]) > 0:
+        saved = learned["peak_total"]
+        if (total := heights.linear @ saved["weights"]) > 0:
             factor *= float(factor * total) ** -saved["share"]
         amounts = {k: spectrum.calls[k] * factor for k in AMOUNTS if k in spectrum.calls}
         scaled = replace(
@@ -108,6 +112,5 @@ class Normalise(Step):
 
     def methods_text(self, result: Result) -> str:
         if result.learned["reference_heights"] is None:
-            return "Spectra were not scaled to each other." * (len(result.samples) > 1)
-        share = result.learned.get("peak_total", {}).get("share", 0)
-        return f"Each spectrum was scaled {_words(share)}."
+            return "Spectra were not scaled to each other." if len(result.samples) > 1 else ""
+        return f"Each spectrum was scaled {_words(result.learned['peak_total']['share'])}."

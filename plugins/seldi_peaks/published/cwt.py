@@ -6,9 +6,9 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from seldi_openms import Array, Learned, Result, SeldiError, Step, Study, Tolerance, parameter
+from seldi_openms.numerics import mean_spectrum, ricker_responses
 
-from ..detect import local_maxima
-from .traces import mean_traces, round_off
+from ..traces import MEDIAN_ABSOLUTE, local_maxima, round_off, unfiltered
 
 #: The even axis has so many points to the narrowest FWHM.
 _POINTS = 6
@@ -17,21 +17,6 @@ _SHORTEST_RIDGE = 5
 _NOISE_POINTS = 601
 #: A Gaussian peak answers most to the Mexican hat whose scale is sqrt(5) times its SD.
 _SCALE_PER_FWHM = np.sqrt(5) / 2.3548
-
-
-def mexican_hat(trace: Array, scales: Array) -> Array:
-    """One row of coefficients per scale. White noise has the same SD in every row.
-
-    The continuous wavelet transform with the Ricker wavelet. `trace` is (points,), `scales` are in
-    points, and the result is (scales, points).
-    """
-    return np.array(
-        [
-            # Less the wavelet's own sum, which its truncation leaves just off zero.
-            ndimage.gaussian_filter1d(trace.mean() - trace, s, order=2, truncate=6) * s**2.5
-            for s in scales
-        ]
-    )
 
 
 def ridges(coefficients: Array, scales: Array) -> list[NDArray[np.intp]]:
@@ -77,9 +62,9 @@ def wavelet_peaks(
     octaves = np.arange(-_SCALES_PER_OCTAVE, np.log2(ratio) * _SCALES_PER_OCTAVE + 2)
     widths = _POINTS * 2 ** (octaves / _SCALES_PER_OCTAVE)
     scales = widths * _SCALE_PER_FWHM
-    coefficients = mexican_hat(trace, scales)
+    coefficients = ricker_responses(trace, scales, "level") * scales[:, None]
     size = min(_NOISE_POINTS, len(trace))
-    noise = ndimage.median_filter(np.abs(coefficients[0]), size) / 0.6745
+    noise = ndimage.median_filter(np.abs(coefficients[0]), size) / MEDIAN_ABSOLUTE
     noise = np.maximum(noise, round_off(trace))
 
     found = []
@@ -123,7 +108,7 @@ class WaveletPeaks(Step):
     )
 
     def fit(self, study: Study) -> Learned:
-        mz, _, mean = mean_traces(study)
+        mz, mean = mean_spectrum(study, unfiltered)
         # No peak is narrower than two points.
         narrowest = np.maximum(self.min_width.at(mz), 2 * np.gradient(mz))
         return {"clusters": wavelet_peaks(mz, mean, narrowest, self.width_ratio, self.snr)}

@@ -4,8 +4,7 @@ import numpy as np
 
 from seldi_openms import Learned, Result, Spectrum, Step, parameter
 
-from ..detect import integrate
-from .traces import highest, local_noise, require_points, unfiltered
+from ..traces import highest, integrate, local_noise, require_points, unfiltered
 
 
 class Intervals(Step):

@@ -7,9 +7,10 @@ import scipy
 from numpy.typing import NDArray
 
 from seldi_openms import Array, Learned, Result, Step, Study, parameter
+from seldi_openms.numerics import mean_spectrum
 
-from ..detect import describe_peaks, local_maxima
-from .traces import local_noise, mean_traces, quantised, round_off
+from ..detect import describe_peaks
+from ..traces import local_maxima, local_noise, quantised, round_off, unfiltered
 
 #: The least S/N of Wegdam et al.'s settings.
 _SETTINGS = {"A": 1.0, "B": 3.0, "C": 5.0}
@@ -74,8 +75,8 @@ class MeanPeaks(Step):
         if mean := study.learned.get("mean_spectrum"):
             mz, intensity, noise = (np.array(mean[key]) for key in ("mz", "intensity", "noise"))
         else:
-            mz, intensity, noisy = mean_traces(study)
-            noise = local_noise(noisy)
+            mz, intensity = mean_spectrum(study)
+            noise = local_noise(mean_spectrum(study, unfiltered)[1])
         least = _SETTINGS[self.setting] if self.snr is None else self.snr
         clusters = peaks_by_snr(mz, intensity, noise, least, denoised=bool(mean))
         return {"clusters": clusters, "mean_spectrum": None}

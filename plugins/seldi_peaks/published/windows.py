@@ -3,8 +3,9 @@
 import numpy as np
 
 from seldi_openms import Array, Learned, Result, Spectrum, Step, Study, Tolerance, parameter
+from seldi_openms.numerics import mean_spectrum
 
-from .traces import highest, mean_traces, require_points
+from ..traces import highest, require_points
 
 
 def reliability_windows(mz: Array, width: Array) -> tuple[Array, Array]:
@@ -30,7 +31,7 @@ class Windows(Step):
     width: Tolerance = parameter(Tolerance("0.2%"), "The instrument's mass error.")
 
     def fit(self, study: Study) -> Learned:
-        mz, mean, _ = mean_traces(study)
+        mz, mean = mean_spectrum(study)
         low, high = reliability_windows(mz, self.width.at(mz))
         if single := int((low == high)[:-1].sum()):
             study.warn(

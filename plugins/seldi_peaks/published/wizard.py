@@ -8,9 +8,9 @@ import scipy
 from numpy.typing import NDArray
 
 from seldi_openms import Array, Learned, Result, Spectrum, Step, Study, Tolerance, parameter
+from seldi_openms.numerics import tallest_near
 
-from ..detect import integrate, local_maxima
-from .traces import local_noise, quantised, require_points, unfiltered
+from ..traces import integrate, local_maxima, local_noise, quantised, require_points, unfiltered
 
 
 class Setting(NamedTuple):
@@ -145,12 +145,13 @@ class Wizard(Step):
         noise = local_noise(unfiltered(spectrum))
         peaks = find_peaks(mz, intensity, noise)
         places, passes = centres.copy(), np.zeros(len(centres), int)
+        reach = setting.window.at(centres)
         for number, snr, valley in (
             (2, setting.second_snr, setting.second_valley),
             (1, setting.first_snr, setting.first_valley),
         ):
             kept = peaks.passing(snr, valley)
-            found = _best(peaks.mz[kept], peaks.snr[kept], centres, setting.window.at(centres))
+            found, _ = tallest_near(peaks.mz[kept], peaks.snr[kept], centres, reach)
             hit = ~np.isnan(found)
             places[hit], passes[hit] = found[hit], number
         heights = np.interp(places, mz, intensity)
@@ -173,15 +174,3 @@ class Wizard(Step):
             f"window of {used.window}, a second pass at {used.second_snr:g} and "
             f"{used.second_valley:g}, and estimated peaks elsewhere."
         )
-
-
-def _best(mz: Array, snr: Array, centres: Array, reach: Array) -> Array:
-    """Each centre's peak of highest S/N within reach, or NaN. A peak serves its nearest centre."""
-    found = np.full(len(centres), np.nan)
-    if len(centres):
-        ranked = mz[np.argsort(-snr, kind="stable")]
-        nearest = np.searchsorted((centres[1:] + centres[:-1]) / 2, ranked)
-        within = np.abs(ranked - centres[nearest]) <= reach[nearest]
-        served, first = np.unique(nearest[within], return_index=True)
-        found[served] = ranked[within][first]
-    return found

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from seldi_openms import Array
+from seldi_openms.numerics import saturated
 
 #: Matrix molecules and their dimers lie below the first; their clusters fade before the second.
 MATRIX_MZ, _MATRIX_CLUSTERS_MZ = 500.0, 2000.0
@@ -19,9 +20,9 @@ def saturation_end(mz: Array, intensity: Array) -> float:
 
     A tall peak that is clipped further up does not count: it is flagged later.
     """
-    top = intensity == intensity.max()
+    top = saturated(intensity)
     clipped = mz[1:][top[1:] & top[:-1]]
-    if top.all() or not len(clipped) or clipped[0] > max(1.02 * mz[0], 2 * MATRIX_MZ):
+    if not len(clipped) or clipped[0] > max(1.02 * mz[0], 2 * MATRIX_MZ):
         return 0.0
     clipped = clipped.clip(2 * MATRIX_MZ * 0.8)
     breaks = np.flatnonzero(clipped[1:] > 1.15 * clipped[:-1])

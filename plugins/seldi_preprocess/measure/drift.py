@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 from scipy.linalg import lapack
+from scipy.signal import find_peaks as maxima
 
 from seldi_openms import Array, kernel
-
-from .maxima import maxima
 
 MODELS = ("shift", "linear", "quadratic", "smooth")
 _FEWEST_MATCHES = 3

@@ -1,14 +1,14 @@
 """The strong peaks of a spectrum, found without knowing their width or the noise level."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from seldi_openms import Array, Spectrum
 
 from ..sliding import opening
-from .maxima import crossings, prominent
 
 _STRETCHES = 8
 _PER_STRETCH = 10
@@ -43,20 +43,22 @@ def strong_peaks(
         return Landmarks(np.empty(0), np.empty(0), np.empty(0))
     index, middle = np.arange(len(mz), dtype=float), len(mz) // 2
     reach = int(max(_REACH * mz[middle] / (mz[middle + 1] - mz[middle - 1]) * 2, 16))
+    window = 2 * reach + 1
     # Without its slope, a peak on the matrix decay has the same prominence as elsewhere.
-    floor = ndimage.uniform_filter1d(opening(clean, 2 * reach + 1), reach)
+    floor = ndimage.uniform_filter1d(opening(clean, window), reach)
     clean, noisy = clean - floor, noisy - floor
     span = np.ptp(clean)
-    apexes, prominences = prominent(clean, 1e-6 * span, reach)
-    bumps, rough = prominent(noisy, least_bump * span, reach)
+    with warnings.catch_warnings(action="ignore"):  # of flat tops that are wider than the window
+        apexes, shape = signal.find_peaks(clean, prominence=1e-6 * span, wlen=window, width=0)
+        bumps, rough = signal.find_peaks(noisy, prominence=least_bump * span, wlen=window)
     if not len(apexes) or not len(bumps):
         return Landmarks(np.empty(0), np.empty(0), np.empty(0))
     least_noise = 1e-6 * span
-    noise = ndimage.percentile_filter(rough, 70, 151, mode="reflect")
+    noise = ndimage.percentile_filter(rough["prominences"], 70, 151, mode="reflect")
     noise = np.maximum(np.interp(apexes, bumps, noise), least_noise)
     if len(bumps) < 1.5 * len(apexes):  # all maxima may be peaks, so they do not show the noise
         noise = np.minimum(noise, 10 * np.std(noisy - clean) + least_noise)
-    strength = prominences / noise
+    strength = shape["prominences"] / noise
 
     stretch = apexes * _STRETCHES // len(mz)
     order = np.lexsort((-strength, stretch))
@@ -64,9 +66,8 @@ def strong_peaks(
     # A faint spectrum must make do with fainter peaks.
     least = np.clip(np.sort(strength)[-_WANTED:][0], *_LEAST_STRENGTH)
     kept = np.sort(order[(rank < _PER_STRETCH) & (strength[order] >= least)])
-    halves = (clean[apexes] - prominences / 2)[kept]
-    left, right = (crossings(clean, apexes[kept], halves, step) for step in (-1, 1))
-    centres = _centroids(clean, left, right, halves)
+    left, right = shape["left_ips"][kept], shape["right_ips"][kept]
+    centres = _centroids(clean, left, right, shape["width_heights"][kept])
     fwhm = np.interp(right, index, mz) - np.interp(left, index, mz)
     return Landmarks(np.interp(centres, index, mz), fwhm, strength[kept])
 

@@ -3,12 +3,11 @@
 Unlike the width at half height, this is little changed by a neighbour or by a hump underneath.
 """
 
-from functools import lru_cache
-
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from seldi_openms import Array
+from seldi_openms.numerics import ricker_responses
 
 from .landmarks import Landmarks
 
@@ -18,25 +17,6 @@ _WIDEST = 0.03  # FWHM over m/z
 _NOISE_WINDOWS, _SHORT_WINDOW_SHARE = (30, 200), 0.6  # in scales; the short one is less sure
 _LEAST_STRENGTH = 4.2
 _THIRD_OF_NORMAL = 0.4307  # a third of all |z| lie below this
-
-
-@lru_cache(maxsize=1)
-def _wavelets(size: int, scales: tuple[float, ...]) -> Array:
-    """With wavelets of equal energy, a Gaussian of SD s answers best at the scale √5 s.
-
-    These fall by a further factor of the scale, which moves the best one down to s itself.
-    """
-    squares = np.outer(scales, 2 * np.pi * fft.rfftfreq(size)) ** 2
-    return np.asarray(squares * np.exp(-squares / 2) / np.sqrt(scales)[:, None])
-
-
-def _responses(intensity: Array, scales: Array) -> Array:
-    margin = int(4 * scales[-1])
-    size = fft.next_fast_len(len(intensity) + 2 * margin, real=True)
-    padding = (margin, size - len(intensity) - margin)
-    transform = fft.rfft(np.pad(intensity, padding, "reflect", reflect_type="odd"))
-    responses = fft.irfft(transform * _wavelets(size, tuple(scales)), size)
-    return np.asarray(responses[:, margin : margin + len(intensity)])
 
 
 def _noise_sd(response: Array, scale: float) -> Array:
@@ -61,7 +41,7 @@ def peak_widths(mz: Array, intensity: Array) -> Landmarks:
     spacing = np.gradient(mz)
     widest = np.clip(_WIDEST * np.max(mz / spacing) / _FWHM_PER_SD, 4, max(len(mz) / 12, 4))
     scales = 2 ** np.arange(-0.5, np.log2(widest) + 0.5, 1 / _SCALES_PER_OCTAVE)
-    response = _responses(intensity, scales)
+    response = ricker_responses(intensity, scales, "slope")
     middle = response[1:-1, 1:-1]
     level, apex = np.add(
         np.nonzero((middle > response[1:-1, :-2]) & (middle >= response[1:-1, 2:])), 1

@@ -12,7 +12,12 @@ _MOST_SPECTRA = 64
 _FEWEST_POINTS = 64
 #: Ringing within this share of the flight time comes from the gate that switches the signal on.
 _GATE_SHARE = 0.2
-_START = "where the spectra start"
+_CAUSES = {
+    "matrix": "above the matrix ions",
+    "saturation": "above the detector's saturation",
+    "gate": "above the ringing of the gate",
+    "padding": "above constant padding",
+}
 
 
 class _Limits(NamedTuple):
@@ -43,6 +48,14 @@ def _limits(spectrum: Spectrum) -> _Limits:
     )
 
 
+def _words(kept: Learned) -> str:
+    cause = f", {_CAUSES[kept['cause']]}" if kept["cause"] else ""
+    parts = [f"from m/z {kept['start']:.0f}{cause}"] if kept["start"] else []
+    if kept["end"]:
+        parts.append(f"up to m/z {kept['end']:.0f}, where constant padding begins")
+    return "; ".join(parts)
+
+
 class Range(Step):
     """Leave out the matrix ions, the saturation and ringing after them, and constant padding.
 
@@ -56,46 +69,42 @@ class Range(Step):
         found = _Limits(*np.array([*study.map(_limits, limit=_MOST_SPECTRA)]).T)
         first = np.max(found.first)
         starts = {
-            _START: first,
-            "above the matrix ions": np.median(found.matrix),
+            None: first,
+            "matrix": np.median(found.matrix),
             # The detector needs some time to recover.
-            "above the detector's saturation": 1.05 * np.quantile(found.saturation, 0.9),
-            "above the ringing of the gate": 1.01 * np.quantile(found.gate, 0.9),
-            "above constant padding": np.quantile(found.padded_to, 0.5, method="lower"),
+            "saturation": 1.05 * np.quantile(found.saturation, 0.9),
+            "gate": 1.01 * np.quantile(found.gate, 0.9),
+            "padding": np.quantile(found.padded_to, 0.5, method="lower"),
         }
-        reason = max(starts, key=starts.__getitem__)
-        start = float(starts[reason])
+        cause = max(starts, key=starts.__getitem__)
+        start = float(starts[cause])
         if study.limits[0] is not None:
-            if start > 1.05 * first:
+            if cause and start > 1.05 * first:
                 study.warn(
                     f"peaks below m/z {start:.0f} are unreliable: the usable range starts "
-                    f"{reason}. Raise --min-mz, or leave it out"
+                    f"{_CAUSES[cause]}. Raise --min-mz, or leave it out"
                 )
-            reason = _START
-        if reason != _START and start > np.min(found.latest_start):
+            cause = None
+        if cause and start > np.min(found.latest_start):
             raise SeldiError(
-                f"the usable range would start at m/z {start:.0f}, {reason}, but the spectra end "
-                "there. Give --min-mz to analyse them all the same"
+                f"the usable range would start at m/z {start:.0f}, {_CAUSES[cause]}, but the "
+                "spectra end there. Give --min-mz to analyse them all the same"
             )
         if np.isfinite(burst := np.quantile(found.late_ringing, 0.25, method="lower")):
             study.warn(f"the signal rings at m/z {burst:.0f}. Distrust the peaks just above it")
 
-        kept, parts = {"start": 0.0}, []
-        if reason != _START:
-            kept["start"] = start
-            parts.append(f"from m/z {start:.0f}, {reason}")
         end = float(np.quantile(found.padded_from, 0.5, method="higher"))
-        if study.limits[1] is None and start < end < np.inf:
-            kept["end"] = end
-            parts.append(f"up to m/z {end:.0f}, where constant padding begins")
-        whole = f"from m/z {first:.0f}, with nothing left out"
-        study.report("Usable range", "; ".join(parts) or whole)
+        padded = study.limits[1] is None and start < end < np.inf
+        kept = {"start": start if cause else 0.0, "cause": cause, "end": end if padded else None}
+        study.report("Usable range", _words(kept) or f"from m/z {first:.0f}, with nothing left out")
         return {"range": kept}
 
+    def upgrade(self, learned: Learned, saved_format: int) -> Learned:
+        return {"range": {"cause": None, "end": None} | learned["range"]}
+
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
-        return spectrum.crop(learned["range"]["start"], learned["range"].get("end", np.inf))
+        return spectrum.crop(learned["range"]["start"], learned["range"]["end"] or np.inf)
 
     def methods_text(self, result: Result) -> str:
-        if result.learned["range"] == {"start": 0.0} or "Usable range" not in result.measured:
-            return ""
-        return f"Spectra were analysed {result.measured['Usable range']}."
+        words = _words(result.learned["range"])
+        return f"Spectra were analysed {words}." if words else ""

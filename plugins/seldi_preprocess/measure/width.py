@@ -94,6 +94,11 @@ def _survey(spectrum: Spectrum) -> tuple[Landmarks, float]:
     return peak_widths(spectrum.mz, spectrum.traces["noisy"]), _lag_one(spectrum)
 
 
+def _widths(width: Learned) -> str:
+    mz, fwhm = width["mz"], width["fwhm"]
+    return ", ".join(f"{fwhm[i] / mz[i]:.2%} at m/z {mz[i]:.0f}" for i in (0, len(mz) // 2, -1))
+
+
 class Width(Step):
     """Measure peak width against m/z on the strong peaks, for the steps that follow."""
 
@@ -109,27 +114,29 @@ class Width(Step):
         surveys = [*study.map(_survey, limit=_MOST_SPECTRA)]
         peaks = Landmarks(*np.hstack([found for found, _ in surveys]))
         trust = _trust(peaks, np.interp(peaks.mz, axis, np.gradient(axis)), len(surveys))
-        if self.fwhm or trust.sum() < _LEAST_TRUST:
-            fwhm = (self.fwhm or _USUAL).at(knots)
-            source = "as set" if self.fwhm else "assumed"
-        else:
-            fwhm, source = width_curve(peaks, trust, knots), f"from {len(peaks.mz)} peaks"
-        if source == "assumed":
+        measured = not self.fwhm and trust.sum() >= _LEAST_TRUST
+        fwhm = width_curve(peaks, trust, knots) if measured else (self.fwhm or _USUAL).at(knots)
+        if not measured and not self.fwhm:
             study.warn(
                 f"too few strong peaks to measure their width, so {_USUAL} is assumed. "
                 "If you know better, set width.fwhm"
             )
         spacing = np.interp(knots, axis, np.gradient(axis))
         fwhm = np.maximum(fwhm, _FEWEST_POINTS_PER_FWHM * spacing)
-        shown = (f"{fwhm[i] / knots[i]:.2%} at m/z {knots[i]:.0f}" for i in (0, _KNOTS // 2, -1))
-        study.report("Peak width (FWHM)", f"{', '.join(shown)}; {source}")
+        count = len(peaks.mz) if measured else 0
+        width = {"mz": knots, "fwhm": fwhm, "points": fwhm / spacing, "n_peaks": count}
+        study.report("Peak width (FWHM)", f"{_widths(width)}; {self._source(count)}")
         if lags := [lag for _, lag in surveys if np.isfinite(lag)]:
             study.report("Noise correlation from point to point", f"{np.median(lags):.2f}")
-        return {"width": {"mz": knots, "fwhm": fwhm, "points": fwhm / spacing}}
+        return {"width": width}
+
+    def upgrade(self, learned: Learned, saved_format: int) -> Learned:
+        return {"width": learned["width"] | {"n_peaks": None}}
+
+    def _source(self, n_peaks: int) -> str:
+        return f"from {n_peaks} peaks" if n_peaks else "as set" if self.fwhm else "assumed"
 
     def methods_text(self, result: Result) -> str:
-        if "Peak width (FWHM)" not in result.measured:  # as after `apply_run`
-            return ""
-        widths, source = result.measured["Peak width (FWHM)"].split("; ")
-        widths += f" ({source})"
-        return f"Peak width (FWHM) was {widths}."
+        width = result.learned["width"]
+        source = "" if width["n_peaks"] is None else f" ({self._source(width['n_peaks'])})"
+        return f"Peak width (FWHM) was {_widths(width)}{source}."

@@ -17,6 +17,7 @@ from seldi_openms import (
     Tolerance,
     parameter,
 )
+from seldi_openms.numerics import tallest_near
 
 #: Bins in one tolerance.
 _BINS = 8
@@ -29,18 +30,6 @@ def _ends(spectrum: Spectrum) -> Array:
 
 def _weighted(spectrum: Spectrum) -> tuple[Array, Array]:
     return spectrum.mz, np.maximum(spectrum.intensity, 0)
-
-
-def tallest_within(mz: Array, intensity: Array, centres: Array, reach: Array) -> Array:
-    """The m/z and intensity of each centre's tallest centroid, or NaN. None is used twice."""
-    found = np.full((2, len(centres)), np.nan)
-    if len(centres):
-        nearest = np.searchsorted((centres[1:] + centres[:-1]) / 2, mz)
-        within = np.flatnonzero(np.abs(mz - centres[nearest]) <= reach[nearest])
-        falling = within[np.argsort(-intensity[within], kind="stable")]
-        taken, first = np.unique(nearest[falling], return_index=True)
-        found[:, taken] = mz[falling[first]], intensity[falling[first]]
-    return found
 
 
 class Link(Step):
@@ -83,7 +72,7 @@ class Link(Step):
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
         centres = np.array(learned["clusters"]["mz"], float)
         reach = self.tolerance.at(centres)
-        mz, height = tallest_within(spectrum.mz, spectrum.intensity, centres, reach)
+        mz, height = tallest_near(spectrum.mz, spectrum.intensity, centres, reach)
         present = ~np.isnan(mz)
         return spectrum.with_calls(
             mz=np.where(present, mz, centres),

@@ -82,12 +82,10 @@ class Noise(Step):
             return {"variance": asdict(_CONSTANT)}
         mean, variance = mean[variance > 0], variance[variance > 0]
         function = fit_variance(mean, variance)
-        sd = np.sqrt(function(mean[[0, -1]]))
-        study.report(
-            "Noise SD " + ("from point to point" if self.source == "points" else "across spectra"),
-            f"{sd[0]:.3g} at intensity {mean[0]:.4g}, {sd[1]:.3g} at {mean[-1]:.4g}",
-        )
-        return {"variance": asdict(function) | {"bin_means": mean, "bin_variances": variance}}
+        learned = {"variance": asdict(function) | {"bin_means": mean, "bin_variances": variance}}
+        how = "from point to point" if self.source == "points" else "across spectra"
+        study.report(f"Noise SD {how}", _sds(learned))
+        return learned
 
     def _usable(self, mz: Array, intensity: Array) -> NDArray[np.bool_]:
         if not self.regions:
@@ -138,15 +136,20 @@ class Noise(Step):
         return [chart]
 
     def methods_text(self, result: Result) -> str:
+        model = "Noise was modelled by a quadratic variance function"
+        if self.file:
+            return f"{model}, taken from an earlier run."
         where = f"m/z {self.regions}" if self.regions else "peak-free regions"
         how = "within" if self.source == "points" else "across"
-        source = f"fitted on {where} {how} spectra" + f" of the group {self.group}" * bool(
-            self.group
-        )
-        source = "taken from an earlier run" if self.file else source
-        found = [text for what, text in result.measured.items() if what.startswith("Noise SD")]
-        measured = f" (SD {found[0]})" if found else ""
-        return f"Noise was modelled by a quadratic variance function, {source}{measured}."
+        group = f" of the group {self.group}" if self.group else ""
+        sds = f" (SD {_sds(result.learned)})" if "bin_means" in result.learned["variance"] else ""
+        return f"{model}, fitted on {where} {how} spectra{group}{sds}."
+
+
+def _sds(learned: Learned) -> str:
+    ends = np.array(learned["variance"]["bin_means"])[[0, -1]]
+    sd = np.sqrt(variance_function(learned)(ends))
+    return f"{sd[0]:.3g} at intensity {ends[0]:.4g}, {sd[1]:.3g} at {ends[1]:.4g}"
 
 
 def _nearest(axis: Array, spectrum: Spectrum) -> Array:

@@ -21,7 +21,6 @@ _PEAK = 4
 _POINTS_PER_SD = 4
 _MOST_SPECTRA, _RECURRING = 16, 0.1
 _ADVICE = "If you can, export the spectra without baseline removal"
-_FILLED = "the noise is cut off at zero, so its lower part was filled in at random"
 
 
 def _noise(above: Array) -> tuple[float, float, float]:
@@ -64,6 +63,10 @@ def unclipped(intensity: Array) -> Array:
     return np.where(mended, intensity - sd * depth, intensity)
 
 
+def _is_filled(spectrum: Spectrum) -> bool:
+    return not np.array_equal(unclipped(spectrum.intensity), spectrum.intensity)
+
+
 def _bumps(spectrum: Spectrum) -> tuple[Array, Array, Array]:
     """The axis, 1 where the trace is above its floor, and the m/z of its lower bumps."""
     above = spectrum.intensity - spectrum.intensity.min()
@@ -95,9 +98,13 @@ class Unclip(Step):
     )
 
     def fit(self, study: Study) -> Learned:
-        if self.fill is not None:
-            return {"unclip": self.fill}
-        return {"unclip": _recurrence([*study.map(_bumps, limit=_MOST_SPECTRA)]) < _RECURRING}
+        fill = self.fill
+        if fill is None:
+            fill = _recurrence([*study.map(_bumps, limit=_MOST_SPECTRA)]) < _RECURRING
+        return {"unclip": fill, "n_unclipped": sum(study.map(_is_filled)) if fill else 0}
+
+    def upgrade(self, learned: Learned, saved_format: int) -> Learned:
+        return {**learned, "n_unclipped": None if learned["unclip"] else 0}
 
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
         trace = spectrum.intensity
@@ -106,7 +113,10 @@ class Unclip(Step):
         filled = unclipped(trace) if learned["unclip"] else trace
         if not np.array_equal(filled, trace):
             spectrum = spectrum.with_intensity(filled).with_traces(raw=spectrum.uncorrected(filled))
-            return spectrum.with_warning(f"{_FILLED}, also in plots. {_ADVICE}")
+            return spectrum.with_warning(
+                "the noise is cut off at zero, so its lower part was filled in at random, also in "
+                f"plots. {_ADVICE}"
+            )
         if clipped > 0.5:
             return spectrum.with_warning(
                 f"most points are cut off at zero, so the noise cannot be measured and its tips "
@@ -115,6 +125,7 @@ class Unclip(Step):
         return spectrum
 
     def methods_text(self, result: Result) -> str:
-        if not any(_FILLED in warning for warning in result.warnings):
-            return ""
-        return "Noise that had been cut off at zero was imputed from its visible part."
+        count = result.learned["n_unclipped"]
+        noise = "Any noise" if count is None else "Noise"
+        text = f"{noise} that had been cut off at zero was imputed from its visible part."
+        return "" if count == 0 else text

@@ -1,11 +1,10 @@
 """The quadratic variance function: how a detector's noise grows with intensity."""
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
+from scipy import ndimage, optimize
 
 from seldi_openms import Array
 
@@ -78,15 +77,6 @@ def binned(mean: Array, variance: Array) -> tuple[Array, Array]:
     return np.array([mean[part].mean() for part in bins]), np.array([v.mean() for v in capped])
 
 
-def _non_negative(design: Array, target: Array) -> Array:
-    """Non-negative least squares, by trying all subsets. `scipy.optimize` is slow to load."""
-    fits = (np.linalg.lstsq(design * used, target)[0] * used for used in product((0, 1), repeat=3))
-    feasible = (terms for terms in fits if terms.min() >= 0)
-    return np.asarray(
-        min(feasible, key=lambda terms: float(np.sum((design @ terms - target) ** 2)))
-    )
-
-
 def fit_variance(mean: Array, variance: Array) -> VarianceFunction:
     """The rising quadratic with the least relative error. Variances must be positive.
 
@@ -100,7 +90,10 @@ def fit_variance(mean: Array, variance: Array) -> VarianceFunction:
     expected = variance
     # Relative to the curve. Errors relative to the points would favour a curve far below them.
     for _ in range(8):
-        terms = _non_negative(design * (unit / expected)[:, None], variance / expected) * unit
+        weighted, target = design * (unit / expected)[:, None], variance / expected
+        used = optimize.nnls(weighted, target)[0] > 0
+        # Solved again on those terms, which gives the last digits of earlier releases.
+        terms = np.linalg.lstsq(weighted * used, target)[0] * used * unit
         expected = np.sqrt(expected * np.maximum(design @ terms, variance.min()))
     a, b, c = terms
     a, b, c = max(a, variance.min()), b / span, c / span**2

@@ -1,7 +1,6 @@
 """The zero-phase FIR smoother, whose output heights and areas are measured on."""
 
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 import scipy
@@ -18,7 +17,8 @@ _STOP_WEIGHT = 10
 _PEAK_BAND = 1.3
 
 
-def parks_mcclellan(order: int, passband: float, stopband: float) -> Array:
+@lru_cache
+def design(order: int = 67, passband: float = 0.15, stopband: float = 0.25) -> Array:
     """Low-pass taps with unit sum. Band edges are shares of the Nyquist rate.
 
     The equiripple design of Parks and McClellan 1972 (IEEE Trans Circuit Theory 19: 189). The
@@ -27,15 +27,6 @@ def parks_mcclellan(order: int, passband: float, stopband: float) -> Array:
     bands = [0, passband, stopband, 1]
     taps = scipy.signal.remez(order + 1, bands, [1, 0], weight=[1, _STOP_WEIGHT], fs=2)
     return np.asarray(taps / taps.sum())
-
-
-@lru_cache
-def design(order: int = 67, passband: float = 0.15, stopband: float = 0.25) -> Array:
-    """`parks_mcclellan`. The usual designs are stored, since `scipy.signal` is slow to load."""
-    for row in np.loadtxt(Path(__file__).with_name("fir_designs.txt")):
-        if (order, passband, stopband) == (2 * len(half := row[2:]) - 1, *row[:2]):
-            return np.append(half, half[::-1])
-    return parks_mcclellan(order, passband, stopband)
 
 
 def smooth(intensity: Array, taps: Array) -> Array:

@@ -4,53 +4,22 @@ Shrinking every shift of an orthonormal wavelet transform and averaging equals s
 undecimated transform once. That is done here, so the length is free.
 """
 
-from functools import lru_cache
-from typing import Any, NamedTuple
-
 import numpy as np
 import pywt
-from numpy.typing import DTypeLike, NDArray
 from scipy import fft
 
-from seldi_openms import Array, Learned, Result, SeldiError, Spectrum, Step, kernel, parameter
+from seldi_openms import Array, Learned, Result, Spectrum, Step, kernel, parameter
 
 from ..noise.step import variance_function
 from ..sliding import correlated
+from .wavelets import MEDIAN_ABSOLUTE, check_orthogonal, filter_bank
 
-_MEDIAN_SQUARE = 0.6745**2  # of a standard normal
 #: Coarser levels hold too much signal to measure the noise from.
 _NOISE_LEVELS = 4
 #: Neighbouring coefficients are alike, so a sample of them gives their median.
 _NOISE_POINTS = 4000
 #: Of a spectrum from 0 to 1. Within these, single precision neither overflows nor divides by 0.
 _VARIANCES = (1e-24, 1e24)
-
-
-class _FilterBank(NamedTuple):
-    """Frequency responses: into each level and back, of its squared wavelet, and of the rest."""
-
-    analysis: NDArray[Any]
-    synthesis: NDArray[Any]
-    squares: NDArray[Any]
-    approximation: NDArray[Any]
-
-
-@lru_cache(maxsize=8)
-def filter_bank(size: int, wavelet: str, levels: int, kind: DTypeLike = complex) -> _FilterBank:
-    def response(taps: list[float], level: int) -> NDArray[np.complex128]:
-        upsampled = np.bincount(np.arange(len(taps)) * 2**level % size, taps, size)
-        return np.asarray(fft.rfft(upsampled))
-
-    filters = pywt.Wavelet(wavelet)
-    low = np.ones(size // 2 + 1, complex)
-    details = np.empty((levels, len(low)), complex)
-    for level in range(levels):
-        details[level] = low * response(filters.rec_hi, level)
-        low = low * response(filters.rec_lo, level)
-    squares = fft.rfft(fft.irfft(details, size) ** 2)
-    weights = 0.5 ** np.arange(1, levels + 1)[:, None]
-    parts = details.conj(), weights * details, squares.conj(), np.abs(low) ** 2 / 2**levels
-    return _FilterBank(*(part.astype(kind) for part in parts))
 
 
 def _wrapped(trace: Array, before: int, after: int) -> Array:
@@ -124,7 +93,7 @@ def shrink_periodic(
         fine = (slice(_NOISE_LEVELS), calibrate_on)
         ratios = coefficients[fine] ** 2 / variances[fine]
         middle = ratios.shape[1] // 2
-        threshold *= np.partition(ratios, middle)[:, middle].max() / _MEDIAN_SQUARE
+        threshold *= np.partition(ratios, middle)[:, middle].max() / MEDIAN_ABSOLUTE**2
     unshrunk, kind = coefficients, intensity.dtype.type
     coefficients = _garrote(unshrunk, variances, kind(threshold), np.finfo(kind).tiny)
     if not spin:  # the decimated transform has every 2nd, 4th, ... coefficient
@@ -203,11 +172,7 @@ class Denoise(Step):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        known = self.wavelet in pywt.wavelist(kind="discrete") and self.wavelet != "dmey"
-        if not known or not pywt.Wavelet(self.wavelet).orthogonal:
-            raise SeldiError(
-                f"mas.wavelet must be orthogonal, like sym8, db4 or haar, not '{self.wavelet}'"
-            )
+        check_orthogonal(self.wavelet, self.name)
 
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
         noisy = spectrum.intensity
@@ -221,7 +186,7 @@ class Denoise(Step):
         )
 
     def methods_text(self, result: Result) -> str:
-        scaled = " scaled to each spectrum" * self.calibrate
+        scaled = " scaled to each spectrum" if self.calibrate else ""
         spun = "with full" if self.spin else "without"
         return (
             "Spectra were denoised by modified Antoniadis-Sapatinas wavelet shrinkage (Emanuele "

@@ -1,16 +1,14 @@
 """Cromwell's denoiser: a hard threshold on the undecimated discrete wavelet transform."""
 
-from functools import partial
-
 import numpy as np
 import pywt
 from scipy import fft, ndimage
 
-from seldi_openms import Array, Learned, Result, SeldiError, Spectrum, Step, Study, parameter
+from seldi_openms import Array, Learned, Result, Spectrum, Step, Study, parameter
+from seldi_openms.numerics import mean_spectrum
 
-from .mas import filter_bank
+from .wavelets import MEDIAN_ABSOLUTE, check_orthogonal, filter_bank
 
-_MEDIAN_ABSOLUTE = 0.6745  # of a standard normal
 _NOISE_POINTS = 501
 
 
@@ -27,7 +25,7 @@ def threshold_periodic(
     bank = filter_bank(size, wavelet, levels)
     transform = fft.rfft(intensity)
     details = fft.irfft(transform * bank.analysis, size)
-    sd = np.median(np.abs(details[0, measured])) / _MEDIAN_ABSOLUTE
+    sd = np.median(np.abs(details[0, measured])) / MEDIAN_ABSOLUTE
     details[np.abs(details) <= threshold * sd] = 0
     kept = (bank.synthesis * fft.rfft(details)).sum(axis=0)
     return np.asarray(fft.irfft(kept + bank.approximation * transform, size))
@@ -43,10 +41,6 @@ def denoise(intensity: Array, wavelet: str, levels: int, threshold: float) -> Ar
     inner = slice(margin, margin + size)
     padded = np.pad(intensity, (margin, rest), "symmetric")
     return threshold_periodic(padded, wavelet, levels, threshold, inner)[inner].copy()
-
-
-def _on_axis(axis: Array, spectrum: Spectrum) -> Array:
-    return np.interp(axis, spectrum.mz, spectrum.intensity)
 
 
 class HardThreshold(Step):
@@ -65,18 +59,13 @@ class HardThreshold(Step):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        known = self.wavelet in pywt.wavelist(kind="discrete") and self.wavelet != "dmey"
-        if not known or not pywt.Wavelet(self.wavelet).orthogonal:
-            raise SeldiError(
-                f"udwt.wavelet must be orthogonal, like db4, sym8 or haar, not '{self.wavelet}'"
-            )
+        check_orthogonal(self.wavelet, self.name)
 
     def _denoise(self, intensity: Array) -> Array:
         return denoise(intensity, self.wavelet, self.levels, self.threshold)
 
     def fit(self, study: Study) -> Learned:
-        axis = study.axis()
-        mean = sum(study.map(partial(_on_axis, axis)), np.zeros(len(axis))) / len(study)
+        axis, mean = mean_spectrum(study)
         clean = self._denoise(mean)
         noise = ndimage.uniform_filter1d(np.abs(mean - clean), _NOISE_POINTS)
         return {"mean_spectrum": {"mz": axis, "intensity": clean, "noise": noise}}

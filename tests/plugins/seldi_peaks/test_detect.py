@@ -5,7 +5,8 @@ import pytest
 
 from peak_helpers import AREA, MZ, SD, run, trace
 from seldi_openms import Tolerance
-from seldi_peaks.detect import Detect, local_maxima
+from seldi_peaks.detect import Detect
+from seldi_peaks.traces import local_maxima
 
 
 def test_clusters_are_the_mean_spectrums_peaks_scored_by_area():

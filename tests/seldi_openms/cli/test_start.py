@@ -14,11 +14,11 @@ def python(code, *arguments, **variables):
     return done.stdout
 
 
-def test_a_run_without_groups_loads_none_of_the_slow_libraries(study_folder, tmp_path):
+def test_a_run_loads_neither_the_classifiers_nor_the_plots(study_folder, tmp_path):
     code = "import sys, seldi_openms; seldi_openms.run(*sys.argv[1:]); print(*sys.modules)"
     loaded = set(python(code, study_folder / "spectra", tmp_path / "run").split())
     assert "numba" in loaded
-    assert not loaded & {"scipy.stats", "scipy.signal", "scipy.optimize", "sklearn", "matplotlib"}
+    assert not loaded & {"sklearn", "matplotlib"}
 
 
 def test_a_kernel_runs_where_its_machine_code_cannot_be_kept():

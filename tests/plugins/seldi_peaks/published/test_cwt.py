@@ -7,17 +7,9 @@ from scipy import signal
 
 from method_helpers import HEIGHTS, MASSES, MZ, peaks, run, slope, spectrum
 from seldi_openms import Spectrum
-from seldi_peaks.published.cwt import WaveletPeaks, mexican_hat
+from seldi_peaks.published.cwt import WaveletPeaks
 from seldi_peaks.published.intervals import Intervals
 from seldi_preprocess.baseline import Baseline
-
-
-def test_mexican_hat_equals_the_convolution_with_its_formula():
-    trace, scale = spectrum("s").intensity, 7.0
-    t = np.arange(-70, 71) / scale
-    wavelet = (1 - t**2) * np.exp(-(t**2) / 2) / np.sqrt(2 * np.pi * scale)
-    ours = mexican_hat(trace, np.array([scale]))[0]
-    assert_allclose(ours[70:-70], np.convolve(trace, wavelet, "valid"), atol=1e-3)
 
 
 @pytest.mark.parametrize("fwhm", [0.002, 0.004, 0.012])

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 import seldi_openms
 from method_helpers import MZ, peaks, run
 from seldi_openms import Spectrum, Tolerance
-from seldi_peaks.published.traces import local_noise
 from seldi_peaks.published.wizard import SETTINGS, Peaks, Wizard, find_peaks, form_clusters
+from seldi_peaks.traces import local_noise
 from seldi_preprocess.baseline import Baseline
 from seldi_preprocess.smoothing.boxcar import Boxcar
 from seldi_stats.logarithm import Logarithm

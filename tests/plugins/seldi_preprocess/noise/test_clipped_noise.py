@@ -7,7 +7,7 @@ from scipy import ndimage
 import seldi_openms as seldi
 from seldi_openms import Spectrum
 from seldi_openms.simulate import score
-from seldi_preprocess.noise.unclip import unclipped
+from seldi_preprocess.noise.unclip import Unclip, unclipped
 
 MZ = np.linspace(2000**0.5, 20000**0.5, 14000) ** 2
 
@@ -47,6 +47,7 @@ def test_tips_of_noise_are_not_called():
     result = seldi.run(spectra)
     assert score(result.clusters["mz"], masses).f1 > 0.95
     assert any("filled in at random" in warning for warning in result.warnings)
+    assert Unclip().methods_text(result).startswith("Noise that had been cut off")
 
 
 def test_peaks_above_a_threshold_are_not_taken_for_noise():
@@ -54,4 +55,5 @@ def test_peaks_above_a_threshold_are_not_taken_for_noise():
     result = seldi.run(spectra)
     assert score(result.clusters["mz"], masses).sensitivity > 0.9
     assert not any("filled in" in warning for warning in result.warnings)
+    assert Unclip().methods_text(result) == ""
     assert any("the noise cannot be measured" in warning for warning in result.warnings)

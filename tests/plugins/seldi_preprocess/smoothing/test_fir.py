@@ -5,6 +5,7 @@ import pytest
 from scipy import signal
 
 from noise_helpers import MZ, POINTS, noisy
+from seldi_preprocess.sliding import correlated
 from seldi_preprocess.smoothing.fir import design, smooth
 
 
@@ -33,3 +34,11 @@ def test_the_filter_moves_no_apex(width):
 @pytest.mark.parametrize("size", [2, 10, 100])
 def test_a_short_slope_passes_the_filter_unchanged(size):
     np.testing.assert_allclose(smooth(MZ[:size], design()), MZ[:size])
+
+
+@pytest.mark.parametrize(("count", "stride"), [(1, 1), (2, 8), (16, 32), (135, 1)])
+def test_correlation(count, stride):
+    rng = np.random.default_rng(0)
+    trace, taps, spread = rng.random(3000), rng.random(count), np.zeros((count - 1) * stride + 1)
+    spread[::stride] = taps
+    np.testing.assert_allclose(correlated(trace, taps, stride), np.correlate(trace, spread))

@@ -1,16 +1,16 @@
-"""What these methods all read off a trace: its noise, its mean, and its highest points."""
-
-from functools import partial
+"""What the steps read off a trace: its noise, its maxima and its areas."""
 
 import numpy as np
+import scipy
+from numpy.typing import NDArray
 from scipy import ndimage
 
-from seldi_openms import Array, SeldiError, Spectrum, Study
+from seldi_openms import Array, SeldiError, Spectrum
 
 _NOISE_POINTS = 501
 #: The running median that noise is measured from. Noise is correlated over a few points.
 _TREND_POINTS = 51
-_MEDIAN_ABSOLUTE, _MEAN_ABSOLUTE = 0.6745, 0.7979  # of a standard normal
+MEDIAN_ABSOLUTE, _MEAN_ABSOLUTE = 0.6745, 0.7979  # of a standard normal
 
 
 def local_noise(intensity: Array) -> Array:
@@ -21,7 +21,7 @@ def local_noise(intensity: Array) -> Array:
     """
     deviation = np.abs(intensity - ndimage.median_filter(intensity, _TREND_POINTS, mode="nearest"))
     points = min(_NOISE_POINTS, len(intensity))
-    noise = ndimage.median_filter(deviation, points) / _MEDIAN_ABSOLUTE
+    noise = ndimage.median_filter(deviation, points) / MEDIAN_ABSOLUTE
     # Sparse counts are mostly equal, so their median deviation is zero.
     sparse = ndimage.uniform_filter1d(deviation, points) / _MEAN_ABSOLUTE
     least = round_off(intensity)
@@ -49,17 +49,14 @@ def unfiltered(spectrum: Spectrum) -> Array:
     return spectrum.corrected("raw") if "raw" in spectrum.traces else spectrum.intensity
 
 
-def _on_axis(axis: Array, spectrum: Spectrum) -> Array:
-    return np.array(
-        [np.interp(axis, spectrum.mz, t) for t in (spectrum.intensity, unfiltered(spectrum))]
-    )
+def local_maxima(intensity: Array) -> NDArray[np.intp]:
+    """Indices of the maxima, without those that round-off makes in a flat stretch."""
+    return scipy.signal.find_peaks(quantised(intensity))[0]
 
 
-def mean_traces(study: Study) -> tuple[Array, Array, Array]:
-    """The study's axis, and on it the mean of the working and of the unfiltered traces."""
-    axis = study.axis()
-    means = sum(study.map(partial(_on_axis, axis)), np.zeros((2, len(axis)))) / len(study)
-    return axis, means[0], means[1]
+def integrate(mz: Array, intensity: Array, low: Array, high: Array) -> Array:
+    running = scipy.integrate.cumulative_trapezoid(intensity, mz, initial=0)
+    return np.asarray(np.interp(high, mz, running) - np.interp(low, mz, running))
 
 
 def highest(mz: Array, intensity: Array, low: Array, high: Array) -> tuple[Array, Array]:
