@@ -9,9 +9,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
+from importlib.metadata import distribution
 from typing import TYPE_CHECKING, Any, Protocol
 
-from . import registry
 from .parameters import declared
 
 if TYPE_CHECKING:
@@ -128,7 +129,13 @@ def _package(step: Owner) -> str:
     return type(step).__module__.partition(".")[0]
 
 
+@cache
+def _own_packages() -> frozenset[str]:
+    points = distribution("seldi-openms").entry_points.select(group="seldi_openms")
+    return frozenset(point.module.partition(".")[0] for point in points)
+
+
 def _is_built_in(step: Owner) -> bool:
     """A subclass of a built-in step learns what that one does, and counts as built-in too."""
     named = (kind for kind in type(step).__mro__ if "name" in vars(kind))
-    return any(kind.__module__.partition(".")[0] in registry.own_packages() for kind in named)
+    return any(kind.__module__.partition(".")[0] in _own_packages() for kind in named)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cache
-from importlib.metadata import distribution, entry_points
+from importlib.metadata import entry_points
 from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -41,13 +41,6 @@ def manager() -> pluggy.PluginManager:
             if plugin is not None and plugins.is_registered(plugin):
                 plugins.unregister(plugin)
     return plugins
-
-
-@cache
-def own_packages() -> frozenset[str]:
-    """The host and the built-in plugins."""
-    points = distribution("seldi-openms").entry_points.select(group="seldi_openms")
-    return frozenset(point.module.partition(".")[0] for point in points)
 
 
 def _pooled(hook: str, name_of: Callable[[Any], str] = attrgetter("name")) -> dict[str, Any]:
