@@ -10,6 +10,7 @@ from seldi_openms import Learned, Result, SeldiError, Spectrum, Step, Study, par
 
 from .cache import last_built
 from .model import Model, network_from, read_model, shipped
+from .papers import PAPERS
 
 #: How many features of each kind a model takes if it does not name them.
 _UNNAMED = {"scaled": 72, "paper": 62}
@@ -30,6 +31,7 @@ class Validate(Step):
     name = "validate"
     needs = ("features",)
     gives = ("validated",)
+    references = PAPERS
 
     model: Path | None = parameter(None, "A model from `seldi-openms train`. Empty: shipped.")
     threshold: float = parameter(0.5, "Least probability of a present peak.", minimum=0, maximum=1)

@@ -7,6 +7,8 @@ import numpy as np
 
 from seldi_openms import Array, Learned, Result, SeldiError, Spectrum, Step, Study, parameter
 
+from .papers import PAPERS
+
 #: The median spectrum is taken over so many, which must be in memory together.
 _MOST_SPECTRA = 200
 _SIZES = {"median": "median intensity", "pqn": "median quotient"}
@@ -32,6 +34,7 @@ class Scale(Step):
 
     name = "scale"
     action = "normalization"
+    references = PAPERS
 
     method: str = parameter(
         "tic", "What is made equal.", choices=("tic", "median", "pqn", "two-stage")

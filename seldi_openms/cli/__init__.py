@@ -21,10 +21,7 @@ from .helping import summary, write_grouped
 from .register import register
 from .simulation import demo, simulate
 
-_HEADINGS = {
-    "Find the peaks that differ": ("demo", "run", "review"),
-    "Classify samples, and compare methods": ("classify", "predict", "compare", "sweep"),
-}
+_HEADINGS = {"Find the peaks that differ": ("demo", "run", "review")}
 
 
 class BadInput(click.ClickException):
@@ -65,7 +62,11 @@ class Commands(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         found = {name: self.get_command(ctx, name) for name in self.list_commands(ctx)}
         rows = {name: (name, summary(c)) for name, c in found.items() if c and not c.hidden}
-        write_grouped(formatter, rows, _HEADINGS, "Other commands")
+        headings = {heading: [*names] for heading, names in _HEADINGS.items()}
+        for name, command in found.items():
+            if heading := getattr(command, "heading", ""):  # a plugin's command may bring its own
+                headings.setdefault(heading, []).append(name)
+        write_grouped(formatter, rows, headings, "Other commands")
 
     def invoke(self, ctx: click.Context) -> Any:
         handler = Messages()

@@ -1,6 +1,8 @@
 """Writes the self-contained pages. A report holds its own data, so that it can be added to."""
 
+import html
 import json
+import re
 from collections.abc import Iterator, Sequence
 from importlib.resources import files
 from importlib.util import find_spec
@@ -15,7 +17,6 @@ from ..files.staging import staged
 from ..model.charts import Section
 from ..model.errors import SeldiError
 from ..model.version import __version__
-from .methods import references
 from .packing import section_data
 
 #: Format 1 has no whole spectra, but the traces of a few samples around each cluster.
@@ -71,7 +72,8 @@ def read_report(source: Path) -> dict[str, Any]:
     """The data of a report, or of the one in a folder."""
     path = source / NAME if source.is_dir() else source
     try:
-        text, end, _ = path.read_bytes().partition(_DATA)[2].partition(b"</script>")
+        page = path.read_bytes()
+        text, end, _ = page.partition(_DATA)[2].partition(b"</script>")
         data = json.loads(text) if end else None
     except OSError as error:
         raise SeldiError(f"{path}: {error.strerror}") from None
@@ -80,6 +82,12 @@ def read_report(source: Path) -> dict[str, Any]:
     if not isinstance(data, dict) or data.get("kind") != "seldi-openms report":
         raise SeldiError(f"{path}: this is no seldi-openms report, or it is cut. Write it again")
     check_format(data.get("format"), FORMAT, path)
+    if any("references" not in section for section in data["sections"]):
+        # Versions 0.1.0 and 0.2.0 listed their papers only in the page itself.
+        listed = page.partition(b"<h3>Papers to cite</h3>")[2].partition(b"</ul>")[0]
+        papers = re.findall("<li>(.*)</li>", listed.decode(errors="replace"))
+        data["earlier_papers"] = [*map(html.unescape, papers)]
+        data["sections"] = [{"references": {}} | section for section in data["sections"]]
     return data
 
 
@@ -90,7 +98,10 @@ def report_data(title: str, sections: Sequence[Section]) -> dict[str, Any]:
 
 def write_data(path: Path, data: dict[str, Any]) -> None:
     methods = " ".join(filter(None, (section["methods"] for section in data["sections"])))
-    write_page(path, "report.html", data, methods=methods, references=references(methods))
+    known = {k: paper for section in data["sections"] for k, paper in section["references"].items()}
+    cited = {paper for words, paper in known.items() if words in methods}
+    references = sorted(cited.union(data.get("earlier_papers", ())))
+    write_page(path, "report.html", data, methods=methods, references=references)
 
 
 def write_report(path: str | Path, section: Section, run: str | Path | None = None) -> None:

@@ -10,6 +10,7 @@ from seldi_openms import Array, Learned, Result, Step, Study, parameter
 from seldi_openms.numerics import mean_spectrum
 
 from ..detect import describe_peaks
+from ..papers import PAPERS
 from ..traces import local_maxima, local_noise, quantised, round_off, unfiltered
 
 #: The least S/N of Wegdam et al.'s settings.
@@ -65,6 +66,7 @@ class MeanPeaks(Step):
     action = "peak_picking"
     needs = ("baseline",)
     gives = ("clusters",)
+    references = PAPERS
 
     setting: str = parameter(
         "C", "Wegdam et al.'s settings, with S/N 1, 3 and 5.", choices=tuple(_SETTINGS)

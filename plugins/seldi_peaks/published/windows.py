@@ -5,6 +5,7 @@ import numpy as np
 from seldi_openms import Array, Learned, Result, Spectrum, Step, Study, Tolerance, parameter
 from seldi_openms.numerics import mean_spectrum
 
+from ..papers import PAPERS
 from ..traces import highest, require_points
 
 
@@ -27,6 +28,7 @@ class Windows(Step):
     name = "windows"
     action = "quantitation"
     gives = ("clusters", "calls", "heights")
+    references = PAPERS
 
     width: Tolerance = parameter(Tolerance("0.2%"), "The instrument's mass error.")
 

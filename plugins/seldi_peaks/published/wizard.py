@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from seldi_openms import Array, Learned, Result, Spectrum, Step, Study, Tolerance, parameter
 from seldi_openms.numerics import tallest_near
 
+from ..papers import PAPERS
 from ..traces import integrate, local_maxima, local_noise, quantised, require_points, unfiltered
 
 
@@ -112,6 +113,7 @@ class Wizard(Step):
     action = "peak_picking"
     needs = ("baseline",)
     gives = ("clusters", "calls", "heights")
+    references = PAPERS
 
     setting: str = parameter(
         "gaucher-C", "Published values for all that follows.", choices=tuple(SETTINGS)

@@ -11,6 +11,7 @@ from scipy import fft
 from seldi_openms import Array, Learned, Result, Spectrum, Step, kernel, parameter
 
 from ..noise.step import variance_function
+from ..papers import PAPERS
 from ..sliding import correlated
 from .wavelets import MEDIAN_ABSOLUTE, check_orthogonal, filter_bank
 
@@ -154,6 +155,7 @@ class Denoise(Step):
     action = "smoothing"
     needs = ("variance",)
     gives = ("denoised",)
+    references = PAPERS
 
     wavelet: str = parameter("sym8", "An orthogonal wavelet of PyWavelets.")
     levels: int = parameter(6, "Depth of the transform.", minimum=1, maximum=14)
