@@ -1,5 +1,6 @@
 """The principal components of the samples' heights."""
 
+import re
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -8,8 +9,12 @@ import pandas as pd
 from scipy import linalg
 
 from ..model.charts import Chart, Series
+from ..model.columns import sheet_columns, typed
 from ..model.spectrum import Array
+from .colouring import classes
 from .groups import SUSPECT, Groups
+
+_MOST_COLUMNS = 30
 
 
 def principal_components(heights: Array) -> tuple[Array, Array]:
@@ -31,24 +36,49 @@ def principal_components(heights: Array) -> tuple[Array, Array]:
     return scores, squares / (np.trace(gram) or 1.0)
 
 
-def pca(heights: pd.DataFrame, groups: Groups, suspect: Collection[str] = ()) -> Chart:
+def pca(
+    heights: pd.DataFrame, groups: Groups, samples: pd.DataFrame, suspect: Collection[str] = ()
+) -> list[Chart]:
+    """Coloured by group, and then by each column of the table `samples`."""
     scores, shares = principal_components(heights.to_numpy(float))
 
-    def points(series: Series, samples: Collection[str]) -> Series:
-        part = heights.index.isin(samples)
-        return replace(series, x=scores[part, 0], y=scores[part, 1], labels=[*heights.index[part]])
+    def points(look: Series, names: Collection[str]) -> Series:
+        part = heights.index.isin(names)
+        return replace(look, x=scores[part, 0], y=scores[part, 1], labels=[*heights.index[part]])
 
     series = [
         points(Series(x=(), y=(), name=group, style="dots", colour=colour), groups.members(group))
         for group, colour in groups.colours.items()
     ]
-    return Chart(
+    columns, rows = sheet_columns(samples), pd.Index(samples["sample"]).get_indexer(heights.index)
+    if samples["group"].nunique() > len(groups.colours):  # some share their grey
+        columns = {"group (all)": typed("group", samples["group"])} | columns
+    # Of too many columns, those that tell how the samples were measured matter most.
+    ranked = sorted(columns.items(), key=lambda pair: not pair[1].technical)
+    coloured = [(name, own) for name, c in ranked if (own := classes(c.take(rows), heights.index))]
+    caption = (
+        "Samples with alike peak heights lie close together. Heights are on a log-like scale and "
+        "standardised; the groups play no part. Click a point to see its spectrum."
+    )
+    if coloured:
+        caption += " Colours that lie apart show a column that goes with the heights."
+    if len(coloured) > _MOST_COLUMNS:
+        caption += f" The menu has {_MOST_COLUMNS} of the {len(coloured)} columns."
+    first = Chart(
         name="pca",
         title="Principal components",
         x_label=f"Component 1 ({shares[0]:.0%} of the variance)",
         y_label=f"Component 2 ({shares[1]:.0%} of the variance)",
         series=[*series, points(SUSPECT, suspect)] if suspect else series,
-        caption="Samples with alike peak heights lie close together. Heights are on a log-like "
-        "scale and standardised; the groups play no part. Click a point to see its "
-        "spectrum." + groups.note(len(heights)),
+        caption=caption + groups.note(len(heights)),
+        menu="Colour by",
+        choice="group",
     )
+    charts = {first.name: first}
+    for heading, found in coloured[:_MOST_COLUMNS]:
+        name = "_".join(["pca", *re.findall(r"\w+", heading[:60])])  # fit to name a file
+        while name in charts:
+            name += "_"
+        title, series = f"{first.title} by {heading[:40]}", [points(*own) for own in found]
+        charts[name] = replace(first, name=name, title=title, choice=heading[:60], series=series)
+    return [*charts.values()]

@@ -131,7 +131,6 @@ def _legend(ax: Axes, chart: Chart, named: list[tuple[Any, str]]) -> None:
     ax.autoscale_view()
     box = ax.legend(*entries, loc="best", **style).get_window_extent().padded(ax.figure.dpi / 12)
     points = ax.transData.transform(np.vstack([np.column_stack([s.x, s.y]) for s in chart.series]))
-    if chart.x_ticks or box.count_contains(
-        points
-    ):  # among categories, its keys would pass for data
+    # Among categories or scattered samples, its keys would pass for data.
+    if chart.x_ticks or chart.menu or box.count_contains(points):
         ax.legend(*entries, loc="upper left", bbox_to_anchor=(1, 1), **style)

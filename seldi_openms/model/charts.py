@@ -87,6 +87,9 @@ class Chart:
         y_ticks: The same for the y axis.
         wide: Whether it takes the page's whole width.
         x_mark: The place of an upright line.
+        menu: The label of a menu, such as `Colour by`. Of a section's charts with the same menu,
+            the page shows one at a time.
+        choice: Its entry in that menu; by default its title.
     """
 
     name: str
@@ -100,6 +103,8 @@ class Chart:
     y_ticks: Sequence[str] = ()
     wide: bool = False
     x_mark: float | None = None
+    menu: str = ""
+    choice: str = ""
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -22,8 +23,8 @@ from ..model.spectrum import Array
 from . import summary, suspects
 from .clusters import cluster_data
 from .markers import cluster_table
-from .methods import methods
-from .packing import BLOCK_BYTES_PER_POINT, short
+from .methods import methods, papers
+from .packing import BLOCK_BYTES_PER_POINT, chart_data, short
 from .page import NAME, report_data, write_data
 from .spectra import spectra_data
 from .traces import BASELINE_STEP, full_axis, relative_steps, thinned, view_and_warnings
@@ -42,13 +43,23 @@ _FINE, _COARSE = 6, 4
 _SMALL_POINTS, _MOST_POINTS = 500_000, 30_000
 
 
-def _axis(result: Result, clusters: pd.DataFrame, spectra: int, bad: int) -> tuple[Array, bool]:
-    """The m/z values of the page's spectra, and whether all have room for their raw trace."""
+def _size(data: object) -> int:
+    return len(json.dumps(data, separators=(",", ":"), ensure_ascii=False).encode(errors="replace"))
+
+
+def _axis(
+    result: Result, clusters: pd.DataFrame, spectra: int, bad: int, taken: int
+) -> tuple[Array, bool]:
+    """The m/z values of the page's spectra, and whether all have room for their raw trace.
+
+    The parts that grow with the sheet and with the plugins have `taken` so many bytes.
+    """
     mz = full_axis(result)
     widths = (clusters["fwhm"] / clusters["mz"]).dropna() if "fwhm" in clusters else ()
     fwhms = relative_steps(mz).sum() / (np.quantile(widths, 0.25) if len(widths) else 0.002)
     wanted = min(max(_FINE * fwhms, _SMALL_POINTS / spectra), _MOST_POINTS, len(mz))
     room = _ROOM - (_CALL * spectra + _CLUSTER) * len(clusters) - _SPECTRUM * spectra
+    room = max(room - taken, room // 5)
     per_point = _MEAN * len(PALETTE) + BLOCK_BYTES_PER_POINT * spectra * (1 + 1 / BASELINE_STEP)
     without, with_raw = (room / (per_point + BLOCK_BYTES_PER_POINT * n) for n in (bad, spectra))
     raw = with_raw >= min(_COARSE * fwhms, wanted)
@@ -64,16 +75,26 @@ def _others(result: Result, table: pd.DataFrame, samples: Sequence[str]) -> pd.D
     return rows[["sample", "spectrum"]].drop_duplicates()[:_MOST_REPLICATES]
 
 
+def _components(result: Result, groups: Groups, bad: Sequence[str]) -> list[Chart]:
+    if len(groups.of) < 3 or len(result.clusters) < 2:
+        return []
+    with one_thread():
+        heights = result.matrix().loc[groups.chosen(_MOST_SAMPLES, bad)]
+        return pca(heights, groups, result.samples, bad)
+
+
 def _overview(
-    result: Result, traces: Traces, groups: Groups, clusters: pd.DataFrame, bad: Sequence[str]
+    result: Result,
+    traces: Traces,
+    groups: Groups,
+    clusters: pd.DataFrame,
+    bad: Sequence[str],
+    components: Sequence[Chart],
 ) -> list[Chart]:
     charts = [mean_spectra(traces, groups, clusters)]
     if len(traces.gel) > 1:
         charts.append(gel(traces, groups, groups.chosen(_MOST_LANES, bad), _MOST_NAMED_LANES, bad))
-    if len(groups.of) > 2 and len(clusters) > 1:
-        with one_thread():
-            heights = result.matrix().loc[groups.chosen(_MOST_SAMPLES, bad)]
-            charts.append(pca(heights, groups, bad))
+    charts += components
     if clusters["p"].notna().any():
         reference, *cases = result.groups
         charts.append(volcano(clusters, cases[0] if len(cases) == 1 else None, reference))
@@ -97,8 +118,10 @@ def study_data(result: Result) -> dict[str, Any]:
     count = len(samples) + len(others)
     ranked = everything.sort_values(["p", "score"], ascending=[True, False])
     clusters = ranked[: min(_MOST_CLUSTERS, _MOST_CALLS // count)].sort_index()
+    components = _components(result, groups, bad)
+    taken = _size([*map(chart_data, components[1:])])
     # A suspect spectrum always has its raw trace, which shows its noise.
-    axis, raw = _axis(result, clusters, count, len(worst) + len(bad))
+    axis, raw = _axis(result, clusters, count, len(worst) + len(bad), taken)
     extra = partial(view_and_warnings, axis, {s: raw or s in bad for s in samples})
     traces = gather(result, groups.of, axis, lanes, extra, "report")
     named = {*worst["spectrum"]}
@@ -106,8 +129,10 @@ def study_data(result: Result) -> dict[str, Any]:
     table = suspects.judged(result, {name: warned for name, (_, warned) in traces.extras.items()})
     views = spectra_data(result, table, traces, groups, samples, held, clusters)
 
-    charts = _overview(result, traces, groups, clusters, bad)
-    sections = [Section(title="Overview", charts=charts, methods=methods(result))]
+    charts = _overview(result, traces, groups, clusters, bad, components)
+    sections = [
+        Section(title="Overview", charts=charts, methods=methods(result), references=papers(result))
+    ]
     measured = [Table(["Measured from the study", "Value"], [*result.measured.items()])]
     checks = [chart for step in result.recipe.steps.values() for chart in step.charts(result)]
     if result.measured or checks:

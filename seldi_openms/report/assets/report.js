@@ -13,7 +13,7 @@ function followClicks(plot, cluster = () => undefined) {
 }
 
 async function drawChart(plot, chart) {
-  if (plot.chart) return;
+  if (plot.chart || plot.parentElement.hidden) return;
   await draw(plot, chart);
   followClicks(plot);
   if (chart.name === "mean_spectra") fitToZoom(plot, 0);
@@ -22,10 +22,39 @@ async function drawChart(plot, chart) {
   plot.dataset.drawn = "true";
 }
 
+// The charts of a section that share a menu take turns in one place.
+function startMenus(plots) {
+  const menus = new Map();
+  for (const [plot, { menu, choice, title }] of plots) {
+    if (!menu) continue;
+    const key = `${plot.closest("section").id} ${menu}`;
+    if (!menus.has(key)) menus.set(key, { menu, figures: [], options: [] });
+    menus.get(key).figures.push(plot.parentElement);
+    menus.get(key).options.push(new Option(choice || title));
+  }
+  for (const { menu, figures, options } of menus.values()) {
+    if (figures.length < 2) continue;
+    const [label, select] = [element("label", `${menu} `, "menu"), element("select")];
+    select.append(...options);
+    label.append(select);
+    figures[0].after(...figures.slice(1));
+    const show = () => {
+      figures.forEach((figure, index) => (figure.hidden = index !== select.selectedIndex));
+      const figure = figures[select.selectedIndex];
+      const plot = figure.querySelector(".chart");
+      figure.prepend(label);
+      if (plot.chart) Plotly.Plots.resize(plot); // the window may have changed meanwhile
+    };
+    select.onchange = () => (show(), select.focus({ preventScroll: true }));
+    show();
+  }
+}
+
 // Each is drawn when it comes near the window, so that the page opens at once.
 function startCharts() {
   const charts = data.sections.flatMap((section) => section.charts);
   const plots = new Map([...document.querySelectorAll("[data-chart]")].map((plot, index) => [plot, charts[index]]));
+  startMenus(plots);
   const observer = new IntersectionObserver(
     (entries) => entries.forEach(({ isIntersecting, target }) => isIntersecting && drawChart(target, plots.get(target))),
     { rootMargin: "200px" },

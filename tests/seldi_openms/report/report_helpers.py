@@ -3,6 +3,7 @@
 import pandas as pd
 
 _TRACES = "plot => plot.data.map(t => ({...t, x: Array.from(t.x), y: Array.from(t.y ?? [])}))"
+_SHOWN = "figure:not([hidden]) > [data-chart]"
 _PLACE = """(plot, [x, y]) => {
     const {xaxis, yaxis} = plot._fullLayout, box = plot.getBoundingClientRect();
     return [box.left + xaxis._offset + xaxis.l2p(x), box.top + yaxis._offset + yaxis.l2p(y)];
@@ -23,10 +24,10 @@ def plotted(page, selector):
 
 
 def charts(page):
-    """The names of the charts, which are all drawn as for printing."""
+    """The names of the charts on show, which are all drawn as for printing."""
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    page.wait_for_selector("[data-chart]:not([data-drawn])", state="detached")
-    return page.eval_on_selector_all("[data-chart]", "plots => plots.map(p => p.dataset.chart)")
+    page.wait_for_selector(f"{_SHOWN}:not([data-drawn])", state="detached")
+    return page.eval_on_selector_all(_SHOWN, "plots => plots.map(p => p.dataset.chart)")
 
 
 def column(page, number, table="cluster-table"):

@@ -236,10 +236,12 @@ def test_a_large_study_stays_under_20_mb(tmp_path):
     names = [f"{index}{'é' * 200}" for index in range(260)]
     one = spectrum("", 0, n=31_000, ends=(3000, 30_000))
     sheet = pd.DataFrame({"file": names, "group": [f"g{index % 9}" for index in range(260)]})
+    sheet = sheet.assign(**{f"plate {n}": np.arange(260) % (n + 2) for n in range(40)})
     recipe = seldi.load_recipe("windows").with_settings({"windows.width": "0.1%"})
     recipe = replace(recipe, steps={k: recipe.steps[k] for k in ("baseline", "windows")})
     result = seldi.run((replace(one, name=name) for name in names), samples=sheet, recipe=recipe)
     assert len(result.clusters) > 2000
     write_data(tmp_path / "report.html", study_data(result))
     assert (tmp_path / "report.html").stat().st_size < 19e6
+    assert "has 30 of the 41 columns" in (tmp_path / "report.html").read_text("utf-8")
     assert "of the 260 samples" in (tmp_path / "report.html").read_text("utf-8")
