@@ -65,7 +65,8 @@ def _tests(result: Result, clusters: pd.DataFrame) -> list[dict[str, Any]]:
     if higher.notna().any():
         columns.append(column("Higher in", "For the clusters that differ", higher))
     help = f"Adjusted for multiple testing. A cluster differs if this is below {ALPHA}"
-    help += ". It is of the test over all groups" * many
+    if many:
+        help += ". It is of the test over all groups"
     return [*columns, column("Adjusted p", help, clusters["p_adjusted"], "{:.2g}".format)]
 
 
@@ -114,7 +115,7 @@ def _legend(result: Result, clusters: pd.DataFrame) -> str:
     return (
         f"The fold change is the typical height in {case} over that in {short(result.groups[0])}, "
         "so 2 is twice as high and 0.5 is half as high."
-    ) + " Ions of one protein stand together." * bool((clusters["p_adjusted"] < ALPHA).any())
+    ) + (" Ions of one protein stand together." if (clusters["p_adjusted"] < ALPHA).any() else "")
 
 
 def _order(clusters: pd.DataFrame) -> list[int]:
@@ -145,8 +146,10 @@ def _shapes(result: Result, clusters: pd.DataFrame, rows: Any) -> dict[str, Any]
     return {"values": levels(shapes), "reach": floats(_SHAPE_REACH * clusters["fwhm"])}
 
 
-def cluster_data(result: Result, clusters: pd.DataFrame, samples: Sequence[str]) -> dict[str, Any]:
-    """For the `samples` that the page holds."""
+def cluster_data(
+    result: Result, clusters: pd.DataFrame, samples: Sequence[str], added: Sequence[dict[str, Any]]
+) -> dict[str, Any]:
+    """For the `samples` that the page holds. The table gets the `added` columns too."""
     rows = pd.Index(result.clusters["cluster"]).get_indexer(clusters.index)
     held = pd.Index(result.samples["sample"]).get_indexer(pd.Index(samples))
 
@@ -169,12 +172,12 @@ def cluster_data(result: Result, clusters: pd.DataFrame, samples: Sequence[str])
         "first": int(first),
         "order": order,
         "differs": (clusters["p_adjusted"] < ALPHA).astype(int).tolist(),
-        "columns": _columns(result, clusters),
+        "columns": [*_columns(result, clusters), *added],
         "comparisons": comparisons(result, clusters),
         "families": clusters["family"].tolist() if "family" in clusters else [],
         "ions": _ions(clusters).tolist(),
         "legend": _legend(result, clusters),
-        "note": f" The {left_out} least notable are only in clusters.csv." * bool(left_out),
+        "note": f" The {left_out} least notable are only in clusters.csv." if left_out else "",
         "groups": [{"name": short(name, 40), "colour": c} for name, c in groups.colours.items()],
         "compared": compared,
         "samples": [short(name) for name in samples],

@@ -8,6 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from .packing import short
+
+_LONGEST_CELL, _LONGEST_LINE = 300, 50
+
 
 def column(
     title: str, help: str, values: pd.Series[Any], text: Callable[[Any], str] = str
@@ -20,6 +24,23 @@ def column(
         "cells": ["" if value is None else text(value) for value in known],
         "values": [*map(_plain, known)],
     }
+
+
+def any_column(title: str, help: str, values: pd.Series[Any]) -> dict[str, Any]:
+    """A column of which nothing is known but its values."""
+    values = values.infer_objects()
+    if values.dtype.kind in "iuf":
+        return column(short(title, 40), help, values, _number)
+    texts = values.astype(object).map(lambda x: short(x, _LONGEST_CELL), na_action="ignore")
+    data = column(short(title, 40), help, texts)
+    return data | {"wraps": any(len(cell) > _LONGEST_LINE for cell in data["cells"])}
+
+
+def _number(value: float) -> str:
+    if isinstance(value, int):
+        return str(value)
+    # A large one may be an m/z.
+    return f"{value:.1f}".removesuffix(".0") if 100 <= abs(value) < 1e7 else f"{value:.3g}"
 
 
 def _plain(value: str | float | None) -> str | float | None:

@@ -83,7 +83,9 @@ def write_review(
         raise SeldiError(f"--good-share must be above 0 and at most 1, not {good_share}")
     run = open_run(folder)
     if out.exists() and not (force and _is_review(out)):
-        remedy = "Choose another --out" + ", or replace it with --force" * _is_review(out)
+        remedy = "Choose another --out" + (
+            ", or replace it with --force" if _is_review(out) else ""
+        )
         raise SeldiError(f"{out}: exists already. {remedy}")
     check_writable(out)
     centres = run.peaks["cluster"].map(run.clusters.set_index("cluster")["mz"])

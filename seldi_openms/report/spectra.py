@@ -103,9 +103,11 @@ def spectra_data(
         "views": views,
         "replicates": None,
         "raw_note": " To save room, only suspect spectra have their raw trace here."
-        * any("raw" not in view for view in views),
+        if any("raw" not in view for view in views)
+        else "",
         "note": f" The page holds {len(table) - found.count(None)} of the {len(table)} spectra."
-        * (None in found),
+        if None in found
+        else "",
     } | _list(result, listed)
     if calls and len(clusters):
         rows = pd.Index(result.clusters["cluster"]).get_indexer(clusters.index)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,10 +18,10 @@ from ..charts.groups import Groups
 from ..charts.spectra import gel, mean_spectra
 from ..charts.traces import Traces, gather
 from ..engine.workers import one_thread
-from ..model.charts import PALETTE, Chart, Section, Table
+from ..model.charts import PALETTE, Chart, Section
 from ..model.result import Result
 from ..model.spectrum import Array
-from . import summary, suspects
+from . import additions, summary, suspects
 from .clusters import cluster_data
 from .markers import cluster_table
 from .methods import methods, papers
@@ -109,6 +110,10 @@ def _link(section: dict[str, Any], charts: Sequence[Chart], views: Mapping[str, 
                 data["spectra"] = [views.get(label) for label in series.labels]
 
 
+def _sentence(warning: str) -> str:
+    return f"{warning[:1].upper()}{warning[1:].removesuffix('.')}."
+
+
 def study_data(result: Result) -> dict[str, Any]:
     groups, everything = Groups.in_run(result), cluster_table(result)
     worst = suspects.worst_first(table := suspects.judged(result))[:_MOST_SUSPECTS]
@@ -119,7 +124,8 @@ def study_data(result: Result) -> dict[str, Any]:
     ranked = everything.sort_values(["p", "score"], ascending=[True, False])
     clusters = ranked[: min(_MOST_CLUSTERS, _MOST_CALLS // count)].sort_index()
     components = _components(result, groups, bad)
-    taken = _size([*map(chart_data, components[1:])])
+    added, columns = additions.sections(result), additions.cluster_columns(result, clusters.index)
+    taken = _size([*map(chart_data, components[1:]), *(data for _, data in added), columns])
     # A suspect spectrum always has its raw trace, which shows its noise.
     axis, raw = _axis(result, clusters, count, len(worst) + len(bad), taken)
     extra = partial(view_and_warnings, axis, {s: raw or s in bad for s in samples})
@@ -130,34 +136,34 @@ def study_data(result: Result) -> dict[str, Any]:
     views = spectra_data(result, table, traces, groups, samples, held, clusters)
 
     charts = _overview(result, traces, groups, clusters, bad, components)
-    sections = [
-        Section(title="Overview", charts=charts, methods=methods(result), references=papers(result))
-    ]
-    measured = [Table(["Measured from the study", "Value"], [*result.measured.items()])]
-    checks = [chart for step in result.recipe.steps.values() for chart in step.charts(result)]
-    if result.measured or checks:
-        tables = measured * bool(result.measured)
-        sections.append(Section(title="Quality", tables=tables, charts=checks))
+    overview = Section(
+        title="Overview",
+        charts=charts,
+        methods=methods(result),
+        references=papers(result),
+        caveats=[*map(_sentence, result.caveats)],
+    )
     title = (
         f"{summary.counted(len(everything), 'peak cluster').capitalize()} in "
         f"{summary.counted(len(result.samples), 'sample')}"
     )
-    data = report_data(title, sections)
+    data = report_data(title, [overview])
+    _link(data["sections"][0], charts, views.of_sample)
     by_name = views.of_sample | views.of_spectrum
-    for packed, section, names in zip(
-        data["sections"], sections, (views.of_sample, by_name), strict=False
-    ):
-        _link(packed, section.charts, names)
+    for section, packed in added:
+        _link(packed, section.charts, by_name)
+        data["sections"].append(packed)
     for chart in data["sections"][0]["charts"]:
         if chart["name"] == "gel":
             chart["lanes"] = [views.of_sample.get(name) for name in lanes]
             chart["lane_names"] = [f"{short(s, 40)} ({short(groups.of[s], 40)})" for s in lanes]
     data["sections"][0]["summary"] = summary.lines(result, everything)
+    rest = replace(result, warnings=[w for w in result.warnings if w not in result.caveats])
     return data | {
-        "warnings": [summary.linked(text, by_name) for text in summary.warnings(result)],
+        "warnings": [summary.linked(text, by_name) for text in summary.warnings(rest)],
         "recipe": short(result.recipe.name),
         "spectra": views.data,
-        "clusters": cluster_data(result, clusters, samples) if len(clusters) else None,
+        "clusters": cluster_data(result, clusters, samples, columns) if len(clusters) else None,
     }
 
 

@@ -67,7 +67,17 @@ function startCharts() {
   addEventListener("beforeprint", () => plots.forEach((chart, plot) => drawChart(plot, chart)));
 }
 
+// The steps' own tables. A row that has a cluster's number leads to that cluster.
+function startListings({ listings = [] }, section) {
+  listings.forEach(({ name, columns }, index) => {
+    const numbers = columns.find(({ title }) => title === "cluster")?.values;
+    const choose = numbers && ((row) => (list.mark(row), showCluster(numbers[row])));
+    const list = new Listing(`listing-${section + 1}-${index + 1}`, columns, [...columns[0].cells.keys()], [], choose, name);
+  });
+}
+
 async function start() {
+  data.sections.forEach(startListings);
   document.querySelectorAll("table[data-name]").forEach(makeSavable);
   for (const link of document.querySelectorAll("[data-cluster], [data-spectrum]")) {
     const { cluster, spectrum } = link.dataset;

@@ -30,23 +30,25 @@ function intervalBar(low, high) {
   return scale;
 }
 
-// The table in the element `id`. `notable` marks the rows that it shows at first.
+// The table in the element `id`. `notable` marks the rows that it shows at first. Without
+// `onChoose`, its rows lead nowhere.
 class Listing {
-  constructor(id, columns, order, notable, onChoose) {
+  constructor(id, columns, order, notable, onChoose, name = id) {
     const box = document.getElementById(id);
     Object.assign(this, { columns, order, notable, onChoose, rows: [] });
     [this.list, this.body, this.only, this.search, this.count] = [".scroll", "tbody", "[type=checkbox]", "[type=search]", ".count"].map(
       (selector) => box.querySelector(selector),
     );
+    box.classList.toggle("choosing", Boolean(onChoose));
     this.headings = [...box.querySelectorAll("th")];
     this.headings.forEach((heading, place) => (heading.onclick = () => this.sort(place)));
     this.only.checked = notable.some(Boolean);
     this.only.parentElement.hidden = !this.only.checked;
     this.only.onchange = this.search.oninput = () => this.fill();
-    box.querySelector(".save").onclick = () => saveTable(id, this.values());
+    box.querySelector(".save").onclick = () => saveTable(name, this.values());
     this.list.onkeydown = (event) => {
       const step = { ArrowDown: 1, ArrowUp: -1, Enter: 0 }[event.key];
-      if (step === undefined || event.target !== this.list) return;
+      if (!onChoose || step === undefined || event.target !== this.list) return;
       event.preventDefault();
       const next = this.beside(step);
       if (next !== undefined) onChoose(next);
@@ -65,7 +67,7 @@ class Listing {
       const cell = row.appendChild(element("td", cells[index], wraps ? "wraps" : ""));
       if (upper && cells[index]) cell.prepend(intervalBar(values[index], upper[index]));
     }
-    row.onclick = () => this.onChoose(index);
+    row.onclick = () => this.onChoose?.(index);
     return (this.rows[index] = row);
   }
 

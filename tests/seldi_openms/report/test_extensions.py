@@ -3,9 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
-from report_helpers import charts, plotted, point_at, viewed
+from report_helpers import charts, column, plotted, point_at, saved_table, viewed
 
+from seldi_openms import Findings, TableStep
+from seldi_openms.engine.table_stage import tabulated
 from seldi_openms.report import Chart, Section, Series, figures, study, write_report
 
 
@@ -71,3 +74,69 @@ def test_a_plugins_charts_share_a_menu(show, tmp_path):
     assert legend["y"] + legend["height"] <= area["y"] + 1
     page.keyboard.press("ArrowUp")
     assert charts(page) == ["a", "b", "d"]
+
+
+class Stranger(TableStep):
+    name = "stranger"
+
+    def analyse(self, result):
+        mz = result.clusters["mz"]
+        odd = {
+            "<i>when": pd.to_datetime(["2024-01-02", None, "2023-05-06"]),
+            "ratio": [10.5, np.inf, 9],
+            "count": pd.array([1234567, None, 2], "Int64"),
+            "mixed": ["<img src=x>", 2, [3]],
+            "empty": np.nan,
+        }
+        return Findings(
+            tables={
+                "halves": result.clusters[["cluster"]].assign(half=mz / 2),
+                "odd": pd.DataFrame(odd),
+                "long": pd.DataFrame({"n": range(5000)}),
+                "none": pd.DataFrame({"n": []}),
+                "charted": pd.DataFrame({"n": [1]}),
+            },
+            shown=["charted"],
+            clusters={"negated": -mz, "note": [f"protein {n}" for n in result.clusters["cluster"]]},
+            learned={"top": 7},
+            caveats=["group and moon cannot be told apart"],
+        )
+
+    def charts(self, result):
+        dot = Series(x=[0], y=[result.learned["top"]], style="dots")
+        return [Chart(name="moon", title="Moon", x_label="x", y_label="y", series=[dot])]
+
+
+def test_the_page_shows_what_a_strangers_step_found(exported, show, tmp_path):
+    fresh = exported[0]
+    recipe = replace(fresh.recipe, steps={**fresh.recipe.steps, "moon_phase": Stranger()})
+    result = tabulated(replace(fresh, recipe=recipe), lambda step: isinstance(step, Stranger))
+    study.write(result, tmp_path)
+    page = show(tmp_path / "report.html")
+    assert page.inner_text("body").count("and moon cannot") == 1
+    assert page.inner_text("h1 + .caveat") == "Group and moon cannot be told apart."
+
+    titles = page.locator("#cluster-table th").all_inner_texts()
+    assert titles[-2:] == ["negated", "note"]
+    page.fill("#cluster-table [type=search]", "protein")
+    page.click("#cluster-table th >> text=negated")
+    assert column(page, len(titles)) == [f"protein {n}" for n in result.clusters["cluster"][::-1]]
+
+    section = page.locator("section", has=page.locator("h2 >> text='Moon phase'"))
+    assert section.locator("h3").all_inner_texts() == ["Moon", "halves.csv", "odd.csv", "long.csv"]
+    assert plotted(page, "[data-chart=moon]")[0]["y"] == [7]
+    assert "the first 1000 of its 5000 rows" in section.inner_text()
+    assert not {"markers.csv", "stats.csv"} & {*page.locator("h3").all_inner_texts()}
+    halves, odd, _ = (box.get_attribute("id") for box in section.locator(".listing").all())
+    page.click(f"#{odd} th >> text=ratio")
+    assert [column(page, n, odd) for n in (2, 3, 4, 5)] == [
+        ["9", "10.5", "inf"],
+        ["2", "1234567", ""],
+        ["[3]", "<img src=x>", "2"],
+        [],
+    ]
+    assert [*saved_table(page, f"#{halves} .save")["half"]] == pytest.approx(
+        [*result.clusters["mz"] / 2]
+    )
+    page.click(f"#{halves} tbody tr >> nth=4")
+    assert page.inner_text("#cluster-title").startswith("Cluster 5,")
