@@ -83,7 +83,8 @@ def _write_spectrum(spectrum: Spectrum, path: Path, settings: Settings) -> None:
         text.write(spectrum, path)
     elif path.suffix == ".xml":
         start, tick = float(_times(settings)[0]), settings.tick * 1e-9
-        ciphergen.write(path, spectrum.name, spectrum.intensity, flight.calibration(), start, tick)
+        law = flight.calibration()
+        ciphergen.write(path, spectrum.name, spectrum.intensity, law, start, tick, spectrum.meta)
     else:
         from ..openms import experiment
         from ..writers import mzml

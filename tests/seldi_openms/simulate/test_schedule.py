@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seldi_openms import SeldiError
+from seldi_openms import SeldiError, read
 from seldi_openms.simulate import Settings, simulate
 
 #: Every protein is in every sample, and equally high.
@@ -123,6 +123,16 @@ def test_sheet_of_csv_files_holds_their_headers(tmp_path):
     study.write(tmp_path)
     written = pd.read_csv(tmp_path / "samples.csv")[["date", "acquired", "plate", "spot"]]
     assert written.to_dict("records") == [spectrum.meta for spectrum in study.spectra]
+
+
+@pytest.mark.parametrize("form", ["xml", "mzML"])
+def test_other_files_hold_their_headers_themselves(tmp_path, form):
+    study = simulate(replace(ALIKE, samples=4, days=2))
+    study.write(tmp_path, form)
+    assert "date" not in pd.read_csv(tmp_path / "samples.csv")
+    (spectrum,) = read(tmp_path / "spectra" / f"case_4.{form}")
+    meta = study.spectra[3].meta
+    assert {key: spectrum.getMetaValue(key) for key in meta} == meta
 
 
 @pytest.mark.parametrize(
