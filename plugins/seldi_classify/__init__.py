@@ -14,27 +14,15 @@ from seldi_openms import hookimpl
 if TYPE_CHECKING:
     import click
 
-    from .classification import classify
-    from .comparison import compare
-    from .estimators.peaks import PeakClassifier
-    from .estimators.stepwise import StepwiseClassifier
-    from .estimators.wavelet_svm import WaveletSVM
-    from .estimators.wavelets import WaveletTransform
-    from .prediction import predict
-    from .splits import BalancedSplits
-    from .sweeping import sweep
-
-__all__ = [
-    "BalancedSplits",
-    "PeakClassifier",
-    "StepwiseClassifier",
-    "WaveletSVM",
-    "WaveletTransform",
-    "classify",
-    "compare",
-    "predict",
-    "sweep",
-]
+    from .classification import classify as classify
+    from .comparison import compare as compare
+    from .estimators.peaks import PeakClassifier as PeakClassifier
+    from .estimators.stepwise import StepwiseClassifier as StepwiseClassifier
+    from .estimators.wavelet_svm import WaveletSVM as WaveletSVM
+    from .estimators.wavelets import WaveletTransform as WaveletTransform
+    from .prediction import predict as predict
+    from .splits import BalancedSplits as BalancedSplits
+    from .sweeping import sweep as sweep
 
 _MODULES = {
     "BalancedSplits": "splits",
@@ -51,13 +39,14 @@ _MODULES = {
 
 @hookimpl
 def seldi_commands() -> list[click.Command]:
-    from . import commands
-    from .commands import sweep_command
+    from .commands import COMMANDS
 
-    return [commands.classify, commands.compare, commands.predict, sweep_command.sweep]
+    return [*COMMANDS]
 
 
 if not TYPE_CHECKING:
+    __all__ = [*_MODULES]
+
     # No `__dir__` with these names: pluggy reads every attribute that `dir` lists.
     def __getattr__(name: str) -> Any:
         if name not in _MODULES:

@@ -1,8 +1,5 @@
 """The function behind `seldi-openms compare`."""
 
-from __future__ import annotations
-
-import logging
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
@@ -11,34 +8,25 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
-from seldi_openms import (
-    Array,
-    SavedRun,
-    SeldiError,
-    Tolerance,
-    open_run,
-    run,
-)
-from seldi_openms.report import write_report
+from seldi_openms import Array, SavedRun, SeldiError, Tolerance, open_run, run
 
-from .classification import Inputs, announce
 from .comparing import agreement
 from .comparing.detection import detection, read_masses, with_detection
 from .comparing.effects import effects
 from .comparing.friedman import friedman
 from .comparing.pipelines import shortened_pipelines, varied_pipelines
 from .comparing.significance import significance
-from .data.cohort import Cohort, Source, covariates, gather, open_source, shared_samples
-from .options import WEGDAM, Options, chosen_methods, names
-from .output import Paths, Sheet, Tables, destination, on_disk, paths, stacked, write_tables
-from .report import peak_section, sections
+from .data.cohort import Cohort, Source, gather, open_source, shared_samples
+from .data.design import examine
+from .options import WEGDAM, Options, chosen_methods, log, names
+from .output import Paths, Progress, Sheet, Tables, Work, destination, on_disk, paths, stacked
+from .report import compare_section
 from .report.pipeline_charts import classifiers
+from .report.writing import write_results
+from .validation.inputs import Inputs
 from .validation.paired import paired
-from .validation.validator import Outcome, Progress
-
-log = logging.getLogger("seldi_openms")
+from .validation.validator import Outcome
 
 
 def compare(
@@ -114,12 +102,11 @@ def compare(
     pipelines |= shortened_pipelines(pipelines, [without] if isinstance(without, str) else without)
     if len(pipelines or {path.resolve() for path in finished}) < 2:
         raise SeldiError("a comparison needs two pipelines. Repeat --recipe, or use --vary")
+    asked = groups or subject or hold_out
+    work = Work(jobs, progress, spectra)
     kept = given + on_disk(sheet) + paths(confirmed)
 
-    with (
-        destination(out, "compare", force, kept) as (folder, record),
-        threadpool_limits(1),
-    ):
+    with destination(out, "compare", force, kept) as (folder, record):
         short = len({path.resolve().name for path in finished}) == len(finished)
         sources = {p.resolve().name if short else str(p): open_source(p, sheet) for p in finished}
         places = {name: str(source.path.absolute()) for name, source in sources.items()}
@@ -140,10 +127,10 @@ def compare(
             )
             saved = open_run(folder / places[name])
             sources[name] = Source(Path(name), saved, saved.samples.set_index("sample"))
-            if number == 1 and (groups or subject or hold_out):  # fail before the other runs
-                _cohort(sources, groups, subject, protocol.measure, hold_out)
+            if number == 1 and asked:  # fail before the other runs
+                gather([sources[name]], names(groups), subject, protocol.measure, hold_out)
             if drawn is None or not drawn[0].size:  # a native picker leaves no profile
-                drawn = peak_section.raw_means(result.spectra(), sources[name].samples["group"])
+                drawn = compare_section.raw_means(result.spectra(), sources[name].samples["group"])
             del result  # and with it the spectra that wait on disk
 
         runs = {name: s.run for name, s in sources.items() if isinstance(s.run, SavedRun)}
@@ -155,32 +142,33 @@ def compare(
             lows, highs = zip(*(run.learned["_run"]["span"] for run in runs.values()), strict=True)
             tables["detection"] = detection(sources, masses, (max(lows), min(highs)), reach)
             tables["pipelines"] = with_detection(tables["pipelines"], tables["detection"])
-        # One cohort for all pipelines, and so the same splits.
-        if cohort := _cohort(sources, groups, subject, protocol.measure, hold_out):
-            tables |= _accuracy_tables(sources, cohort, variants, spectra, jobs, progress)
+        first, caveat = next(iter(sources.values())), ""
+        try:  # one cohort for all pipelines, and so the same splits
+            cohort = gather([*sources.values()], names(groups), subject, protocol.measure, hold_out)
+        except SeldiError as error:
+            if asked:
+                raise
+            log.warning("only peaks and CVs are compared: %s", error)
+        else:
+            design = examine([first], cohort, subject)
+            tables, caveat = tables | design.tables, design.caveat
+            tables |= _accuracy_tables(sources, cohort, variants, work)
             tables |= significance(sources, cohort, protocol.measure)
             means = tables["accuracy"].groupby("pipeline")["accuracy"].mean()
             tables["pipelines"]["accuracy"] = tables["pipelines"]["pipeline"].map(means)
-        write_tables(tables, folder)
-        section = sections.comparison(tables, protocol, str(reach), hold_out)
-        axis, raw = drawn or _replayed_means(next(iter(sources.values())), spectra, jobs, progress)
-        chart = peak_section.peaks_chart(axis, raw, sources) if axis.size else None
-        section = peak_section.extended(section, tables, chart)
-        first = folder / next(iter(places.values()))
-        write_report(folder / sections.report_name(out, "compare"), section, first)
+        axis, raw = drawn or _replayed_means(first, work)
+        chart = compare_section.peaks_chart(axis, raw, sources) if axis.size else None
+        section = compare_section.section(tables, protocol, str(reach), hold_out, chart)
+        write_results((folder, record), out, "compare", tables, section, first, caveat)
         record.update(methods=chosen, tolerance=str(reach), hold_out=hold_out)
         record.update(options=asdict(protocol) | {"peaks": peaks})
     return tables
 
 
-def _replayed_means(
-    source: Source, spectra: str | Path | None, jobs: int, progress: Progress | None
-) -> tuple[Array, dict[str, Array]]:
+def _replayed_means(source: Source, work: Work) -> tuple[Array, dict[str, Array]]:
     """The mean raw spectra of a finished run. The comparison can do without them."""
     try:
-        if isinstance(source.run, SavedRun):
-            again = source.run.spectra(spectra, jobs=jobs, progress=progress)
-            return peak_section.raw_means(again, source.samples["group"])
+        return compare_section.raw_means(source.spectra(work), source.samples["group"])
     except SeldiError as error:
         log.warning("the clusters are not drawn on the mean spectrum: %s", error)
     return np.empty(0), {}
@@ -204,32 +192,12 @@ def _peak_tables(
     return tables | agreement.overlap(sources, samples, measure, tolerance)
 
 
-def _cohort(
-    sources: Mapping[str, Source],
-    groups: Sequence[str],
-    subject: str | None,
-    measure: str,
-    hold_out: str | None,
-) -> Cohort | None:
-    """None if the samples cannot be classified, unless the user has asked for just that."""
-    try:
-        return gather([*sources.values()], names(groups), subject, measure, hold_out)
-    except SeldiError as error:
-        if groups or subject or hold_out:
-            raise
-        log.warning("only peaks and CVs are compared: %s", error)
-        return None
-
-
 def _accuracy_tables(
     sources: Mapping[str, Source],
     cohort: Cohort,
     variants: Sequence[tuple[str, Options]],
-    spectra: str | Path | None,
-    jobs: int,
-    progress: Progress | None,
+    work: Work,
 ) -> Tables:
-    announce(cohort)
     rows, splits = [], []
     both = len({options.peaks for _, options in variants}) > 1
     rounds: dict[str, list[list[Outcome]]] = {}
@@ -238,7 +206,7 @@ def _accuracy_tables(
             log.warning("%s: no peak cluster, so left out of the classification", name)
             continue
         for method, options in variants:
-            inputs = Inputs([source], cohort, options, [method], spectra, jobs, progress)
+            inputs = Inputs([source], cohort, options, [method], work)
             evaluation = inputs.evaluation(method)
             outcomes = evaluation.held_out()
             rounds.setdefault(name, []).append(outcomes)
@@ -260,8 +228,6 @@ def _accuracy_tables(
         ranks[compared] = pd.DataFrame({"name": means.index, "mean_rank": means.to_numpy()})
         tests[compared] = pd.DataFrame([test])
     return {
-        "subjects": cohort.table(),
-        "covariates": covariates([*sources.values()][:1], cohort),
         "accuracy": accuracy,
         "paired": paired(rounds, cohort.y, cohort.units),
         "splits": pd.concat(splits, ignore_index=True),

@@ -1,7 +1,6 @@
 """The choices of `classify`, declared once for the command line and for Python."""
 
-from __future__ import annotations
-
+import logging
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
@@ -11,6 +10,8 @@ from typing import Any, TypeVar
 import click
 
 from seldi_openms import SeldiError
+
+log = logging.getLogger("seldi_openms")
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -96,8 +97,9 @@ class Options:
                 whole = isinstance(option.default, int)
                 kind = Integral if whole else Real
                 valid = isinstance(value, kind) and allowed[0] <= value <= allowed[1]
-                words = f"a {'whole ' * whole}number from {allowed[0]}"
-                words += f" up to {allowed[1]}" * math.isfinite(allowed[1])
+                words = f"a {'whole number' if whole else 'number'} from {allowed[0]}"
+                if math.isfinite(allowed[1]):
+                    words += f" up to {allowed[1]}"
             if not valid:
                 raise SeldiError(f"{option.name} must be {words}, not '{value}'")
 

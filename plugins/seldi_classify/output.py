@@ -1,15 +1,15 @@
-"""Where the commands' tables go."""
-
-from __future__ import annotations
+"""What the commands are given, and where their tables go."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeAlias, TypeVar, cast
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from seldi_openms import Result, SavedRun, SeldiError, read_document, staged_folder, write_table
 
@@ -24,6 +24,20 @@ Sheet: TypeAlias = str | Path | pd.DataFrame
 Sheets: TypeAlias = Sheet | Sequence[Sheet]
 #: Tables by the names of their CSV files, without the suffix.
 Tables: TypeAlias = dict[str, pd.DataFrame]
+Progress: TypeAlias = Callable[[str, int, int], None]
+
+
+@dataclass(frozen=True)
+class Work:
+    """How the work is done. `spectra` is where a saved run's inputs are, if they have moved."""
+
+    jobs: int = 1
+    progress: Progress | None = None
+    spectra: str | Path | None = None
+
+    def __post_init__(self) -> None:
+        if self.jobs < 1:
+            raise SeldiError(f"jobs must be at least 1, not {self.jobs}")
 
 
 def several(given: T | Sequence[T] | None) -> list[T]:
@@ -50,14 +64,23 @@ def on_disk(*given: object) -> list[Path]:
 def destination(
     out: str | Path | None, kind: str, force: bool, inputs: Sequence[Path]
 ) -> Iterator[tuple[Path, dict[str, Any]]]:
-    """A folder to fill and a record for KIND.json. Without `out`, both are thrown away."""
-    if out is None:
-        with TemporaryDirectory(prefix="seldi-openms-") as folder:
-            yield Path(folder), {}
-    else:
-        with staged_folder(Path(out), kind, FORMAT, force=force) as staged:
-            _protect(inputs, Path(out), kind)
-            yield staged
+    """A folder to fill and a record for KIND.json. Without `out`, both are thrown away.
+
+    Meanwhile one thread computes, so that rounding does not depend on the number of cores.
+    """
+    with threadpool_limits(1):
+        if out is None:
+            with TemporaryDirectory(prefix="seldi-openms-") as folder:
+                yield Path(folder), {}
+        else:
+            with staged_folder(Path(out), kind, FORMAT, force=force) as staged:
+                _protect(inputs, Path(out), kind)
+                yield staged
+
+
+def report_name(out: str | Path, kind: str) -> str:
+    """In a run folder, report.html is the run's."""
+    return f"{kind}.html" if (Path(out) / "run.json").exists() else "report.html"
 
 
 def _protect(inputs: Sequence[Path], out: Path, kind: str) -> None:
@@ -73,11 +96,20 @@ def _protect(inputs: Sequence[Path], out: Path, kind: str) -> None:
             )
 
 
-def stacked(parts: Mapping[str, pd.DataFrame], column: str) -> pd.DataFrame:
+def stacked(parts: Mapping[Any, pd.DataFrame], column: str) -> pd.DataFrame:
     """The tables one below the other, with their keys in a new first column."""
-    return pd.concat(parts, names=[column]).reset_index(column).reset_index(drop=True)
+    table: pd.DataFrame = pd.concat(parts, names=[column])
+    return table.reset_index(column).reset_index(drop=True)
 
 
-def write_tables(tables: Tables, folder: Path) -> None:
-    for name, table in tables.items():
-        write_table(table, folder / f"{name}.csv")
+def by_run(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """A table of each run, one below the other, with the runs' numbers in a new first column."""
+    return stacked(dict(enumerate(parts, 1)), "run")
+
+
+def write_tables(tables: Tables, folder: Path, caveat: str) -> None:
+    """A `caveat` becomes the column `note` of the tables that would mislead without it."""
+    for name in tables:
+        if caveat and name in ("accuracy", "predictions"):
+            tables[name] = tables[name].assign(note=caveat)
+        write_table(tables[name], folder / f"{name}.csv")

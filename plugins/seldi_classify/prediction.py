@@ -1,26 +1,32 @@
 """The function behind `seldi-openms predict`."""
 
-from __future__ import annotations
-
-import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
-from seldi_openms import Array, Result, SeldiError, apply_run, listed, open_run, read_document
+from seldi_openms import (
+    Array,
+    Result,
+    SavedRun,
+    SeldiError,
+    apply_run,
+    listed,
+    open_run,
+    read_document,
+)
 
 from .classification import MODEL
-from .data.cohort import Source, peak_table, shared_samples, subjects_of
+from .data.cohort import Source, open_source, peak_table, shared_samples, subjects_of
 from .data.profiles import processed
 from .estimators.model import Model
 from .estimators.wavelets import WaveletTransform
-from .options import chosen_methods
+from .options import chosen_methods, log
 from .output import (
     FORMAT,
+    Progress,
     Sheet,
     Sheets,
     Tables,
@@ -32,9 +38,7 @@ from .output import (
 )
 from .validation import measures
 from .validation.evaluation import verdicts
-from .validation.validator import Fit, Outcome, Progress
-
-log = logging.getLogger("seldi_openms")
+from .validation.validator import Fit, Outcome
 
 _KEYS = ("groups", "samples", "measure", "wavelets", "axes", "runs", "models")
 
@@ -71,12 +75,15 @@ def predict(
         The tables, by the names of their CSV files.
     """
     spectra: list[Any] = several(inputs)
-    given = on_disk(spectra, samples)
-    with destination(out, "predict", force, given) as (folder, record), threadpool_limits(1):
+    with destination(out, "predict", force, on_disk(spectra, samples)) as (folder, record):
         path, document = _read(Path(saved))
         if methods and not document["models"]:
             raise SeldiError(f"{path}: a run folder has no classifier. Give what `classify` wrote")
         chosen = chosen_methods(methods, [*document["models"]]) if methods else document["models"]
+        if caveat := document["caveat"]:
+            caveat = f"in the study that the classifier was trained on, {caveat}"
+            log.warning("%s", caveat)
+            record["caveat"] = caveat
         batches = _batches(spectra, several(samples), len(document["runs"]))
         results = [
             apply_run(
@@ -91,18 +98,14 @@ def predict(
             tables[name] = table if len(parts) > 1 else table.drop(columns="run")
         if chosen:
             sources = [
-                Source(
-                    [*on_disk(sheet, files), Path("spectra")][0],
-                    result,
-                    result.samples.set_index("sample"),
-                )
+                open_source(result, None, str([*on_disk(sheet, files), "spectra"][0]))
                 for result, (files, sheet) in zip(results, batches, strict=True)
             ]
             try:
-                tables |= _classified(document, [*chosen], sources, results)
+                tables |= _classified(document, [*chosen], sources)
             except (IndexError, KeyError, TypeError, ValueError) as error:
                 raise SeldiError(f"{path}: it is damaged ({error!r}). Classify again") from None
-        write_tables(tables, folder)
+        write_tables(tables, folder, caveat)
         warnings = [warning for result in results for warning in result.warnings]
         record.update(saved=str(path.absolute()), warnings=warnings)
     return tables
@@ -113,7 +116,7 @@ def _read(saved: Path) -> tuple[Path, dict[str, Any]]:
     if saved.is_dir() and not path.exists():
         if not (saved / "run.json").exists():
             raise SeldiError(f"{saved}: this is not a folder that `classify` or `run` wrote")
-        return saved, {"runs": [open_run(saved).learned], "models": {}}
+        return saved, {"runs": [open_run(saved).learned], "models": {}, "caveat": ""}
     document = read_document(path, "classifier", FORMAT)
     if missing := [key for key in _KEYS if not isinstance(document.get(key), list | dict | str)]:
         raise SeldiError(f"{path}: it is damaged ({listed(missing)} missing). Classify again")
@@ -122,7 +125,7 @@ def _read(saved: Path) -> tuple[Path, dict[str, Any]]:
             f"{path}: it was trained on a consensusXML, which does not say how to process "
             "spectra. Classify the run folder instead"
         )
-    return path, document
+    return path, {"caveat": ""} | document
 
 
 def _batches(
@@ -141,9 +144,8 @@ def _batches(
     return [(inputs[i : i + 1], sheets[i] if sheets else None) for i in range(runs)]
 
 
-def _classified(
-    document: Mapping[str, Any], methods: list[str], sources: list[Source], results: list[Result]
-) -> Tables:
+def _classified(document: Mapping[str, Any], methods: list[str], sources: list[Source]) -> Tables:
+    results = [source.run for source in sources]
     names = shared_samples(sources)
     if seen := sorted(set(names) & set(document["samples"])):
         log.warning(
@@ -205,6 +207,6 @@ def _tested(
     return tables | {"accuracy": pd.DataFrame(accuracy)}
 
 
-def _coefficients(result: Result, names: list[str], axis: Array, kind: str) -> Array:
+def _coefficients(result: Result | SavedRun, names: list[str], axis: Array, kind: str) -> Array:
     rows = {spectrum.name: processed(spectrum, axis) for spectrum in result.spectra()}
     return np.asarray(WaveletTransform(kind).fit_transform([rows[name] for name in names]))

@@ -19,11 +19,16 @@ def codes(values: ArrayLike) -> Index:
     return np.unique(np.asarray(values), return_inverse=True)[1]
 
 
+def sample_counts(y: Index, subjects: Index) -> Index:
+    """How many samples of each class each subject has, as (subjects, classes)."""
+    counts = np.zeros((subjects.max() + 1, y.max() + 1), int)
+    np.add.at(counts, (subjects, y), 1)
+    return counts
+
+
 def membership(y: Index, subjects: Index) -> NDArray[np.bool_]:
     """Whether each subject has a sample of each class. In a paired design, it has several."""
-    table = np.zeros((subjects.max() + 1, y.max() + 1), bool)
-    table[subjects, y] = True
-    return table
+    return sample_counts(y, subjects) > 0
 
 
 def _strata(y: Index, subjects: Index) -> Index:
@@ -31,8 +36,7 @@ def _strata(y: Index, subjects: Index) -> Index:
 
     An array of 7 controls and 1 case weighs in a training set much as one of 8 controls does.
     """
-    counts = np.zeros((subjects.max() + 1, y.max() + 1), int)
-    np.add.at(counts, (subjects, y), 1)
+    counts = sample_counts(y, subjects)
     main = 2 * counts > counts.max(axis=1, keepdims=True)
     return np.unique(main, axis=0, return_inverse=True)[1].ravel()
 

@@ -1,32 +1,24 @@
 """The function behind `seldi-openms sweep`: one method under several settings, on equal splits."""
 
-from __future__ import annotations
-
-import logging
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
-from importlib.metadata import version
 from itertools import combinations, product
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from seldi_openms import SeldiError, listed
-from seldi_openms.report import write_report
 
-from .classification import Inputs, announce, open_sources
-from .data.cohort import covariates, gather
-from .options import Options, chosen_methods, names, variable_options
-from .output import Runs, Sheets, Tables, destination, on_disk, stacked, write_tables
-from .report import sections, sweep_section
+from .data.cohort import gather, open_sources
+from .data.design import examine
+from .options import Options, chosen_methods, log, names, variable_options
+from .output import Progress, Runs, Sheets, Tables, Work, destination, on_disk, stacked
+from .report import sweep_section
+from .report.writing import provenance, write_results
+from .validation.inputs import Inputs
 from .validation.paired import paired
-from .validation.validator import Progress
-
-log = logging.getLogger("seldi_openms")
 
 _MOST_NAMED = 20
 
@@ -82,17 +74,15 @@ def sweep(
     if {"alpha", "adjustment"} & set(varied) and all(s.best for s in settings.values()):
         raise SeldiError("--best takes the place of alpha and adjustment, so they cannot be varied")
 
-    given = on_disk(runs, samples)
-    with destination(out, "sweep", force, given) as (folder, record), threadpool_limits(1):
+    with destination(out, "sweep", force, on_disk(runs, samples)) as (folder, record):
         sources = open_sources(runs, samples)
         measure = next(iter(settings.values())).measure
         cohort = gather(sources, names(groups), subject, measure, hold_out)
-        announce(cohort)
-        tables: Tables = {"subjects": cohort.table(), "covariates": covariates(sources, cohort)}
+        design = examine(sources, cohort, subject)
         inputs: dict[tuple[str, str], Inputs] = {}
         for one in settings.values():  # all of them first, so that a missing one fails at once
             if (key := (one.measure, one.wavelets)) not in inputs:
-                inputs[key] = Inputs(sources, cohort, one, [method], spectra, jobs, progress)
+                inputs[key] = Inputs(sources, cohort, one, [method], Work(jobs, progress, spectra))
         rows: list[dict[str, Any]] = []
         rounds, variables = {}, {}
         for (name, one), changes in zip(settings.items(), grid, strict=True):
@@ -103,32 +93,19 @@ def sweep(
             rounds[name] = [outcomes]
             rows.append({"setting": name, **changes, "method": method})
             rows[-1] |= evaluation.summary(outcomes)
-            final = evaluation.validator.fit(cohort.y, np.arange(len(cohort.y)))
-            columns = data.coefficients() if method == "wavelet-svm" else data.clusters()
-            variables[name] = columns.assign(
-                frequency=evaluation.frequencies(outcomes),
-                selected=columns.index.isin(final.selected_).astype(int),
-            ).query("frequency > 0 or selected == 1")
-        tables |= {
+            columns = data.columns(method).drop(columns=["mz_low", "mz_high"], errors="ignore")
+            columns = columns.join(evaluation.final(outcomes)[1])
+            variables[name] = columns.query("frequency > 0 or selected == 1")
+        tables = design.tables | {
             "accuracy": pd.DataFrame(rows),
             "paired": paired(rounds, cohort.y, cohort.units),
             "variables": stacked(variables, "setting"),
             "shared": _shared(variables, settings),
         }
-        write_tables(tables, folder)
-        section = sweep_section.section(tables, list(varied), settings, hold_out)
-        if out is not None:
-            with sources[0].folder() as first:
-                write_report(folder / sections.report_name(out, "sweep"), section, first)
-        record.update(
-            versions={name: version(name) for name in ("seldi-openms", "scikit-learn")},
-            runs=[source.record for source in sources],
-            groups=cohort.groups,
-            method=method,
-            hold_out=hold_out,
-            options=asdict(fixed),
-            vary=varied,
-        )
+        section = sweep_section.section(tables, [*varied], settings, hold_out, design.confounders)
+        write_results((folder, record), out, "sweep", tables, section, sources[0], design.caveat)
+        record.update(provenance(sources, cohort), method=method, hold_out=hold_out)
+        record.update(options=asdict(fixed), vary=varied)
     return tables
 
 

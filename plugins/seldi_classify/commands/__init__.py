@@ -1,13 +1,14 @@
-"""The commands `classify`, `compare` and `predict`. They import the numerical code when run."""
+"""The commands of this plugin. They import the numerical code when run."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+import seldi_classify
 from seldi_openms import SeldiError, progress_bar, use_cluster
 
 from ..options import WEGDAM, flags, full_name, names
@@ -16,7 +17,10 @@ from .helping import Grouped
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ..output import Tables
+
 PATH = click.Path(path_type=Path)
+_SWEPT = ["accuracy", "low", "high", "sensitivity", "specificity", "variables", "support_vectors"]
 
 _out = click.option("--out", required=True, type=PATH, metavar="DIR", help="The folder to write.")
 _groups = click.option(
@@ -84,15 +88,11 @@ def classify(runs: tuple[Path, ...], out: Path, **options: Any) -> None:
     RUN is a run folder or a consensusXML. Several runs of the same samples, such as on different
     chip types, are joined by sample name.
     """
-    from .. import classification
-    from ..report.sections import report_name
-
-    with use_cluster(options.pop("scheduler"), out.absolute().parent), progress_bar() as progress:
-        tables = classification.classify(runs, out, progress=progress, **options)
+    tables = _call(seldi_classify.classify, runs, out=out, **options)
     _show_accuracy(tables["accuracy"])
     if len(tables["accuracy"]) > 1:
         click.echo("Report all of these: the best of several methods looks better than it is.")
-    click.echo(f"Results are in {out}; start with {out / report_name(out, 'classify')}")
+    _show_start(out, "classify")
 
 
 @click.command(cls=Grouped)
@@ -173,21 +173,10 @@ def compare(
     INPUT is a file or a folder of spectra, and may be left out if the sheet lists the files.
     Or name two or more finished run folders.
     """
-    from .. import comparison
-    from ..report.sections import report_name
-
-    with use_cluster(options.pop("scheduler"), out.absolute().parent), progress_bar() as progress:
-        tables = comparison.compare(
-            inputs,
-            out,
-            recipes=[
-                n for given in recipe for n in ([given] if Path(given).is_file() else names(given))
-            ],
-            settings=_assignments("--set", fixed),
-            vary={key: names(values) for key, values in _assignments("--vary", vary).items()},
-            progress=progress,
-            **options,
-        )
+    recipes = [n for given in recipe for n in ([given] if Path(given).is_file() else names(given))]
+    options["settings"] = _assignments("--set", fixed)
+    options["vary"] = {key: names(values) for key, values in _assignments("--vary", vary).items()}
+    tables = _call(seldi_classify.compare, inputs, out=out, recipes=recipes, **options)
     _show(tables["pipelines"].drop(columns="folder"))
     _show(tables["overlap"][["first", "second", "matched", "overlap", "median_correlation"]])
     if "effects" in tables:
@@ -195,7 +184,35 @@ def compare(
     if "friedman" in tables:
         _show(tables["paired"], "Differences in accuracy, paired by subject")
         _show(tables["friedman"].dropna(), "Friedman test (its p holds for these samples only)")
-    click.echo(f"Results are in {out}; start with {out / report_name(out, 'compare')}")
+    _show_start(out, "compare")
+
+
+@click.command(
+    cls=Grouped,
+    params=[
+        click.Option(["--method"], required=True, metavar="NAME", help="One of the methods below."),
+        click.Option(
+            ["--vary"],
+            multiple=True,
+            required=True,
+            metavar="OPTION=A,B,...",
+            help="Try each value of one of the options below. If repeated, each combination.",
+        ),
+        *(p for p in classify.params if p.name not in ("methods", "permutations", "curve_points")),
+    ],
+)
+def sweep(runs: tuple[Path, ...], out: Path, vary: tuple[str, ...], **options: Any) -> None:
+    """Try one classifier with several settings, on the same splits.
+
+    RUN is a run folder or a consensusXML, as for `classify`.
+    """
+    varied: dict[str, list[str]] = {}
+    for name, _, values in (assignment.partition("=") for assignment in vary):
+        varied.setdefault(name.strip(), []).extend(names(values))
+    table = _call(seldi_classify.sweep, runs, out=out, vary=varied, **options)["accuracy"]
+    _show(table[["setting", *_SWEPT]].dropna(axis=1, how="all"))
+    click.echo("Report all of these: the best of several settings looks better than it is.")
+    _show_start(out, "sweep")
 
 
 @click.command()
@@ -225,10 +242,7 @@ def predict(saved: Path, inputs: tuple[Path, ...], out: Path, **options: Any) ->
     SAVED is the folder that `classify` wrote, or its model.json; a run folder gives only the
     peaks. INPUT is a file or a folder of spectra, and may be left out if the sheet lists the files.
     """
-    from .. import prediction
-
-    with progress_bar() as progress:
-        tables = prediction.predict(saved, inputs, out, progress=progress, **options)
+    tables = _call(seldi_classify.predict, saved, inputs, out=out, **options)
     first = "peaks"
     if "predictions" in tables:
         first = "predictions"
@@ -241,6 +255,22 @@ def predict(saved: Path, inputs: tuple[Path, ...], out: Path, **options: Any) ->
     click.echo(f"Results are in {out}; start with {out / f'{first}.csv'}")
 
 
+COMMANDS = (classify, predict, compare, sweep)
+for command in COMMANDS:
+    command.heading = "Classify samples, and compare methods"  # type: ignore[attr-defined]
+
+
+def _call(function: Callable[..., Tables], *inputs: Any, out: Path, **options: Any) -> Tables:
+    """A caveat is warned of before the work, and stands once more above the figures."""
+    cluster = use_cluster(options.pop("scheduler", None), out.absolute().parent)
+    with cluster, progress_bar() as progress:
+        tables = function(*inputs, out, progress=progress, **options)
+    table = tables.get("accuracy", tables.get("predictions"))
+    if table is not None and "note" in table:
+        click.echo(f"Caution: {table['note'].iloc[0]}.\n")
+    return tables
+
+
 def _assignments(flag: str, given: Sequence[str]) -> dict[str, str]:
     pairs = {}
     for assignment in given:
@@ -249,6 +279,12 @@ def _assignments(flag: str, given: Sequence[str]) -> dict[str, str]:
             raise SeldiError(f"{flag} {assignment}: a value must follow, after '='")
         pairs[key] = value
     return pairs
+
+
+def _show_start(out: Path, kind: str) -> None:
+    from ..output import report_name
+
+    click.echo(f"Results are in {out}; start with {out / report_name(out, kind)}")
 
 
 def _show_accuracy(table: pd.DataFrame) -> None:

@@ -1,8 +1,5 @@
 """Each pipeline's clusters against a list of confirmed masses (Emanuele et al. 2012, Figure 4)."""
 
-from __future__ import annotations
-
-import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -15,10 +12,9 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from seldi_openms import Array, SeldiError, Tolerance, numbers, read_table
 
 from ..data.cohort import Source
+from ..options import log
 from ..output import stacked
 from .agreement import match
-
-log = logging.getLogger("seldi_openms")
 
 _LABELS = ("confirmed", "rejected", "indeterminate")
 _CURVE = ["score", "clusters", "hits", "masses", "sensitivity", "fdr"]

@@ -1,19 +1,15 @@
 """How many clusters show a group, array or interaction effect (Wegdam et al. 2009, Table 3)."""
 
-from __future__ import annotations
-
-import logging
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from seldi_openms import SavedRun, numbers, read_table
+from seldi_openms.numerics import adjust_p
 
-from ..estimators.ranks import adjusted
+from ..options import log
 from ..output import Tables
-
-log = logging.getLogger("seldi_openms")
 
 #: The usual false discovery rate, and the paper's.
 _RATES = {"at_5_percent": 0.05, "at_20_percent": 0.2}
@@ -39,7 +35,7 @@ def effects(
         for term, part in table[table["measure"] == measure].groupby("term", sort=False):
             # The run may have adjusted heights and areas together.
             p = part["p"].dropna().to_numpy()
-            q = adjusted(p, "bh") if len(p) else p
+            q = adjust_p(p, "bh")
             counts = {key: (q < rate).sum() if len(p) else np.nan for key, rate in _RATES.items()}
             rows.append({"pipeline": name, "term": term, "tested": len(p), **counts})
     return {"effects": pd.DataFrame(rows).astype(dict.fromkeys(_RATES, "Int64"))} if rows else {}

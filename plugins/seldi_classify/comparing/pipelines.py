@@ -1,6 +1,5 @@
 """The pipelines that `compare` makes of recipes, varied settings and steps that are left out."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
@@ -8,9 +7,7 @@ from pathlib import Path
 
 from seldi_openms import Recipe, SeldiError, listed, load_recipe
 
-from ..options import names
-
-log = logging.getLogger("seldi_openms")
+from ..options import log, names
 
 
 def varied_pipelines(

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from seldi_openms.numerics import adjust_p
+
 from ..data.cohort import Cohort, Source, peak_table
 from ..estimators.model import Scaling
-from ..estimators.ranks import adjusted
 from ..estimators.rules import f_statistics
 from ..output import Tables, stacked
 from .agreement import correlations
@@ -34,7 +35,7 @@ def significance(sources: Mapping[str, Source], cohort: Cohort, measure: str) ->
         f = f_statistics(Scaling.fit(means.to_numpy(), "none")[1], y)
         p = stats.f.sf(f, k - 1, len(y) - k)
         clusters = sources[name].run.clusters[["cluster", "mz"]].reset_index(drop=True)
-        tests[name] = clusters.assign(p=p, p_adjusted=adjusted(p, "bh"))
+        tests[name] = clusters.assign(p=p, p_adjusted=adjust_p(p, "bh"))
     rows = []
     for name, other in permutations(values, 2):
         for index in tests[name].nsmallest(_TOP, "p").index:

@@ -1,8 +1,5 @@
 """The labelled samples of one or more runs: their groups, their subjects and their peak table."""
 
-from __future__ import annotations
-
-import logging
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -15,26 +12,27 @@ import pandas as pd
 
 from seldi_openms import (
     Array,
+    Column,
     Result,
     SavedRun,
     SeldiError,
+    Spectrum,
     listed,
     number_subjects,
     open_run,
     read_samples,
+    sheet_columns,
     subject_columns,
 )
 
-from ..output import GivenRun, Sheet
+from ..options import log
+from ..output import GivenRun, Runs, Sheet, Sheets, Work, on_disk, several
 from ..splits import Index, codes, membership
-from . import design
-
-log = logging.getLogger("seldi_openms")
 
 #: Three to train on, so that the inner folds still see two, and one to test.
 FEWEST_SUBJECTS = 4
 #: A later sheet's `sample`. What it calls replicates can no longer be averaged, but stays together.
-_REPLICATES = "sample in the sheet"
+REPLICATES = "sample in the sheet"
 
 
 @dataclass(frozen=True)
@@ -54,19 +52,23 @@ class Source:
         """Whether it was made from spectra, and so knows how to process new ones."""
         return "_run" in self.run.learned
 
-    @property
-    def record(self) -> str | None:
-        return None if self.in_memory else str(self.path.absolute())
+    def spectra(self, work: Work) -> Iterator[Spectrum]:
+        """A saved run makes them again from its inputs."""
+        if isinstance(self.run, SavedRun):
+            return self.run.spectra(work.spectra, jobs=work.jobs, progress=work.progress)
+        return self.run.spectra()
 
     @contextmanager
     def folder(self) -> Iterator[Path | None]:
         """Where its report is. A result that has not been written gets a temporary folder."""
-        if not (self.in_memory and self.has_spectra):
+        if isinstance(self.run, SavedRun):
+            yield self.run.folder
+        elif self.in_memory and self.has_spectra:
+            with TemporaryDirectory(prefix="seldi-openms-") as folder:
+                self.run.write(folder)
+                yield Path(folder)
+        else:
             yield None if self.in_memory else self.path
-            return
-        with TemporaryDirectory(prefix="seldi-openms-") as folder:
-            self.run.write(folder)
-            yield Path(folder)
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,26 @@ class Cohort:
     def table(self) -> pd.DataFrame:
         labels = np.array(self.groups, object)[self.y]
         return pd.DataFrame({"sample": self.samples, "group": labels, "subject": self.subjects + 1})
+
+
+def open_sources(given: Runs, samples: Sheets | None) -> list[Source]:
+    runs: list[GivenRun] = several(given)
+    sheets: list[Sheet] = several(samples)
+    if not runs:
+        raise SeldiError("name a run folder or a consensusXML")
+    identities = {on_disk(run)[0].resolve() if on_disk(run) else id(run) for run in runs}
+    if len(identities) < len(runs):
+        raise SeldiError("a run is named twice")
+    if len(sheets) not in (0, 1, len(runs)):
+        raise SeldiError(f"{len(sheets)} sheets for {len(runs)} runs. Give one, or one for each")
+    return [
+        open_source(
+            run,
+            sheets[i % len(sheets)] if sheets else None,
+            f"result {i + 1}" if len(runs) > 1 else "result",
+        )
+        for i, run in enumerate(runs)
+    ]
 
 
 def open_source(given: GivenRun, sheet: Sheet | None, name: str = "result") -> Source:
@@ -135,7 +157,7 @@ def _samples(run: SavedRun | Result, given: Sheet | None) -> pd.DataFrame:
         by_file = owners.get(entry.name) or owners.get(entry.stem, set())
         named = by_file if len(by_file) == 1 else {row.get("sample")} & known
         found.append(str(next(iter(named), "")))
-    rows = rows.drop(columns="file", errors="ignore").rename(columns={"sample": _REPLICATES})
+    rows = rows.drop(columns="file", errors="ignore").rename(columns={"sample": REPLICATES})
     rows = rows.assign(sample=found)
     if not any(found):
         raise SeldiError(f"{sheet}: no row's `sample` or `file` is one of the run's")
@@ -249,51 +271,53 @@ def gather(
             f"too few samples: each group needs {FEWEST_SUBJECTS} different subjects, but "
             f"{listed(few)}. Add samples, or choose other groups with --groups"
         )
-    batches = _batches(sources, samples, y, subjects, hold_out) if hold_out else None
-    named = (_columns(sources, samples, name) for name in design.BATCHES)
-    arrays = _columns(sources, samples, hold_out) if hold_out else next(filter(None, named), [])
-    blocks = design.blocks(arrays, subjects) if arrays else None
-    return Cohort(samples, tuple(groups), y, subjects, blocks, batches)
+    columns = [c for source in sources for c in _batch_columns(source, samples, hold_out)]
+    if hold_out and not columns:
+        offered = listed([*sheet_columns(sources[0].samples)])
+        raise SeldiError(f"{sources[0].path}: no column '{hold_out}' to hold out. It has {offered}")
+    batches = _batches(sources[0].path, columns, samples, y, subjects) if hold_out else None
+    arrays = _blocks(columns, subjects) if columns else None
+    return Cohort(samples, tuple(groups), y, subjects, arrays, batches)
 
 
-def _columns(sources: Sequence[Source], samples: list[str], name: str) -> list[pd.Series]:
-    return [
-        source.samples[column].loc[samples]
-        for source in sources
-        for column in source.samples
-        if str(column).casefold() == name.casefold()
+def _batch_columns(source: Source, samples: list[str], named: str | None) -> list[Column]:
+    """The named column, or else that of the finest batches. Days count if nothing else does."""
+    columns = sheet_columns(source.samples.loc[samples]).values()
+    if named:
+        return [column for column in columns if column.name.casefold() == named.casefold()]
+    counts = {column: len(set(column.labels) - {""}) for column in columns if column.is_batch}
+    # Dates that few samples share are those of their collection.
+    batches = [
+        c for c, n in counts.items() if n > 1 and (c.kind != "date" or 2 * n <= len(samples))
     ]
+    return sorted(batches, key=lambda column: (column.kind == "date", -counts[column]))[:1]
+
+
+def _blocks(columns: Sequence[Column], subjects: Index) -> Index:
+    """Numbers the samples so that subjects on just the same arrays share a number."""
+    places: list[set[tuple[int, str]]] = [set() for _ in range(subjects.max() + 1)]
+    for number, column in enumerate(columns):
+        for subject, cell in zip(subjects, column.labels, strict=True):
+            places[subject] |= {(number, part) for part in cell.split("; ") if part}
+    return codes([repr(sorted(place)) for place in places])[subjects]
 
 
 def _batches(
-    sources: Sequence[Source], samples: list[str], y: Index, subjects: Index, name: str
+    path: Path, columns: Sequence[Column], samples: list[str], y: Index, subjects: Index
 ) -> Index:
-    path, columns = sources[0].path, _columns(sources, samples, name)
-    if not columns:
-        offered = listed([str(column) for column in sources[0].samples])
-        raise SeldiError(f"{path}: no column '{name}' to hold out. It has {offered}")
-    if empty := sorted({str(s) for c in columns for s in c.index[c.isna() | (c == "")]}):
-        raise SeldiError(f"{path}: the column '{name}' is empty for {listed(empty)}. Fill it in")
-    batches = number_subjects(samples, [*columns, pd.Series(subjects, name="")])
+    name = columns[0].name
+    if empty := sorted({samples[row] for c in columns for row in np.flatnonzero(~c.known)}):
+        raise SeldiError(
+            f"{path}: the column '{name}' is empty or unknown for {listed(empty)}. Fill it in"
+        )
+    cells = [pd.Series(column.labels, name=column.name) for column in columns]
+    batches = number_subjects(samples, [*cells, pd.Series(subjects, name="")])
     if (fewest := membership(y, batches).sum(axis=0).min()) < FEWEST_SUBJECTS:
         raise SeldiError(
             f"{path}: to hold out by '{name}', each group needs {FEWEST_SUBJECTS} values of it "
             f"that share no subject, but one has {fewest}"
         )
     return batches
-
-
-def covariates(sources: Sequence[Source], cohort: Cohort) -> pd.DataFrame:
-    """The sheets' further columns by group. A later run's are named with its number."""
-    sheet: dict[str, pd.Series] = {}
-    for number, source in enumerate(sources, 1):
-        for name in source.samples.columns.drop(
-            [_REPLICATES, "scale_factor", "n_spectra"], errors="ignore"
-        ):
-            column = source.samples[name].loc[cohort.samples]
-            if not sheet.setdefault(name, column).equals(column) and name != "group":
-                sheet[f"{name} (run {number})"] = column
-    return design.covariates(pd.DataFrame(sheet), cohort.groups, cohort.y, cohort.subjects)
 
 
 def subjects_of(
@@ -308,5 +332,5 @@ def subjects_of(
     if asked and not columns:
         offered = listed([str(column) for column in sources[0].samples])
         raise SeldiError(f"{sources[0].path}: no column '{asked}' for subjects. It has {offered}")
-    columns += [s.samples[_REPLICATES].loc[samples] for s in sources if _REPLICATES in s.samples]
+    columns += [s.samples[REPLICATES].loc[samples] for s in sources if REPLICATES in s.samples]
     return codes(number_subjects(samples, columns, X))

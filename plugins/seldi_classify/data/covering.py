@@ -1,7 +1,5 @@
 """Which peaks the best wavelet coefficients stand for, after Alexandrov et al. 2009, Table 3."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

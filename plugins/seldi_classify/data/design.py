@@ -1,87 +1,81 @@
-"""What else the sheet knows of the samples: their arrays, and columns that go with the group."""
+"""What else is known of the samples, and whether a classifier could take that for the group."""
 
-from __future__ import annotations
-
-import logging
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from seldi_openms import listed, subject_columns
+from seldi_openms import Column, associations, inseparable, listed, sheet_columns, subject_columns
 
-from ..splits import Index, codes
+from ..options import log
+from ..output import Tables
+from .cohort import FEWEST_SUBJECTS, REPLICATES, Cohort, Source
 
-log = logging.getLogger("seldi_openms")
-
-#: Columns that name a batch of measurements, the finest first. They hold labels, even as digits.
-BATCHES = ("array", "plate", "batch", "site", "centre", "center")
-_NO_COVARIATES = ("group", "file")
 _COLUMNS = ["column", "value", "group", "subjects", "mean", "sd", "p"]
-_WARN_BELOW = 0.01
 
 
-def _parts(cell: object) -> list[str]:
-    """A sample whose replicates lie on several arrays names them all."""
-    return [] if pd.isna(cell) else [part for part in str(cell).split("; ") if part]
+@dataclass(frozen=True)
+class Design:
+    """`caveat` is empty unless a group was measured in batches of its own.
+
+    `confounders` are the other columns that go with the group.
+    """
+
+    tables: Tables
+    caveat: str
+    confounders: list[str]
 
 
-def blocks(columns: Sequence[pd.Series], subjects: Index) -> Index:
-    """Numbers the samples so that subjects on just the same arrays share a number."""
-    places: list[set[tuple[int, str]]] = [set() for _ in range(subjects.max() + 1)]
-    for number, column in enumerate(columns):
-        for subject, cell in zip(subjects, column, strict=True):
-            places[subject] |= {(number, part) for part in _parts(cell)}
-    return codes([repr(sorted(place)) for place in places])[subjects]
-
-
-def covariates(
-    sheet: pd.DataFrame, groups: Sequence[str], y: Index, subjects: Index
-) -> pd.DataFrame:
-    """Each further column by group, with a warning if the two go together."""
-    skipped = {*_NO_COVARIATES, *(str(name).casefold() for name in subject_columns(sheet, None))}
-    rows = []
-    for name in sheet:
-        if str(name).casefold() not in skipped:
-            cells = sheet[name].astype(str).to_numpy()
-            table = pd.DataFrame({"value": cells, "k": y, "subject": subjects}).drop_duplicates()
-            table = table[table["value"].notna() & ~table["value"].isin(["", "NA", "nan"])]
-            if table["value"].nunique() > 1 and table["k"].nunique() > 1:
-                rows += [(name, v, groups[k], *rest) for v, k, *rest in _described(table, name)]
-    found = pd.DataFrame(rows, columns=_COLUMNS)
-    if names := confounders(found):
+def examine(sources: Sequence[Source], cohort: Cohort, subject: str | None) -> Design:
+    """Gives the tables `subjects` and `covariates`, and warns of what goes with the group."""
+    sheet = _sheet(sources, cohort, subject)
+    if caveat := inseparable(sheet, cohort.groups):
+        log.warning("%s", caveat)
+    counts = zip(cohort.groups, np.bincount(cohort.y), strict=True)
+    sizes = ", ".join(f"{count} {group}" for group, count in counts)
+    log.info("Samples: %s, from %d subjects", sizes, cohort.subjects.max() + 1)
+    rows, confounders = [], []
+    for name, found in associations(sheet, cohort.groups).items():
+        rows += [(name, *row, found.p) for row in _by_group(found.column, cohort)]
+        enough = len(set(found.column.labels)) >= FEWEST_SUBJECTS * len(cohort.groups)
+        can_hold_out = found.column.is_batch and enough
+        # The caveat has said all, unless there are batches enough for --hold-out to help.
+        if found.notable and (can_hold_out or not (caveat and found.column.technical)):
+            confounders.append(name)
+    if confounders:
         log.warning(
             "%s: goes with the group, so a classifier may recognise that instead. covariates.csv "
             "has the figures; for a batch, see --hold-out",
-            listed(names),
+            listed(confounders),
         )
-    return found
+    tables = {"subjects": cohort.table(), "covariates": pd.DataFrame(rows, columns=_COLUMNS)}
+    return Design(tables, caveat, confounders)
 
 
-def confounders(table: pd.DataFrame) -> list[str]:
-    return list(table["column"][table["p"] < _WARN_BELOW].unique())
+def _sheet(sources: Sequence[Source], cohort: Cohort, subject: str | None) -> pd.DataFrame:
+    """The cohort with the runs' further columns. A later run's are named with its number."""
+    sheet: dict[str, pd.Series] = {}
+    for number, source in enumerate(sources, 1):
+        own = source.samples.loc[cohort.samples].reset_index(drop=True)
+        subjects = [REPLICATES, *subject_columns(own), *subject_columns(own, subject)]
+        for name in sheet_columns(own.drop(columns=subjects, errors="ignore")):
+            if not sheet.setdefault(name, own[name]).equals(own[name]):
+                sheet[f"{name} (run {number})"] = own[name]
+    return cohort.table().join(pd.DataFrame(sheet))
 
 
-def _described(
-    table: pd.DataFrame, name: object
-) -> Iterator[tuple[str, int, int, float, float, float]]:
-    """Numbers get the Kruskal-Wallis test, and labels a permutation test of Pearson's statistic."""
-    batch = str(name).casefold().partition(" (run ")[0] in BATCHES
-    numbers = pd.to_numeric(table["value"], errors="coerce")
-    if numbers.notna().all() and numbers.nunique() > 1 and not batch:
-        parts = {k: numbers[table["k"] == k] for k in sorted(set(table["k"]))}
-        p = stats.kruskal(*parts.values()).pvalue
-        for k, part in parts.items():
-            yield "", k, len(part), part.mean(), part.std(), p
-    elif table["value"].nunique() < table["subject"].nunique():  # else it only names them
-        counts = pd.crosstab(table["value"], table["k"])
-        expected = stats.contingency.expected_freq(counts)
-        margins = counts.sum(axis=1), counts.sum(axis=0)
-        drawn = stats.random_table(*margins, seed=0).rvs(1999)
-        tables = np.concatenate([counts.to_numpy()[None], drawn])
-        statistics = ((tables - expected) ** 2 / expected).sum(axis=(1, 2))
-        p = np.mean(statistics >= statistics[0] - 1e-9)
-        for value, row in zip(counts.index, counts.to_numpy(), strict=True):
-            for k, count in zip(counts.columns.to_numpy(), row, strict=True):
-                yield value, k, count, np.nan, np.nan, p
+def _by_group(column: Column, cohort: Cohort) -> Iterator[tuple[str, str, int, float, float]]:
+    """A label's subjects in each group, or the subjects, mean and SD of a column of numbers."""
+    cells = column.values if column.kind == "number" else column.labels
+    table = pd.DataFrame({"value": cells, "k": cohort.y, "subject": cohort.subjects})
+    table = table[column.known].dropna().drop_duplicates()
+    parts = {group: table["value"][table["k"] == k] for k, group in enumerate(cohort.groups)}
+    parts = {group: part for group, part in parts.items() if len(part)}
+    if column.kind == "number":
+        for group, part in parts.items():
+            yield "", group, len(part), part.mean(), part.std()
+    else:
+        for label, (group, part) in product(sorted(set(table["value"])), parts.items()):
+            yield label, group, (part == label).sum(), np.nan, np.nan

@@ -1,7 +1,5 @@
 """What our classifiers share: scikit-learn's interface, and the scoring of the inner search."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from typing import Any, Self
 

@@ -1,7 +1,5 @@
 """The five classifiers of Wegdam et al. 2009, each with its inner search."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 

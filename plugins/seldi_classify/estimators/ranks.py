@@ -112,21 +112,6 @@ def _running(steps: NDArray[np.signedinteger], largest: int) -> NDArray[np.signe
     return sums
 
 
-def adjusted(p: Array, adjustment: str) -> Array:
-    """P-values of (tests,), adjusted by `bonferroni`, `bh` or `by`. NaN marks a test not made.
-
-    Benjamini and Hochberg 1995, JRSS B 57: 289; Benjamini and Yekutieli 2001, Ann Stat 29: 1165.
-    """
-    made, result = ~np.isnan(p), np.full(len(p), np.nan)
-    if adjustment == "bonferroni":
-        result[made] = np.minimum(p[made] * made.sum(), 1.0)
-    else:
-        result[made] = stats.false_discovery_control(
-            p[made], method="bh" if adjustment == "bh" else "by"
-        )
-    return result
-
-
 def smallest(p: Array, count: int) -> Index:
     """The columns of the `count` smallest p-values, in their own order. NaN is never taken."""
     return np.sort(np.argsort(p, kind="stable")[: min(count, int((~np.isnan(p)).sum()))])

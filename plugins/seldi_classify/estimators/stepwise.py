@@ -1,7 +1,5 @@
 """The classifier of Meleth et al. 2005: stepwise discriminant analysis over many resamples."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special

@@ -1,7 +1,5 @@
 """The classifier of Alexandrov et al. 2009: rank tests select, a Gaussian SVM decides."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -9,11 +7,12 @@ from itertools import groupby
 import numpy as np
 
 from seldi_openms import Array
+from seldi_openms.numerics import adjust_p
 
 from ..splits import Index, folds
 from .base import Classifier, balanced_accuracy, first_best
 from .model import GaussianKernel, Linear, Model, Scaling, squared_distances
-from .ranks import ADJUSTMENTS, TESTS, Mask, Ranks, adjusted, smallest
+from .ranks import ADJUSTMENTS, TESTS, Mask, Ranks, smallest
 from .rules import support_vectors
 
 #: Pairs of gamma (times the number of coefficients) and cost. Ties go to the earliest, so each
@@ -124,5 +123,5 @@ class WaveletSVM(Classifier):
         """The columns to use, and whether they are the fallback."""
         if self.best:
             return smallest(p, self.best), False
-        significant = np.flatnonzero(adjusted(p, self.adjustment) <= self.alpha)
+        significant = np.flatnonzero(adjust_p(p, self.adjustment) <= self.alpha)
         return (significant, False) if significant.size else (smallest(p, FALLBACK), True)

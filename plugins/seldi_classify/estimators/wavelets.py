@@ -1,7 +1,5 @@
 """The bior3.7 coefficients of spectra, where each lies, and the way back to the m/z axis."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -55,7 +53,9 @@ class WaveletTransform(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self._lengths = [validate_data(self, X).shape[1]]
         for _ in range(self.levels):
             self._lengths.append(pywt.dwt_coeff_len(self._lengths[-1], _WAVELET, "symmetric"))
-        levels = [*range(1, self.levels + 1)] + [self.levels] * (self.kind == "convdwt")
+        levels = [*range(1, self.levels + 1)]
+        if self.kind == "convdwt":
+            levels.append(self.levels)
         self._sizes = [self._lengths[level] for level in levels]
         self.level_ = np.repeat(levels, self._sizes)
         # Output k of a level is centred on input 2k + delay.
@@ -77,7 +77,7 @@ class WaveletTransform(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         for _ in range(self.levels):
             approximation, detail = pywt.dwt(approximation, _WAVELET, "symmetric")
             parts.append(approximation if self.kind == "appdwt" else detail)
-        return np.hstack(parts + [approximation] * (self.kind == "convdwt"))
+        return np.hstack([*parts, approximation] if self.kind == "convdwt" else parts)
 
     def rebuild(self, coefficients: Array, selected: Index) -> Array:
         """The parts of the spectra that the selected columns of `transform`'s result stand for.

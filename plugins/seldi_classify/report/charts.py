@@ -1,7 +1,5 @@
 """The charts of `classify`, from their tables."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,7 +10,7 @@ from seldi_openms.report import Chart, Image, Series, colour
 from ..options import full_name
 from ..output import Tables
 
-_MZ = "m/z (Da per charge)"
+MZ = "m/z (Da per charge)"
 ACCURACY = "Accuracy on held-out samples (%)"
 _GREY = "#999999"
 _MOST_POINTS, _MOST_PEAKS, _MOST_PERMUTATIONS, _MOST_RUNS = 12_000, 20, 500, 2
@@ -34,7 +32,9 @@ def accuracy(tables: Tables, groups: int) -> Chart:
     permuted = tables["permutations"].query(f"0 < permutation <= {_MOST_PERMUTATIONS}")
     guess = guessing(len(methods), groups)
     series = [guess, with_interval(np.arange(len(methods)) - 0.15, rows, "true labels", colour(0))]
+    caption = "The mean with its 95% interval."
     if len(permuted):
+        caption += " It should lie clearly above what shuffled group labels reach."
         scatter = 0.3 * (permuted["permutation"] * 0.618034 % 1)
         x = permuted["method"].map(methods.index) + scatter
         series.append(
@@ -53,8 +53,7 @@ def accuracy(tables: Tables, groups: int) -> Chart:
         y_label=ACCURACY,
         x_ticks=[*map(full_name, methods)],
         series=series,
-        caption="The mean with its 95% interval."
-        + " It should lie clearly above what shuffled group labels reach." * bool(len(permuted)),
+        caption=caption,
     )
 
 
@@ -69,15 +68,14 @@ def roc(table: pd.DataFrame) -> Chart:
         )
         for index, method in enumerate(table["method"].unique())
     ]
+    each = ", and over each group against the rest" if table["group"].nunique() > 1 else ""
     return Chart(
         name="roc",
         title="ROC curve",
         x_label="100 - specificity (%)",
         y_label="Sensitivity (%)",
         series=[Series(x=[0, 100], y=[0, 100], style="dashed", colour=_GREY), *series],
-        caption="The mean over the held-out sets"
-        + ", and over each group against the rest" * (table["group"].nunique() > 1)
-        + ". Guessing gives the diagonal.",
+        caption=f"The mean over the held-out sets{each}. Guessing gives the diagonal.",
     )
 
 
@@ -107,12 +105,12 @@ def frequencies(table: pd.DataFrame) -> Iterator[Chart]:
                 x=range(len(top)),
                 y=100 * top["frequency"],
                 style="bars",
-                clusters=list(top["cluster"]) * alone,
+                clusters=list(top["cluster"]) if alone else [],
             )
             yield Chart(
                 name=f"frequencies_{method}",
                 title=f"Peaks chosen most often: {full_name(str(method))}",
-                x_label=_MZ,
+                x_label=MZ,
                 y_label="Training sets that chose it (%)",
                 x_ticks=list(top["mz"].map("{:.0f}".format) + runs),
                 series=[bars],
@@ -124,9 +122,10 @@ def wavelets(tables: Tables) -> Iterator[Chart]:
     runs = tables["patterns"]["run"].unique()
     for run in runs[:_MOST_RUNS]:
         suffix = (f"_{run}", f" (run {run})") if len(runs) > 1 else ("", "")
-        yield _pattern(tables["patterns"][tables["patterns"]["run"] == run], *suffix)
-        if tables["patterns"]["group"].nunique() == 2:
-            yield _difference(tables["patterns"][tables["patterns"]["run"] == run], *suffix)
+        patterns = tables["patterns"][tables["patterns"]["run"] == run]
+        yield _pattern(patterns, *suffix)
+        if patterns["group"].nunique() == 2:
+            yield _difference(patterns, *suffix)
         yield from _maps(tables["coefficients"][tables["coefficients"]["run"] == run], *suffix)
 
 
@@ -142,7 +141,7 @@ def _pattern(table: pd.DataFrame, key: str, words: str) -> Chart:
     return Chart(
         name=f"marker_pattern{key}",
         title=f"Wavelet marker pattern{words}",
-        x_label=_MZ,
+        x_label=MZ,
         y_label="Intensity (arbitrary units)",
         series=series,
         caption="Each group's mean spectrum, rebuilt from the selected coefficients alone.",
@@ -157,7 +156,7 @@ def _difference(table: pd.DataFrame, key: str, words: str) -> Chart:
     return Chart(
         name=f"marker_difference{key}",
         title=f"Difference between the groups{words}",
-        x_label=_MZ,
+        x_label=MZ,
         y_label=f"{case} minus {reference}",
         series=[
             Series(x=first.index, y=second[column] - first[column], name=name, colour=shade)
@@ -185,11 +184,11 @@ def _p_values(table: pd.DataFrame, name: str, title: str) -> Chart:
         starts = np.searchsorted(part["mz_high"], edges[:-1]).clip(0, len(part) - 1)
         ends = np.searchsorted(part["mz_high"], edges[1:]).clip(0, len(part) - 1)
         rows.append(np.maximum(np.maximum.reduceat(evidence, starts), evidence[ends]))
-        ticks.append(f"{level}" + f" ({kind})" * (table["kind"].nunique() > 1))
+        ticks.append(f"{level} ({kind})" if table["kind"].nunique() > 1 else f"{level}")
     return Chart(
         name=name,
         title=title,
-        x_label=_MZ,
+        x_label=MZ,
         y_label="Wavelet level (1 is the finest)",
         y_ticks=ticks,
         image=Image(x=(edges[1:] + edges[:-1]) / 2, values=rows, label="-log10 p"),

@@ -1,7 +1,5 @@
 """The charts of `compare`, from its tables."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

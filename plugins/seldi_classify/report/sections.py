@@ -1,19 +1,16 @@
-"""What `classify` and `compare` add to a run's report."""
-
-from __future__ import annotations
+"""What `classify` adds to a run's report, and what the other commands share with it."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import pandas as pd
 
 from seldi_openms import listed
 from seldi_openms.report import Section, Table
 
-from ..data import design
+from ..data.cohort import Source
 from ..options import WEGDAM, Options, full_name
 from ..output import Tables
-from . import charts, pipeline_charts
+from . import charts
 
 _SCALINGS = {
     "reliability": "transformed by a generalised logarithm, standardised, and weighted by their "
@@ -24,7 +21,7 @@ _SCALINGS = {
     "sqrt": "square-rooted and standardised",
     "none": "standardised",
 }
-_ACCURACY = {
+ACCURACY = {
     "method": ("Method", "{}"),
     "accuracy": ("Accuracy", "{:.0%}"),
     "low": ("95% from", "{:.0%}"),
@@ -36,30 +33,16 @@ _ACCURACY = {
     "p": ("p", "{:.2g}"),
 }
 #: Narrow enough for a terminal.
-BRIEF_ACCURACY = _ACCURACY | {
+BRIEF_ACCURACY = ACCURACY | {
     "sensitivity": ("Sens.", "{:.0%}"),
     "specificity": ("Spec.", "{:.0%}"),
     "auc": ("AUC", "{:.2f}"),
     "permuted_accuracy": ("Shuffled", "{:.0%}"),
 }
-_PIPELINES = {
-    "pipeline": ("Pipeline", "{}"),
-    "clusters": ("Clusters", "{}"),
-    "median_cv": ("Median CV over all samples", "{:.0%}"),
-    "accuracy": ("Mean accuracy", "{:.0%}"),
-    "folder": ("Run folder", "{}"),
-}
-_OVERLAP = {
-    "first": ("Pipeline", "{}"),
-    "second": ("and", "{}"),
-    "matched": ("Shared clusters", "{}"),
-    "overlap": ("Share of the shorter list", "{:.0%}"),
-    "median_correlation": ("Median correlation", "{:.2f}"),
-}
 _INTERVALS = {"method": ("Method", "{}")} | {
     f"{name}_{end}": (f"{title}, 95% from" if end == "low" else "to", form)
     for name in ("sensitivity", "specificity", "auc")
-    for title, form in [_ACCURACY[name]]
+    for title, form in [ACCURACY[name]]
     for end in ("low", "high")
 }
 _CONFUSION = {
@@ -67,14 +50,6 @@ _CONFUSION = {
     "group": ("True group", "{}"),
     "predicted": ("Predicted as", "{}"),
     "share": ("Share of the group", "{:.0%}"),
-}
-_PAIRED = {
-    "first": ("Pipeline", "{}"),
-    "second": ("minus", "{}"),
-    "difference": ("Difference in accuracy", "{:+.0%}"),
-    "low": ("95% from", "{:+.0%}"),
-    "high": ("to", "{:+.0%}"),
-    "p_adjusted": ("Adjusted p", "{:.2g}"),
 }
 _COVERED = {
     "mz": ("Peak (m/z)", "{:.0f}"),
@@ -84,11 +59,6 @@ _COVERED = {
     "p": ("p before adjustment", "{:.2g}"),
 }
 _MOST_ROWS, _MOST_COVERED = 200, 10
-
-
-def report_name(out: str | Path | None, kind: str) -> str:
-    """In a run folder, report.html is the run's."""
-    return f"{kind}.html" if out and (Path(out) / "run.json").exists() else "report.html"
 
 
 def formatted(table: pd.DataFrame, columns: Mapping[str, tuple[str, str]]) -> Table:
@@ -105,10 +75,11 @@ def formatted(table: pd.DataFrame, columns: Mapping[str, tuple[str, str]]) -> Ta
 def _in_words(method: str) -> str:
     if method == "wavelet-svm":
         return "a Gaussian support vector machine on wavelet coefficients"
-    return "a " * (not full_name(method).endswith("analysis")) + full_name(method)
+    name = full_name(method)
+    return name if name.endswith("analysis") else f"a {name}"
 
 
-def _protocol(
+def protocol(
     accuracy: pd.DataFrame, options: Options, permutations: int, hold_out: str | None
 ) -> str:
     """The methods text of a cross-validation."""
@@ -138,9 +109,9 @@ def _protocol(
         text.append(
             f"Stepwise selection followed a Wilcoxon filter at p < {options.alpha:g}, over "
             f"{options.resamples} resamples (after Meleth et al.)."
-            + " The filter ran anew in each resample."
-            * (options.filter_in == "resample")
         )
+        if options.filter_in == "resample":
+            text.append("The filter ran anew in each resample.")
     if "wavelet-svm" in methods:
         test = {"mw": "Mann-Whitney", "ks": "Kolmogorov-Smirnov"}[options.test]
         levels = f"level {options.level}" if options.level else "10 levels"
@@ -175,12 +146,19 @@ def _verdict(accuracy: pd.DataFrame, groups: Sequence[str]) -> str:
     return words
 
 
+def suspicion(confounders: Sequence[str]) -> list[str]:
+    if not confounders:
+        return []
+    return [f"The classifiers may recognise {listed(confounders)} instead of the group."]
+
+
 def classification(
     tables: Tables,
     groups: Sequence[str],
     options: Options,
-    runs: Sequence[Path],
+    runs: Sequence[Source],
     hold_out: str | None,
+    confounders: Sequence[str],
 ) -> Section:
     accuracy = tables["accuracy"]
     drawn = [charts.accuracy(tables, len(groups)), charts.roc(tables["roc"])]
@@ -196,59 +174,25 @@ def classification(
     paragraphs = [
         f"Sensitivity is for {listed(groups[1:])} and specificity for {groups[0]}. Anything else "
         "that goes with the group, such as the array or the day, also raises the accuracy."
-        + " Report all methods: the best of several looks better than it is."
-        * (len(accuracy) > 1)
     ]
-    summary = [_verdict(accuracy, groups)]
-    if confounders := design.confounders(tables["covariates"]):
-        summary.append(f"The classifiers may recognise {listed(confounders)} instead of the group.")
+    if len(accuracy) > 1:
+        paragraphs[0] += " Report all methods: the best of several looks better than it is."
     if 0 < options.permutations < 20:
         paragraphs.append(f"With {options.permutations} permutations, p cannot fall below 0.05.")
     if len(runs) > 1:
-        paragraphs.append(f"It uses {len(runs)} runs. The sections above are of {runs[0].name}.")
+        paragraphs.append(
+            f"It uses {len(runs)} runs. The sections above are of {runs[0].path.name}."
+        )
     return Section(
         title="Classification",
-        summary=summary,
+        summary=[_verdict(accuracy, groups), *suspicion(confounders)],
         paragraphs=paragraphs,
         tables=[
-            formatted(accuracy, _ACCURACY),
+            formatted(accuracy, ACCURACY),
             formatted(accuracy, _INTERVALS),
             formatted(tables["confusion"][tables["confusion"]["share"] > 0], _CONFUSION),
             *covered,
         ],
         charts=drawn,
-        methods=_protocol(accuracy, options, options.permutations, hold_out),
-    )
-
-
-def comparison(tables: Tables, options: Options, tolerance: str, hold_out: str | None) -> Section:
-    names = list(tables["pipelines"]["pipeline"])
-    summary = f"{len(names)} pipelines were compared; all else on this page is of {names[0]}."
-    methods = (
-        f"The pipelines {listed(names, 50)} were compared, matching clusters within {tolerance}."
-    )
-    drawn, shown = (
-        [],
-        [formatted(tables["pipelines"], _PIPELINES), formatted(tables["overlap"], _OVERLAP)],
-    )
-    if "ranks" in tables:
-        methods += f" {_protocol(tables['accuracy'], options, 0, hold_out)}"
-        if len(pairs := tables["paired"]):
-            clear = int((pairs["p_adjusted"] < 0.05).sum())
-            summary += f" Pairs that clearly differ in accuracy: {clear} of {len(pairs)}."
-            methods += " Accuracies were compared in pairs by subject, with Holm's adjustment."
-            shown.insert(1, formatted(pairs, _PAIRED))
-        ranks = tables["ranks"].query("compared == 'pipeline'")
-        best = list(ranks["name"][ranks["mean_rank"] == ranks["mean_rank"].min()])
-        summary += f" Best by mean rank of accuracy: {listed(best)}."
-        if pd.notna(p := tables["friedman"].set_index("compared")["p"]["pipeline"]):
-            summary += f" The Friedman test, which holds for these samples only, gives p = {p:.2g}."
-            methods += " Their ranks were compared by the Friedman test (Wegdam et al. 2009)."
-        drawn = [*pipeline_charts.pipelines(tables)]
-    return Section(
-        title="Pipelines",
-        summary=[summary],
-        tables=shown,
-        charts=[*drawn, pipeline_charts.variation(tables["cv"])],
-        methods=methods,
+        methods=protocol(accuracy, options, options.permutations, hold_out),
     )

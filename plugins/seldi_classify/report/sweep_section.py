@@ -1,27 +1,20 @@
 """What `sweep` adds to a run's report."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from seldi_openms import listed
 from seldi_openms.report import Chart, Section, Series, colour
 
-from ..data import design
 from ..options import Options, full_name
 from ..output import Tables
 from . import charts, sections
 
 _RESULTS = {
-    "accuracy": ("Accuracy", "{:.0%}"),
-    "low": ("95% from", "{:.0%}"),
-    "high": ("to", "{:.0%}"),
+    **{name: sections.ACCURACY[name] for name in ("accuracy", "low", "high")},
     "recognition_rate": ("Recognition rate", "{:.0%}"),
-    "sensitivity": ("Sensitivity", "{:.0%}"),
-    "specificity": ("Specificity", "{:.0%}"),
+    **{name: sections.ACCURACY[name] for name in ("sensitivity", "specificity")},
     "variables": ("Variables", "{:.0f}"),
     "support_vectors": ("Support vectors", "{:.0f}"),
     "fallback": ("Nothing passed the filter", "{:.0%}"),
@@ -40,26 +33,30 @@ _MOST_PEAKS, _TICK_LETTERS = 16, 100
 
 
 def section(
-    tables: Tables, varied: Sequence[str], settings: Mapping[str, Options], hold_out: str | None
+    tables: Tables,
+    varied: Sequence[str],
+    settings: Mapping[str, Options],
+    hold_out: str | None,
+    confounders: Sequence[str],
 ) -> Section:
     accuracy, pairs = tables["accuracy"], tables["paired"]
     low, high = accuracy["accuracy"].agg(["min", "max"])
     summary = [
         f"{len(accuracy)} settings of the {full_name(accuracy['method'][0])} gave "
         f"accuracies from {low:.0%} to {high:.0%}. Pairs that clearly differ: "
-        f"{(pairs['p_adjusted'] < 0.05).sum()} of {len(pairs)}."
+        f"{(pairs['p_adjusted'] < 0.05).sum()} of {len(pairs)}.",
+        *sections.suspicion(confounders),
     ]
-    if confounders := design.confounders(tables["covariates"]):
-        summary.append(f"The classifiers may recognise {listed(confounders)} instead of the group.")
     leading = {"number": ("Setting", "{}")} | {name: (name, "{}") for name in varied}
     shown = [sections.formatted(accuracy.assign(number=accuracy.index + 1), leading | _RESULTS)]
     drawn = [_accuracy(accuracy, varied, tables["subjects"]["group"].nunique())]
     if len(accuracy) <= _FEW:
-        shown += [sections.formatted(tables["shared"], _SHARED)] * bool(len(tables["shared"]))
+        if len(tables["shared"]):
+            shown.append(sections.formatted(tables["shared"], _SHARED))
         if "cluster" in tables["variables"] and (tables["variables"]["frequency"] < 1).any():
             drawn.append(_frequencies(tables["variables"]))
     values = "; ".join(f"{n} {', '.join(map(str, accuracy[n].unique()))}" for n in varied)
-    first = sections._protocol(accuracy, next(iter(settings.values())), 0, hold_out)
+    first = sections.protocol(accuracy, next(iter(settings.values())), 0, hold_out)
     case, reference = accuracy[["sensitivity_for", "specificity_for"]].iloc[0]
     return Section(
         title="Settings",
@@ -105,7 +102,7 @@ def _frequencies(variables: pd.DataFrame) -> Chart:
     return Chart(
         name="setting_frequencies",
         title="How often each setting chooses its main peaks",
-        x_label="m/z (Da per charge)",
+        x_label=charts.MZ,
         y_label="Training sets that chose it (%)",
         x_ticks=list(peaks["mz"].map("{:.0f}".format) + runs),
         series=[

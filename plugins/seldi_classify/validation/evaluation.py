@@ -1,8 +1,5 @@
 """Puts one method through the protocol, and gives its results as tables."""
 
-from __future__ import annotations
-
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,18 +17,10 @@ from ..estimators.peaks import PeakClassifier
 from ..estimators.stepwise import StepwiseClassifier
 from ..estimators.wavelet_svm import WaveletSVM
 from ..estimators.wavelets import Preselection, WaveletTransform
-from ..options import Options
+from ..options import Options, log
+from ..output import Progress
 from . import measures
-from .validator import (
-    FALSE_POSITIVE_RATES,
-    Outcome,
-    Progress,
-    Round,
-    Validator,
-    permutation_p_value,
-)
-
-log = logging.getLogger("seldi_openms")
+from .validator import FALSE_POSITIVE_RATES, Outcome, Round, Validator, permutation_p_value
 
 _MOST_CURVE_REPEATS = 25
 _LEADING = ("accuracy", "low", "high", "sensitivity", "specificity", "auc", "recognition_rate")
@@ -164,11 +153,16 @@ class Evaluation:
         ]
         return pd.concat(map(pd.DataFrame, curves))
 
-    def frequencies(self, outcomes: Sequence[Outcome]) -> Array:
-        """The share of the training sets in which each column was chosen."""
+    def final(self, outcomes: Sequence[Outcome]) -> tuple[Classifier, pd.DataFrame]:
+        """The classifier of all samples, and each column's `frequency` and `selected`.
+
+        The first is the share of the training sets that chose it, and the second is the final say.
+        """
+        final = self.validator.fit(self.cohort.y, np.arange(len(self.cohort.y)))
         chosen = [fit.selected for outcome in outcomes for fit in outcome.fits]
         counts = np.bincount(np.concatenate(chosen), minlength=self.validator.X.shape[1])
-        return counts / len(chosen)
+        selected = np.bincount(final.selected_, minlength=len(counts))
+        return final, pd.DataFrame({"frequency": counts / len(chosen), "selected": selected})
 
     def permutations(self) -> tuple[dict[str, float], pd.DataFrame]:
         """The test's columns of accuracy.csv, and its accuracies, the true labels' first.

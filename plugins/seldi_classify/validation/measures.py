@@ -1,7 +1,5 @@
 """Accuracy, sensitivity, specificity and AUC of held-out predictions, with their 95% intervals."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +8,7 @@ from scipy import optimize, stats
 
 from seldi_openms import Array
 
-from ..splits import Index
+from ..splits import Index, sample_counts
 from .validator import Outcome
 
 _Z = float(stats.norm.ppf(0.975))
@@ -36,8 +34,7 @@ def kish_sizes(y: Index, subjects: Index) -> Array:
 
     The effective sample size of Kish 1965, Survey Sampling. The result is (classes,).
     """
-    counts = np.zeros((subjects.max() + 1, y.max() + 1))
-    np.add.at(counts, (subjects, y), 1)
+    counts = sample_counts(y, subjects)
     return np.asarray(counts.sum(axis=0) ** 2 / (counts**2).sum(axis=0))
 
 

@@ -1,7 +1,5 @@
 """Whether one pipeline classifies better than another, judged subject by subject."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 

@@ -1,8 +1,6 @@
 """The outer loop: a fresh classifier for each training set, judged on subjects it never saw."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -15,9 +13,9 @@ from seldi_openms import Array, Workers
 
 from ..estimators.base import Classifier
 from ..estimators.model import margins
+from ..output import Progress
 from ..splits import Index, Split
 
-Progress: TypeAlias = Callable[[str, int, int], None]
 #: Labels, and the splits whose held-out predictions are pooled into one accuracy.
 Round: TypeAlias = tuple[Index, Sequence[Split]]
 

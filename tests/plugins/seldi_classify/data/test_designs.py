@@ -81,7 +81,9 @@ def test_holding_out_arrays_unmasks_an_array_effect(tmp_path, caplog):
     rng, arrays = np.random.default_rng(0), np.arange(96) // 6
     X = np.exp(rng.normal(size=(16, 200))[arrays] + rng.normal(0, 0.3, (96, 200)))
     source = consensus(tmp_path / "map.consensusXML", X)
-    labels = sheet(tmp_path / "s.csv", group=np.array(["a", "b"])[arrays % 2], array=arrays)
+    labels = sheet(
+        tmp_path / "s.csv", group=np.array(["a", "b"])[arrays % 2], array=arrays, half=arrays // 8
+    )
     mixed, whole = (
         classify(source, samples=labels, hold_out=column, **QUICK | {"repeats": 10})
         for column in (None, "array")
@@ -90,6 +92,6 @@ def test_holding_out_arrays_unmasks_an_array_effect(tmp_path, caplog):
     assert mixed["accuracy"]["accuracy"][0] > 0.9
     assert whole["accuracy"]["low"][0] < 0.5 < whole["accuracy"]["high"][0]
     assert set(whole["splits"]["n_test"]) == {24}
-    for column, message in [("day", "no column 'day'"), ("group", "each group needs 4 values")]:
+    for column, message in [("day", "no column 'day'"), ("half", "each group needs 4 values")]:
         with pytest.raises(SeldiError, match=message):
             classify(source, samples=labels, hold_out=column)

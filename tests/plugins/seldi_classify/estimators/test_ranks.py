@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 from scipy import stats
-from statsmodels.stats.multitest import multipletests
 
-from seldi_classify.estimators.ranks import Ranks, adjusted
+from seldi_classify.estimators.ranks import Ranks
 
 
 @pytest.mark.parametrize("ties", [False, True])
@@ -26,11 +25,3 @@ def test_rank_tests_of_a_subset_equal_scipy(ties):
 @pytest.mark.parametrize("test", ["mw", "ks"])
 def test_a_constant_column_has_p_one(test):
     assert Ranks(np.ones((9, 1))).p_values(test, np.arange(9) % 2, np.arange(9)) == 1
-
-
-@pytest.mark.parametrize(
-    ("ours", "theirs"), [("bonferroni", "bonferroni"), ("bh", "fdr_bh"), ("by", "fdr_by")]
-)
-def test_adjustments_equal_statsmodels(ours, theirs):
-    p = np.random.default_rng(0).random(200) ** 4
-    np.testing.assert_allclose(adjusted(p, ours), multipletests(p, method=theirs)[1])

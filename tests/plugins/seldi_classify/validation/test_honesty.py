@@ -7,7 +7,6 @@ from scipy import stats
 from sklearn.model_selection import LeaveOneOut, cross_val_score
 
 from seldi_classify import BalancedSplits, PeakClassifier, splits
-from seldi_classify.data import design
 from seldi_classify.data.cohort import Cohort
 from seldi_classify.options import METHODS, Options
 from seldi_classify.validation import measures
@@ -152,14 +151,3 @@ def test_arrays_of_one_group_trade_whole_and_few_of_them_are_warned_of(caplog):
     assert "too few different labellings" in caplog.text
     evaluation("dlda", rng.normal(size=(20, 3)), y, permutations=19).permutations()
     assert "19 permutations are too few" in caplog.text
-
-
-def test_covariates_by_group(caplog):
-    y, age = np.arange(24) % 2, np.arange(24) + 40
-    sheet = pd.DataFrame({"age": age, "array": 1 + (y ^ (age < 42)), "tube": [*map(hex, age)]})
-    table = design.covariates(sheet, "ab", y, np.arange(24)).set_index("column")
-    assert set(table.index) == {"age", "array"}
-    assert list(table.loc["age", "mean"]) == [51, 52]
-    assert list(table.loc["array", "subjects"]) == [11, 1, 1, 11]
-    assert "array: goes with the group" in caplog.text
-    assert "age" not in caplog.messages[0]

@@ -1,6 +1,4 @@
-"""What `compare` shows of the peaks themselves: where they lie, which are true, which differ."""
-
-from __future__ import annotations
+"""What `compare` adds to a run's report, with its charts of the peaks themselves."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -9,15 +7,40 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
-from seldi_openms import Array, Spectrum
+from seldi_openms import Array, Spectrum, listed
 from seldi_openms.report import Chart, Section, Series, colour
 
 from ..data.cohort import Source
+from ..options import Options
 from ..output import Tables
-from .sections import formatted
+from . import pipeline_charts
+from .charts import MZ
+from .sections import formatted, protocol
 
 _MOST_GROUPS = 3
 _MOST_POINTS = 20_000
+_PIPELINES = {
+    "pipeline": ("Pipeline", "{}"),
+    "clusters": ("Clusters", "{}"),
+    "median_cv": ("Median CV over all samples", "{:.0%}"),
+    "accuracy": ("Mean accuracy", "{:.0%}"),
+    "folder": ("Run folder", "{}"),
+}
+_OVERLAP = {
+    "first": ("Pipeline", "{}"),
+    "second": ("and", "{}"),
+    "matched": ("Shared clusters", "{}"),
+    "overlap": ("Share of the shorter list", "{:.0%}"),
+    "median_correlation": ("Median correlation", "{:.2f}"),
+}
+_PAIRED = {
+    "first": ("Pipeline", "{}"),
+    "second": ("minus", "{}"),
+    "difference": ("Difference in accuracy", "{:+.0%}"),
+    "low": ("95% from", "{:+.0%}"),
+    "high": ("to", "{:+.0%}"),
+    "p_adjusted": ("Adjusted p", "{:.2g}"),
+}
 _DETECTION = {
     "pipeline": ("Pipeline", "{}"),
     "sensitivity": ("Confirmed masses found", "{:.0%}"),
@@ -84,7 +107,7 @@ def peaks_chart(axis: Array, means: Mapping[str, Array], sources: Mapping[str, S
     return Chart(
         name="pipeline_peaks",
         title="Each pipeline's clusters on the mean raw spectrum",
-        x_label="m/z (Da per charge)",
+        x_label=MZ,
         y_label="Intensity (arbitrary units)",
         series=series,
         caption="A dot below the spectrum marks a cluster. Drag over a stretch to zoom, and "
@@ -114,11 +137,34 @@ def detection_chart(tables: Tables) -> Chart:
     )
 
 
-def extended(section: Section, tables: Tables, peaks: Chart | None) -> Section:
-    shown, drawn, methods = [*section.tables], [peaks] if peaks else [], section.methods
+def section(
+    tables: Tables, options: Options, tolerance: str, hold_out: str | None, peaks: Chart | None
+) -> Section:
+    names = list(tables["pipelines"]["pipeline"])
+    summary = f"{len(names)} pipelines were compared; all else on this page is of {names[0]}."
+    methods = (
+        f"The pipelines {listed(names, 50)} were compared, matching clusters within {tolerance}."
+    )
+    drawn = [peaks] if peaks else []
+    if "detection" in tables:
+        drawn.append(detection_chart(tables))
+    shown = [formatted(tables["pipelines"], _PIPELINES), formatted(tables["overlap"], _OVERLAP)]
+    if "ranks" in tables:
+        methods += f" {protocol(tables['accuracy'], options, 0, hold_out)}"
+        if len(pairs := tables["paired"]):
+            clear = int((pairs["p_adjusted"] < 0.05).sum())
+            summary += f" Pairs that clearly differ in accuracy: {clear} of {len(pairs)}."
+            methods += " Accuracies were compared in pairs by subject, with Holm's adjustment."
+            shown.insert(1, formatted(pairs, _PAIRED))
+        ranks = tables["ranks"].query("compared == 'pipeline'")
+        best = list(ranks["name"][ranks["mean_rank"] == ranks["mean_rank"].min()])
+        summary += f" Best by mean rank of accuracy: {listed(best)}."
+        if pd.notna(p := tables["friedman"].set_index("compared")["p"]["pipeline"]):
+            summary += f" The Friedman test, which holds for these samples only, gives p = {p:.2g}."
+            methods += " Their ranks were compared by the Friedman test (Wegdam et al. 2009)."
+        drawn += pipeline_charts.pipelines(tables)
     if "detection" in tables:
         shown.append(formatted(tables["pipelines"], _DETECTION))
-        drawn.append(detection_chart(tables))
         methods += (
             " Clusters were matched one to one with confirmed masses, for their sensitivity and "
             "false discovery rate (Emanuele et al. 2012)."
@@ -127,4 +173,10 @@ def extended(section: Section, tables: Tables, peaks: Chart | None) -> Section:
         shown.append(formatted(tables["effects"], _EFFECTS))
     if "accuracy" in tables and "peaks" in tables["accuracy"]:
         methods += " The classifiers were also run on the top 10 to 50 peaks by t statistic."
-    return replace(section, tables=shown, charts=[*drawn, *section.charts], methods=methods)
+    return Section(
+        title="Pipelines",
+        summary=[summary],
+        tables=shown,
+        charts=[*drawn, pipeline_charts.variation(tables["cv"])],
+        methods=methods,
+    )
