@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..charts.groups import Groups
 from ..model.display import ALPHA
-from ..model.result import Result
+from ..model.result import Result, seen_by
 from ..model.spectrum import Array
 from .columns import column, three_digits
 from .examples import examples, pairs
@@ -138,11 +138,12 @@ def calls_data(heights: Array, mz: Array, calls: Array) -> dict[str, Any]:
 
 
 def _shapes(result: Result, clusters: pd.DataFrame, rows: Any) -> dict[str, Any] | None:
-    steps = [step for step in result.recipe.steps.values() if isinstance(step, FitsPeaks)]
+    steps = [(k, step) for k, step in result.recipe.steps.items() if isinstance(step, FitsPeaks)]
     if not steps or "fwhm" not in clusters:
         return None
     offsets = np.linspace(-_SHAPE_REACH, _SHAPE_REACH, 24 * _SHAPE_REACH + 1)
-    shapes = steps[-1].peak_shapes(result, offsets)[rows]
+    label, step = steps[-1]
+    shapes = step.peak_shapes(seen_by(result, label), offsets)[rows]
     return {"values": levels(shapes), "reach": floats(_SHAPE_REACH * clusters["fwhm"])}
 
 

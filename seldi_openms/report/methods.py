@@ -2,7 +2,7 @@
 
 from importlib.metadata import version
 
-from ..model.result import Result
+from ..model.result import Result, seen_by
 from ..model.version import __version__
 
 _PAPERS = {
@@ -29,7 +29,7 @@ def methods(result: Result) -> str:
         f"{high:.0f}, {'was' if spectra == 1 else 'were'} processed with seldi-openms "
         f"{__version__} (recipe "
         f"{result.recipe.name}) and pyOpenMS {version('pyopenms')} (Röst et al. 2014).",
-        *(step.methods_text(result) for step in result.recipe.steps.values()),
+        *(step.methods_text(seen_by(result, label)) for label, step in result.recipe.steps.items()),
     ]
     if "overruled" in result.peaks:
         labelled, changed = (result.peaks["label"] != "").sum(), result.peaks["overruled"].sum()

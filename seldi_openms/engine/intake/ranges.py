@@ -69,8 +69,8 @@ def check_coverage(
                 for source in refused
             )
         )
-    if short := {*short_of(first, last, 0.0), *short_of(*span, _MASS_TOLERANCE)}:
+    if short := [*short_of(first, last, 0.0), *short_of(*span, _MASS_TOLERANCE)]:
         study.warn(
-            f"{listed(sorted(source.name for source in short))}: shorter than the saved run's "
+            f"{listed(sorted({source.name for source in short}))}: shorter than the saved run's "
             f"m/z {span[0]:.0f} to {span[1]:.0f}, which may change the scale and the peaks"
         )

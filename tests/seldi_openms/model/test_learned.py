@@ -42,6 +42,7 @@ def test_a_strangers_keys_change_nothing(tmp_path):
     assert_frame_equal(crowded.markers, usual.markers)
     assert crowded.learned["width"] == usual.learned["width"]
     assert next(crowded.spectra()).meta["width"] == 6
+    assert "A stranger learned 3." in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
