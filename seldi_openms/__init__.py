@@ -29,13 +29,13 @@ if TYPE_CHECKING:
     )
     from .model.columns import (
         Column as Column,
+        pool_group as pool_group,
         run_order as run_order,
         sheet_columns as sheet_columns,
     )
     from .model.confounding import (
         Association as Association,
         associations as associations,
-        confounders as confounders,
         inseparable as inseparable,
     )
     from .model.errors import SeldiError as SeldiError, listed as listed
@@ -70,8 +70,8 @@ _MODULES = {
     "files.folders": ("staged_folder",),
     "files.staging": ("check_writable",),
     "files.tables": ("numbers", "read_table", "write_table"),
-    "model.columns": ("Column", "run_order", "sheet_columns"),
-    "model.confounding": ("Association", "associations", "confounders", "inseparable"),
+    "model.columns": ("Column", "pool_group", "run_order", "sheet_columns"),
+    "model.confounding": ("Association", "associations", "inseparable"),
     "model.errors": ("SeldiError", "listed"),
     "model.findings": ("Findings",),
     "model.hookspecs": ("Reader", "Writer", "hookimpl"),

@@ -1,14 +1,24 @@
 """The scale on which markers are tested, and the way back from it to a ratio of heights."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
 from seldi_openms import Array
 
-_WILD_LEVEL = 0.001
-_FEWEST_FOR_WILD = 6
+_OUTLIER_LEVEL = 0.001
+_FEWEST_FOR_OUTLIER = 6
 _ANGLES = np.linspace(0, 2 * np.pi, 180, endpoint=False)[:, None]
+
+
+class Scale(NamedTuple):
+    """`values` is (samples, clusters). `outliers` has each cluster's replaced row, or -1."""
+
+    values: Array
+    outliers: NDArray[np.intp]
+    limits: Array
 
 
 def detection_limits(heights: Array, present: NDArray[np.bool_]) -> Array:
@@ -43,25 +53,31 @@ def glog2(heights: Array, limits: Array) -> Array:
     return values
 
 
-def without_wild(values: Array) -> tuple[Array, NDArray[np.intp]]:
-    """The values with a cluster's one wild value replaced by its median; and its row, or -1.
+def logarithmic(heights: Array, present: NDArray[np.bool_], transformed: bool) -> Scale:
+    """The heights as the models take them. Those that are `transformed` stay on their scale."""
+    limits = np.zeros(heights.shape[1]) if transformed else detection_limits(heights, present)
+    return Scale(*without_outlier(heights if transformed else glog2(heights, limits)), limits)
 
-    Wild is an outlier among all samples that leaves no other behind, since several may be a small
-    group's marker. The rule does not see the groups. `values` is (samples, clusters).
+
+def without_outlier(values: Array) -> tuple[Array, NDArray[np.intp]]:
+    """The values with a cluster's lone outlier replaced by its median; and its row, or -1.
+
+    A lone one leaves no other behind among all samples, since several may be a small group's
+    marker. The rule does not see the groups. `values` is (samples, clusters).
     """
-    if len(values) < _FEWEST_FOR_WILD:
+    if len(values) < _FEWEST_FOR_OUTLIER:
         return values, np.full(values.shape[1], -1)
     rows, outlying = _grubbs(values)
     extreme = np.arange(len(values))[:, None] == rows
     rest = values.T[~extreme.T].reshape(-1, len(values) - 1).T
-    wild = outlying & ~_grubbs(rest)[1]
-    return np.where(extreme & wild, np.median(values, axis=0), values), np.where(wild, rows, -1)
+    lone = outlying & ~_grubbs(rest)[1]
+    return np.where(extreme & lone, np.median(values, axis=0), values), np.where(lone, rows, -1)
 
 
 def _grubbs(values: Array) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
     """Each column's furthest row, and if it is an outlier (Grubbs 1969, Technometrics 11: 1)."""
     n, deviations = len(values), np.abs(values - values.mean(axis=0))
-    t = -special.stdtrit(n - 2, _WILD_LEVEL / (2 * n))
+    t = -special.stdtrit(n - 2, _OUTLIER_LEVEL / (2 * n))
     critical = (n - 1) / np.sqrt(n) * t / np.sqrt(n - 2 + t**2)
     return deviations.argmax(axis=0), deviations.max(axis=0) > critical * values.std(axis=0, ddof=1)
 

@@ -81,8 +81,22 @@ class Model:
 
     def estimate(self, contrasts: Array, values: Array) -> tuple[Array, Array]:
         """The (contrasts, clusters) estimates, and their working covariance."""
+        projected = self._basis.T @ (self._whiten @ values)
+        return contrasts @ self._solve @ projected, self.covariance(contrasts)
+
+    def covariance(self, contrasts: Array) -> Array:
         weights = contrasts @ self._solve
-        return weights @ (self._basis.T @ (self._whiten @ values)), weights @ weights.T
+        return np.asarray(weights @ weights.T)
+
+    def coefficients(self, values: Array) -> Array:
+        """(coefficients, clusters): of all that fit equally well, the smallest."""
+        return np.asarray(self._solve @ (self._basis.T @ (self._whiten @ values)))
+
+    def mean_square(self, contrasts: Array, values: Array) -> Array:
+        """For each cluster, the numerator of the contrasts' F statistic."""
+        estimates, covariance = self.estimate(contrasts, values)
+        squares = (estimates * np.linalg.solve(covariance, estimates)).sum(axis=0)
+        return np.asarray(squares / len(contrasts))
 
     def variance(self, contrasts: Array, values: Array) -> Variance:
         """From each cluster's variance components, by MINQUE (Rao 1971, J Multivar Anal 1: 257).
@@ -109,7 +123,7 @@ class Model:
         if left.min() < 1e-6:
             return Variance(np.zeros(values.shape[1]), 0.0)
         parts = parts / np.sqrt(left * len(contrasts))
-        squares = ((parts.T @ self._residuals(values)) ** 2).sum(axis=0)
+        squares = ((parts.T @ self.residuals(values)) ** 2).sum(axis=0)
         return Variance(squares, 1 / self._overlap(parts, parts))
 
     def _directions(self, contrasts: Array) -> Array:
@@ -120,12 +134,13 @@ class Model:
         directions = self._directions(contrasts)
         return np.array([((e.T @ directions) ** 2).sum() / len(contrasts) for e in self._effects])
 
-    def _residuals(self, values: Array) -> Array:
+    def residuals(self, values: Array) -> Array:
+        """Whitened, so that they are independent under the working covariance."""
         whitened = self._whiten @ values
         return np.asarray(whitened - self._basis @ (self._basis.T @ whitened))
 
     def _squares(self, values: Array) -> Array:
-        residuals = self._residuals(values)
+        residuals = self.residuals(values)
         return np.array([((effect.T @ residuals) ** 2).sum(axis=0) for effect in self._effects])
 
     def _overlap(self, a: Sparse, b: Sparse) -> float:

@@ -1,19 +1,32 @@
 """The step that compares groups."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import ClassVar
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from seldi_openms import Array, Findings, Result, SeldiError, TableStep, parameter, sheet_columns
+from seldi_openms import (
+    Array,
+    Findings,
+    Learned,
+    Result,
+    SeldiError,
+    TableStep,
+    inseparable,
+    parameter,
+    pool_group,
+    sheet_columns,
+)
+from seldi_openms.report import Chart
 
+from . import variation
+from .design import wording
 from .design.design import Design
-from .design.terms import named, standardised
-from .linear_model.markers import markers
-from .logarithm import AMOUNTS, half_minima
-from .plain_tests import anova
-from .plain_tests.tables import Measures, adjusted, compare, describe, with_absent
+from .design.terms import named
+from .linear_model.analysis import analysis
+from .linear_model.methods import PAPERS, methods
+from .plain_tests.tables import plain_tables
 
 _SMALL_GROUP = 3
 _TESTS = (
@@ -23,31 +36,22 @@ _TESTS = (
     "prevalence by the chi-square test.",
 )
 _ABSENT = {"measured": "entered as measured", "omit": "were left out", "zero": "entered as zero"}
-_MODEL = (
-    "Markers were sought with a linear model of each cluster's heights{scale}, with "
-    "empirical-Bayes moderated variances (Smyth 2004): {design}.{subjects} A single outlying "
-    "height (Grubbs's test, p < 0.001) was replaced by the cluster's median, and a sandwich "
-    "variance was used where the groups varied unequally.{ratios} P-values were adjusted over the "
-    "clusters by the {method} method."
-)
 _ADJUSTMENTS = {"bh": "Benjamini-Hochberg", "by": "Benjamini-Yekutieli", "bonferroni": "Bonferroni"}
 
 
 class Statistics(TableStep):
     """Find the markers under the study's design, and describe and test each cluster by group.
 
-    `markers.csv` has a moderated linear model of the heights, which follows the sheet's subjects,
-    arrays and covariates. `stats.csv` has plain tests of height, area and prevalence, which take
-    the samples as independent. `anova.csv` has a two-way ANOVA with the array or one covariate.
+    `markers.csv` has a moderated linear model of the heights, which follows the sheet's subjects
+    and covariates, and the batches of measurement. `variation.csv` tells how much each column of
+    the sheet matters. `stats.csv` has plain tests of height, area and prevalence, which take the
+    samples as independent. `anova.csv` has a two-way ANOVA with the array or one covariate.
     """
 
     name = "stats"
     needs = ("heights",)
-    references: ClassVar[Mapping[str, str]] = {
-        "Smyth 2004": "Smyth GK (2004). Linear models and empirical Bayes methods for assessing "
-        "differential expression in microarray experiments. Statistical Applications in Genetics "
-        "and Molecular Biology 3: Article 3.",
-    }
+    heading = "Variation"
+    references = PAPERS
 
     absent: str = parameter(
         "measured",
@@ -75,6 +79,15 @@ class Statistics(TableStep):
         "",
         "The column of the subjects. Empty: subject, patient, donor or MSstats_BioReplicate.",
     )
+    batch: str = parameter(
+        "auto",
+        "Columns that name batches of measurement, as in date,plate. `auto` adjusts for those "
+        "that matter, and `none` for none.",
+    )
+    pool: str = parameter(
+        "", "The group of pooled controls, which show the drift. Empty: one named pool or QC."
+    )
+    centre: bool = parameter(True, "Measure each change against the peaks that did not change.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -82,14 +95,48 @@ class Statistics(TableStep):
             raise SeldiError("stats.continuous needs stats.covariate")
 
     def analyse(self, result: Result) -> Findings:
-        design = self._design(result.samples, result.groups)
-        tables = self._tables(result)
-        return Findings(
-            tables=tables,
-            shown=[*tables],
-            measured={"Design": design.sentence()} if design else {},
-            warnings=[*self._warnings(result), *(design.warnings() if design else ())],
+        heights = np.nan_to_num(result.matrix("height").to_numpy(float))
+        present, transformed = (
+            result.matrix("present").to_numpy(bool),
+            "transform" in result.learned,
         )
+        options = self.absent, self.adjust, self.family == "test", self.continuous
+        tables = plain_tables(result, self._column(result.samples), *options)
+        if len(result.groups) < 2:
+            spread = variation.of_sheet(result.samples, heights, present, transformed)
+            return Findings(
+                tables=tables | spread, shown=[*tables], warnings=[*self._warnings(result)]
+            )
+
+        design_with = partial(self._design, result.samples, result.groups, heights)
+        pool = self._pool(result.samples)
+        found = analysis(design_with, heights, present, pool, self.centre, transformed)
+        design, markers = found.design, found.markers(result.clusters, self.adjust)
+        if caveat := inseparable(design.associations, result.groups):
+            tables["stats"]["note"] = wording.cannot_be_told_apart(design, None)
+        tables, peaks = {"markers": markers, **tables}, {}
+        if (corrected := found.corrected()) is not None:
+            peaks["corrected_height"] = corrected
+            wide = pd.DataFrame(corrected, columns=result.clusters["cluster"].astype(str).tolist())
+            tables["corrected_heights"] = (
+                result.samples[["sample"]].reset_index(drop=True).join(wide)
+            )
+        centres = {group: centre._asdict() for group, centre in found.centres.items()}
+        return Findings(
+            tables=tables | variation.of_analysis(found, result.samples),
+            shown=[*tables],
+            peaks=peaks,
+            learned={"markers": {"centres": centres}, "subject": self.subject},
+            measured={"Design": wording.sentence(design) + found.centring()},
+            warnings=[*self._warnings(result), *wording.warnings(design), *found.warnings(markers)],
+            caveats=[caveat] if caveat else [],
+        )
+
+    def upgrade(self, learned: Learned, saved_format: int) -> Learned:
+        return {"markers": {"centres": {}}, "subject": self.subject}
+
+    def charts(self, result: Result) -> Sequence[Chart]:
+        return variation.charts(result.tables["variation"]) if "variation" in result.tables else []
 
     def _warnings(self, result: Result) -> Iterator[str]:
         compared = result.samples
@@ -115,111 +162,47 @@ class Statistics(TableStep):
             return named(sheet_columns(samples), self.covariate, "covariate")
         return named(sheet_columns(samples), "array")
 
+    @staticmethod
+    def _named(samples: pd.DataFrame, given: str, parameter: str) -> list[str]:
+        names = filter(None, map(str.strip, given.split(",")))
+        return [named(sheet_columns(samples), name, parameter) for name in names]
+
+    def _pool(self, samples: pd.DataFrame) -> str:
+        if self.pool and self.pool not in set(samples["group"]):
+            raise SeldiError(f"stats.pool: the sample sheet has no group '{self.pool}'")
+        return self.pool or pool_group(samples)
+
     def _design(
-        self, samples: pd.DataFrame, groups: Sequence[str], heights: Array | None = None
-    ) -> Design | None:
-        names = filter(None, map(str.strip, self.covariates.split(",")))
-        kinds: dict[str, bool | None] = {
-            named(sheet_columns(samples), name, "covariates"): None for name in names
-        }
+        self,
+        samples: pd.DataFrame,
+        groups: Sequence[str],
+        heights: Array | None = None,
+        pool: str = "",
+    ) -> Design:
+        kinds = dict[str, bool | None].fromkeys(self._named(samples, self.covariates, "covariates"))
         if self.covariate:
             kinds.setdefault(self._column(samples), self.continuous)
         subject = self.subject and named(sheet_columns(samples), self.subject, "subject")
-        return Design(samples, groups, kinds, subject, heights) if len(groups) > 1 else None
-
-    def _markers(self, result: Result) -> dict[str, pd.DataFrame]:
-        heights = np.nan_to_num(result.matrix("height").to_numpy(float))
-        if not (design := self._design(result.samples, result.groups, heights)):
-            return {}
-        present = result.matrix("present").to_numpy(bool)[design.rows]
-        options = self.adjust, "transform" in result.learned
-        return {
-            "markers": markers(result.clusters, heights[design.rows], present, design, *options)
-        }
-
-    def _measures(self, result: Result) -> Measures:
-        present = result.matrix("present").to_numpy(float)
-        amounts, logs = {}, {}
-        for name in AMOUNTS:
-            values = result.matrix(name).to_numpy(float)
-            if values.size and np.isnan(values).all():
-                continue
-            amounts[name] = with_absent(values, present, self.absent)
-            if f"log2_{name}" in result.peaks:
-                # Zero has no logarithm, so it too becomes half the least positive value.
-                zero = np.log2(half_minima(values))
-                values = result.matrix(f"log2_{name}").to_numpy(float)
-                logs[name] = with_absent(values, present, self.absent, zero)
-        return Measures(result.clusters, list(result.samples["group"]), present, amounts, logs)
-
-    def _tables(self, result: Result) -> Mapping[str, pd.DataFrame]:
-        measures, tables = self._measures(result), self._markers(result)
-        if result.groups:
-            tables["groups"] = describe(measures, result.groups)
-        if len(result.groups) > 1:
-            table = compare(measures, result.groups)
-            if "transform" in result.learned:
-                table.loc[table["measure"] != "prevalence", "log2_fold_change"] = np.nan
-            apart = ["measure", "test"] if self.family == "test" else []
-            tables["stats"] = adjusted(table, self.adjust, apart)
-        if (terms := self._two_way(result, measures)) is not None:
-            apart = ["term", "measure"] if self.family == "test" else ["term"]
-            tables["anova"] = adjusted(terms, self.adjust, apart)
-        return tables
-
-    def _two_way(self, result: Result, measures: Measures) -> pd.DataFrame | None:
-        if not (column := self._column(result.samples)):
-            return None
-        samples = result.samples
-        typed = sheet_columns(samples)[column]
-        used = samples["group"].isin(result.groups or [""]) & typed.known
-        samples, typed = samples[used], typed.take(used.to_numpy())
-        if samples[column].nunique() < 2 or not measures.tested:
-            return None
-        group = anova.indicators(list(samples["group"]))
-        if self.continuous:
-            covariate = standardised(typed, list(samples["sample"]), "continuous")
-        else:
-            covariate = anova.indicators(list(samples[column]))
-        parts = []
-        for measure, matrix in measures.tested.items():
-            table = anova.two_way(matrix[used.to_numpy()], group, covariate)
-            terms = dict(zip(("group", column, f"group:{column}"), table, strict=True))
-            parts += [
-                result.clusters[["cluster", "mz"]].assign(
-                    measure=measure, term=term, **dict(zip(anova.COLUMNS, rows, strict=True))
-                )
-                for term, rows in terms.items()
-                if term == column or len(result.groups) > 1
-            ]
-        return pd.concat(parts).sort_values("cluster", kind="stable", ignore_index=True)
+        rules: Mapping[str, list[str] | None] = {"auto": None, "": None, "none": []}
+        rule = self.batch.casefold()
+        batches = rules[rule] if rule in rules else self._named(samples, self.batch, "batch")
+        return Design(samples, groups, kinds, subject, heights, batches, pool)
 
     def methods_text(self, result: Result) -> str:
         if not {"stats", "anova"} & set(result.tables):
             return ""
-        tests = _TESTS[len(result.groups) > 2] if "stats" in result.tables else ""
-        column = self._column(result.samples)
-        anova = f" The effect of {column} was tested by ANOVA." * ("anova" in result.tables)
+        method, sentences = _ADJUSTMENTS[self.adjust], []
+        if "stats" in result.tables:
+            repeated = self._design(result.samples, result.groups).repeated
+            sentences += [
+                methods(result, repeated, method),
+                "Supplementary tests ignored the design.",
+            ]
+            sentences.append(_TESTS[len(result.groups) > 2])
+        if "anova" in result.tables:
+            sentences.append(f"The effect of {self._column(result.samples)} was tested by ANOVA.")
         family = "all tests together" if self.family == "all" else "the clusters of each test"
         return (
-            f"{self._model_text(result)}{tests}{anova} Absent peaks {_ABSENT[self.absent]}. These "
-            f"p-values were adjusted by the {_ADJUSTMENTS[self.adjust]} method over {family}."
-        )
-
-    def _model_text(self, result: Result) -> str:
-        if not (design := self._design(result.samples, result.groups)):
-            return ""
-        plain = "transform" not in result.learned
-        text = _MODEL.format(
-            scale=" on a generalised log2 scale" * plain,
-            design=design.sentence(),
-            subjects=" Subjects were random effects." * design.repeated,
-            ratios=" Fold changes are given with 95% confidence intervals." * plain,
-            method=_ADJUSTMENTS[self.adjust],
-        )
-        overall = (
-            " A group counted as different only if the F test over all groups was significant."
-        )
-        return (
-            text + overall * (len(result.groups) > 2) + " Supplementary tests ignored the design. "
+            f"{' '.join(sentences)} Absent peaks {_ABSENT[self.absent]}. These p-values were "
+            f"adjusted by the {method} method over {family}."
         )

@@ -89,12 +89,13 @@ def gel(run: Run, limits: Limits, ax: Axes | None) -> Axes:
     return ax
 
 
-def heights(run: Run, cluster: int, ax: Axes | None) -> Axes:
+def heights(run: Run, cluster: int, column: str, ax: Axes | None) -> Axes:
     groups, mz = Groups.apart(run), run.clusters.set_index("cluster")["mz"][cluster]
-    peaks = run.peaks[run.peaks["cluster"] == cluster]
-    y, present = peaks[["height", "present"]].to_numpy(float).T
-    group = groups.places(peaks["sample"])
-    return draw(clusters.heights(cluster, mz, y, present, group, groups.colours.items()), ax)
+    y, present = (run.matrix(name)[cluster].to_numpy(float) for name in (column, "present"))
+    group = groups.places(run.samples["sample"])
+    chart = clusters.heights(cluster, mz, y, present, group, groups.colours.items())
+    name = column.replace("_", " ").capitalize()
+    return draw(replace(chart, y_label=f"{name} (arbitrary units)"), ax)
 
 
 def volcano(run: Run, group: str | None, limits: Limits, ax: Axes | None) -> Axes:

@@ -25,12 +25,17 @@ def ending(result: Result, out: Path, simulated: Mapping[int, str] | None = None
     sentences = [summary.samples(result), summary.found(clusters, len(result.samples))]
     if "qc" in result.tables and len(result.tables["qc"]) > 1:
         sentences.append(suspects.verdict(suspects.judged(result)))
-    lines = [textwrap.fill(" ".join(sentences), _WIDTH, break_on_hyphens=False)]
+    lines = [f"{_filled(f'Caution: {caveat}.')}\n" for caveat in result.caveats]
+    lines.append(_filled(" ".join(sentences)))
     if skipped := len(result.skipped):
         lines.append(f"Files skipped as bad: {skipped}. run.json says which, and why.")
     if result.markers is not None and len(clusters):
         lines += ["", *_markers(clusters, result.groups, simulated)]
     return "\n".join(["", *lines, "", f"Results are in {out}; start with {out / 'report.html'}"])
+
+
+def _filled(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, break_on_hyphens=False)
 
 
 def _markers(
@@ -41,7 +46,7 @@ def _markers(
     found = markers.differing(clusters)
     compared = f"{groups[0]} (reference) and {listed(groups[1:])}"
     count = f"Clusters that differ between {compared}, at adjusted p < {ALPHA}: {len(found)}."
-    count = textwrap.fill(count, _WIDTH, break_on_hyphens=False)
+    count = _filled(count)
     if found.empty:
         return [count]
     leaders = markers.leaders(found)

@@ -22,6 +22,7 @@ from ..readers.consensus import (
 )
 from ..readers.sheet import Sheet, read_sheet
 from .collecting import result_of
+from .intake.facts import with_facts
 from .intake.matching import assign, compared_groups
 from .intake.unchanged import load_samples
 
@@ -52,6 +53,8 @@ def read_consensus(
         lines = _rows(sheet, ordered, place)
         rows = sheet.rows.drop(columns="file").to_dict("index")
         records = {i: {str(k): v for k, v in rows[line].items()} for i, line in lines.items()}
+    whole = [records.get(index, {}) for index in range(len(ordered))]
+    records = dict(enumerate(with_facts(whole, [column.facts for column in ordered])))
     names, table = assign([(column.name, None) for column in ordered], records, lines)
     loaded = load_samples(table)
     loaded.study.learned |= stated(read_polarity(consensus, place))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -25,6 +25,7 @@ _NUMBERING = ("id", "no", "nr", "number", "name", "barcode", "code")
 #: Before `day` or `order`, these tell of the measurement. A `day` alone may be that of a treatment.
 _MEASURING = ("run", "measurement", "measuring", "acquisition", "injection", "analysis")
 _PERSONAL_DATES = frozenset(("birth", "birthday", "birthdate", "born", "dob", "diagnosis", "death"))
+_POOL = re.compile(r"(qc )?pool(s|ed)?( qc| controls?)?|qc|quality control")
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,13 +83,25 @@ def _holds_times(column: Column) -> bool:
     return column.name == "acquired"
 
 
-def sheet_columns(samples: pd.DataFrame) -> dict[str, Column]:
+def sheet_columns(samples: pd.DataFrame, batches: Collection[str] = ()) -> dict[str, Column]:
     """The columns that a sheet or the spectra's files add to the table of samples, by heading.
 
     Args:
         samples: The table of samples.
+        batches: Columns that name batches of measurement, though their headings do not say so.
     """
-    return {str(name): typed(str(name), samples[name]) for name in samples if name not in _OWN}
+    headings = [str(name) for name in samples if name not in _OWN]
+    return {name: typed(name, samples[name], name in batches) for name in headings}
+
+
+def pool_group(samples: pd.DataFrame) -> str:
+    """The group whose name, such as `pool` or `QC`, marks pooled controls; or empty text.
+
+    Args:
+        samples: The table of samples.
+    """
+    named = (str(group) for group in samples["group"].unique())
+    return next((group for group in named if _POOL.fullmatch(" ".join(heading_words(group)))), "")
 
 
 def run_order(samples: pd.DataFrame) -> Column | None:
@@ -111,7 +124,7 @@ def entries(cell: object) -> list[str]:
     return [part for part in text.split("; ") if part.strip().casefold() not in _MISSING]
 
 
-def typed(name: str, cells: Sequence[object] | pd.Series) -> Column:
+def typed(name: str, cells: Sequence[object] | pd.Series, batch: bool = False) -> Column:
     rows = [entries(cell) for cell in cells]
     labels = np.array(["; ".join(row) for row in rows], object)
     texts = sorted({part for row in rows for part in row})
@@ -129,15 +142,16 @@ def typed(name: str, cells: Sequence[object] | pd.Series) -> Column:
     if mostly(values := by_row(moments)):
         day = {t: dates.iso_day(m) for t, m in zip(texts, moments, strict=True) if np.isfinite(m)}
         labels[:] = ["; ".join(sorted({day.get(part, part) for part in row})) for row in rows]
-        return Column(name, "date", labels, values, _PERSONAL_DATES.isdisjoint(words), ambiguous)
-    if _names_batches(words):
+        technical = batch or _PERSONAL_DATES.isdisjoint(words)
+        return Column(name, "date", labels, values, technical, ambiguous)
+    is_order = words[-1:] == ["order"] and {*words[:-1]} <= {*_MEASURING}
+    if _names_batches(words) or (batch and not is_order):
         return Column(name, "label", labels, np.full(len(rows), np.nan), technical=True)
     values = by_row(np.array([_number(text) for text in texts]))
     with_units = len(texts) > max(8, known.sum() / 3) and all(
         re.fullmatch(r"-?\d+([.,]\d+)? ?[^\d\s]*", text) for text in texts
     )
     if mostly(values) or with_units:
-        is_order = words[-1:] == ["order"] and {*words[:-1]} <= {*_MEASURING}
         return Column(name, "number", labels, values, technical=is_order)
     return Column(name, "label", labels, np.full(len(rows), np.nan))
 

@@ -1,6 +1,6 @@
 """Which columns of the sheet go with the group. The markers and the classifiers share this rule."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,7 +41,7 @@ class Association:
 
 
 def associations(
-    samples: pd.DataFrame, groups: Sequence[str], subject: str = ""
+    samples: pd.DataFrame, groups: Sequence[str], subject: str = "", batches: Collection[str] = ()
 ) -> dict[str, Association]:
     """For each column that varies among the groups' samples, how it goes with the group.
 
@@ -51,12 +51,13 @@ def associations(
         samples: The table of samples.
         groups: The groups that are compared, reference first.
         subject: The column of the subjects, if it has none of the usual names.
+        batches: As for `sheet_columns`.
     """
     skipped = subject_columns(samples, subject)
     subjects = number_subjects([""] * len(samples), [samples[name] for name in skipped])
     group = pd.Index([*groups]).get_indexer(pd.Index(samples["group"]))
     tested = {}
-    for name, column in sheet_columns(samples).items():
+    for name, column in sheet_columns(samples, batches).items():
         rows = np.flatnonzero(column.known & (group >= 0))
         own, own_group = column.take(rows), group[rows]
         if name not in skipped and len(set(own_group)) > 1:
@@ -77,16 +78,14 @@ def associations(
     }
 
 
-def inseparable(samples: pd.DataFrame, groups: Sequence[str], subject: str = "") -> str:
+def inseparable(found: Mapping[str, Association], groups: Sequence[str]) -> str:
     """The warning that a group was measured in batches of its own, or empty text if none was.
 
     Args:
-        samples: The table of samples.
+        found: What `associations` gave.
         groups: The groups that are compared, reference first.
-        subject: The column of the subjects, if it has none of the usual names.
     """
-    found = associations(samples, groups, subject).values()
-    if not (batches := [each for each in found if each.apart and each.column.is_batch]):
+    if not (batches := [each for each in found.values() if each.apart and each.column.is_batch]):
         return ""
     first, *others = sorted(batches, key=lambda each: (-len(each.apart), each.column.kind))
     name = first.column.name
@@ -157,14 +156,3 @@ def _apart(column: Column, group: NDArray[np.intp], units: NDArray[np.intp], p: 
     for _ in set(group):
         linked = np.isin(group, group[has[:, has[linked].any(axis=0)].any(axis=1)])
     return sorted(set(group[~linked].tolist()))
-
-
-def confounders(samples: pd.DataFrame, groups: Sequence[str], subject: str = "") -> list[str]:
-    """The columns that go with the group more than chance would have it.
-
-    Args:
-        samples: The table of samples.
-        groups: The groups that are compared, reference first.
-        subject: The column of the subjects, if it has none of the usual names.
-    """
-    return [name for name, each in associations(samples, groups, subject).items() if each.notable]

@@ -38,6 +38,7 @@ def summary_html(
     recipe: str,
     markers: pd.DataFrame | None,
     warnings: Sequence[str],
+    caveats: Sequence[str],
 ) -> str:
     title = f"{_counted(len(clusters), 'peak cluster')} in {_counted(len(samples), 'sample')}"
     facts = []
@@ -49,7 +50,8 @@ def summary_html(
     sizes = samples["group"][samples["group"] != ""].value_counts(sort=False)
     if len(sizes):
         facts.append(f"Groups: {listed([f'{group} ({n})' for group, n in sizes.items()])}.")
-    parts = [f"<p><strong>{title}</strong></p>", _paragraph(" ".join(facts))]
+    strong = [title, *(f"Caution: {escape(caveat)}." for caveat in caveats)]
+    parts = [*(f"<p><strong>{text}</strong></p>" for text in strong), _paragraph(" ".join(facts))]
     parts.append(_markers(markers, groups))
     if warnings:
         items = "".join(f"<li>{escape(text)}</li>" for text in warnings[:_MOST_ROWS])

@@ -100,6 +100,8 @@ class TableStep(Step):
     """
 
     takes_centroids = True
+    #: The heading of its part of the report. By default that is its name in the recipe.
+    heading: ClassVar[str] = ""
 
     def analyse(self, result: Result) -> Findings:
         """Derive tables, columns and warnings. Leave the argument unchanged.

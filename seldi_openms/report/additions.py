@@ -32,7 +32,7 @@ def sections(result: Result) -> list[tuple[Section, dict[str, Any]]]:
         None: Section(title="Quality", tables=[measured] if result.measured else [], charts=checks)
     }
     for label in findings:
-        title = label[:1].upper() + label[1:].replace("_", " ")
+        title = getattr(steps.get(label), "heading", "") or label.replace("_", " ").capitalize()
         parts[label] = Section(title=title, charts=charts.get(label, ()))
     made = []
     for owner, section in parts.items():

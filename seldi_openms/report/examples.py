@@ -22,8 +22,7 @@ _PER_GROUP, _PER_PAIRED_GROUP = 8, 4
 
 def pairs(result: Result, samples: Sequence[str]) -> tuple[Index, list[str]] | None:
     """Each sample's subject and its name, if any subject is in two of the compared groups."""
-    named = (getattr(step, "subject", "") for step in result.recipe.steps.values())
-    columns = subject_columns(result.samples, next(filter(None, named), None))
+    columns = subject_columns(result.samples, result.learned.get("subject"))
     if not columns:
         return None
     sheet = result.samples.set_index("sample", drop=False).loc[list(samples)]

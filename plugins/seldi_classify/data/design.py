@@ -31,13 +31,14 @@ class Design:
 def examine(sources: Sequence[Source], cohort: Cohort, subject: str | None) -> Design:
     """Gives the tables `subjects` and `covariates`, and warns of what goes with the group."""
     sheet = _sheet(sources, cohort, subject)
-    if caveat := inseparable(sheet, cohort.groups):
+    associated = associations(sheet, cohort.groups)
+    if caveat := inseparable(associated, cohort.groups):
         log.warning("%s", caveat)
     counts = zip(cohort.groups, np.bincount(cohort.y), strict=True)
     sizes = ", ".join(f"{count} {group}" for group, count in counts)
     log.info("Samples: %s, from %d subjects", sizes, cohort.subjects.max() + 1)
     rows, confounders = [], []
-    for name, found in associations(sheet, cohort.groups).items():
+    for name, found in associated.items():
         rows += [(name, *row, found.p) for row in _by_group(found.column, cohort)]
         enough = len(set(found.column.labels)) >= FEWEST_SUBJECTS * len(cohort.groups)
         can_hold_out = found.column.is_batch and enough

@@ -1,6 +1,9 @@
-"""The study's design, as its sample sheet gives it: groups, subjects, covariates and arrays."""
+"""The study's design: its groups, subjects, pooled controls and the terms that are adjusted for."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from copy import copy
 
 import numpy as np
 import pandas as pd
@@ -10,41 +13,36 @@ from seldi_openms import (
     Array,
     SeldiError,
     associations,
-    listed,
     number_subjects,
     sheet_columns,
     subject_columns,
 )
 
 from ..mixed import Model, Sparse, incidence
-from .terms import named, standardised
+from .terms import Term, covariate
 
-#: Arrays are not adjusted for if that would leave a comparison fewer degrees of freedom.
+#: A term is not added if it would leave a comparison fewer degrees of freedom.
 _LEAST_DF = 1.5
 
 
 class Design:
-    """The model of the samples that are compared, and what there is to say about it.
+    """The model of the samples that are compared.
 
-    Parameters
-    ----------
-    covariates
-        For each column to adjust for, whether it holds numbers; `None` to tell from its cells.
-    subject
-        The column of subjects, if it has none of the usual names.
-    heights
-        (all samples, clusters), by which to know samples that are copies of each other.
+    Args:
+        sheet: The table of all samples.
+        groups: The groups to compare, reference first.
+        covariates: For each column to adjust for, whether by a line; `None` to go by its cells.
+        subject: The column of subjects, if it has none of the usual names.
+        heights: (all samples, clusters), by which to know samples that are copies of each other.
+        batches: The columns to adjust for as batches; `None` to choose them from the heights.
+        pool: A group of pooled controls. They inform the technical terms, and are not compared.
 
-    Attributes
-    ----------
-    rows, samples, labels, subjects
-        Which rows of the sheet the model takes, and their names, groups and subjects.
-    compared
-        Those of `groups` that have any of these samples.
-    exchangeable
-        Whether the subjects could trade groups: none is paired, and nothing is adjusted for.
-    repeated
-        Whether any subject has several samples.
+    Attributes:
+        rows: Which rows of the sheet the model takes. The other arrays are for those.
+        samples, labels, subjects, pooled: Their names, groups and subjects, and which are pools.
+        compared: Those of `groups` that have any of these samples.
+        visits: How many samples each subject has in each group.
+        lacking: For each covariate, the samples that were left out for lack of it.
     """
 
     def __init__(
@@ -54,72 +52,97 @@ class Design:
         covariates: Mapping[str, bool | None],
         subject: str = "",
         heights: Array | None = None,
+        batches: Sequence[str] | None = None,
+        pool: str = "",
     ) -> None:
-        self.groups = tuple(groups)
-        self._subject_columns = subject_columns(sheet, subject)
-        covariates = {c: kind for c, kind in covariates.items() if c not in self._subject_columns}
-        columns = sheet_columns(sheet)
-        in_groups = sheet["group"].isin(groups)
-        self._lacking = {c: sheet["sample"][in_groups & ~columns[c].known] for c in covariates}
-        lacking = [sample for samples in self._lacking.values() for sample in samples]
-        self.rows = (in_groups & ~sheet["sample"].isin(lacking)).to_numpy()
-        if not self.rows.any():
+        self.groups, of_subjects = tuple(groups), subject_columns(sheet, subject)
+        covariates = {c: kind for c, kind in covariates.items() if c not in of_subjects}
+        self.batches, columns = batches, sheet_columns(sheet, batches or ())
+        in_groups = sheet["group"].isin(groups).to_numpy()
+        self.lacking = {c: [*sheet["sample"][in_groups & ~columns[c].known]] for c in covariates}
+        used = np.logical_and.reduce([in_groups, *(columns[c].known for c in covariates)])
+        if not used.any():
             raise SeldiError(
-                f"stats.covariates: no sample of the groups has a value for {_and([*covariates])}. "
-                "Fill in the sample sheet"
+                "stats.covariates: no sample of the groups has a value for "
+                f"{in_words(covariates)}. Fill in the sample sheet"
             )
-        self._sheet = table = sheet[self.rows]
+        self.rows = used | ((sheet["group"] == pool).to_numpy() & ~in_groups & bool(pool))
+        table, self.pooled = sheet[self.rows], ~used[self.rows]
         self.samples, self.labels = list(table["sample"]), table["group"].to_numpy(object)
         self.compared = [group for group in groups if group in self.labels]
-        self.subjects = number_subjects(
-            self.samples,
-            [table[column] for column in self._subject_columns],
-            None if heights is None else heights[self.rows],
-        )
-        self._visits = pd.crosstab(self.subjects, self.labels).to_numpy()
-        self.repeated = len(self._visits) < len(self.samples)
-        self._numeric = {
-            c: columns[c].kind != "label" if kind is None else kind
-            for c, kind in covariates.items()
+        self.columns = {
+            c: own.take(self.rows) for c, own in columns.items() if c not in of_subjects
         }
-        terms = [
-            standardised(columns[c].take(self.rows), self.samples, "covariates")
-            if numeric
-            else columns[c].take(self.rows).shares()
-            for c, numeric in self._numeric.items()
-        ]
-        self._arrays = ""
-        self.model = Model(np.hstack([self._indicators(), *terms]), self._random())
-        if (array := named(columns, "array")) and array not in covariates:
-            self._add_arrays(columns[array].take(self.rows).shares())
-        paired = np.count_nonzero(self._visits) > len(self._visits)
-        self.exchangeable = not (paired or terms or self._arrays)
+        self.associations = associations(sheet[used], groups, subject, batches or ())
+        self.subjects = np.full(len(table), -1)
+        self.subjects[~self.pooled] = subjects = number_subjects(
+            [*sheet["sample"][used]],
+            [sheet[column][used] for column in of_subjects],
+            None if heights is None else heights[used],
+        )
+        self.visits = pd.crosstab(subjects, self.labels[~self.pooled]).to_numpy()
+        self.terms = [covariate(self.columns[c], self.samples, k) for c, k in covariates.items()]
+        self.model = self._model()
+
+    @property
+    def repeated(self) -> bool:
+        """Whether any subject has several samples."""
+        return bool(len(self.visits) < self.visits.sum())
+
+    @property
+    def exchangeable(self) -> bool:
+        """Whether the subjects could trade groups: none is paired, and no covariate counts."""
+        unpaired = np.count_nonzero(self.visits) == len(self.visits)
+        return bool(unpaired) and all(term.technical for term in self.terms)
+
+    def _model(self) -> Model:
+        fixed = [self._indicators(), *(term.matrix for term in self.terms if not term.random)]
+        pools = [self.pooled[:, None]] if self.pooled.any() else []
+        batches = [sparse.csr_array(term.matrix) for term in self.terms if term.random]
+        return Model(np.hstack([*fixed, *pools]), [*self._biological(), *batches])
 
     def _indicators(self) -> Array:
         return np.asarray(self.labels[:, None] == np.array(self.groups, object), float)
 
-    def _random(self) -> list[Sparse]:
-        """The subject; and its level in each group, if it is both paired and repeated."""
-        cells = self.subjects * len(self.groups) + self._indicators().argmax(axis=1)
-        counts = len(self._visits), np.count_nonzero(self._visits), len(self.samples)
-        wanted = counts[0] < counts[2], counts[0] < counts[1] < counts[2]
-        return [incidence(c) for c, w in zip((self.subjects, cells), wanted, strict=True) if w]
+    def _biological(self) -> list[Sparse]:
+        """The subject; its level in each group, if both paired and repeated; and the sample.
 
-    def _add_arrays(self, arrays: Array) -> None:
-        """As fixed effects if groups can be compared within arrays, and else as random ones."""
-        if arrays.shape[1] < 2 or np.count_nonzero(arrays, axis=0).max() < 2:
-            return
-        fixed, random = self.model.fixed, self.model.random
-        testable = [self.contrasts(case) for case in self.groups[1:] if not self.obstacle(case)]
-        for kind, terms in (
-            ("fixed", (np.hstack([fixed, arrays]), random)),
-            ("random", (fixed, [*random, sparse.csr_array(arrays)])),
-        ):
-            model = Model(*terms)
-            added = ((0, 0), (0, model.fixed.shape[1] - fixed.shape[1]))
-            if all(model.df(np.pad(contrast, added)) >= _LEAST_DF for contrast in testable):
-                self.model, self._arrays = model, kind
-                return
+        Pools share in none of these, and so weigh as much more as they vary less.
+        """
+        cells = self.subjects * len(self.groups) + self._indicators().argmax(axis=1)
+        counts = len(self.visits), np.count_nonzero(self.visits), self.visits.sum()
+        wanted = counts[0] < counts[2], counts[0] < counts[1] < counts[2], self.pooled.any()
+        levels = zip((self.subjects, cells, np.arange(len(cells))), wanted, strict=True)
+        own = sparse.diags_array(1.0 - self.pooled, format="csr")
+        return [own @ incidence(codes) for codes, needed in levels if needed]
+
+    def with_term(self, term: Term) -> Design | None:
+        """With one more term, or `None` if a comparison could then no longer be made."""
+        more = copy(self)
+        more.terms = [*self.terms, term]
+        more.model = more._model()
+        testable = (case for case in self.groups[1:] if not self.reason_untested(case))
+        holds = all(more.model.df(more.contrasts(case)) >= _LEAST_DF for case in testable)
+        return more if holds else None
+
+    def adjusts_for(self, name: str) -> bool:
+        """Whether a column is a term, or a batch within whose labels a term's lie."""
+        if any(term.column == name for term in self.terms):
+            return True
+        labels = self.columns[name].shares()
+        of_labels = (term.matrix for term in self.terms if term.matrix.min() >= 0)
+        return self.columns[name].is_batch and any(
+            np.allclose(own @ np.linalg.lstsq(own, labels)[0], labels) for own in of_labels
+        )
+
+    def technical_effects(self, values: Array) -> Array:
+        """What the batches and the drift add to (samples, clusters), with a mean of zero."""
+        coefficients = self.model.fitted_to(values).coefficients(values)
+        fixed = [term for term in self.terms if not term.random]
+        marks = [np.full(term.matrix.shape[1], term.technical) for term in fixed]
+        places = len(self.groups) + np.flatnonzero(np.concatenate([*marks, []]))
+        matrix = self.model.fixed[:, places]
+        return np.asarray((matrix - matrix[~self.pooled].mean(axis=0)) @ coefficients[places])
 
     def contrasts(self, case: str | None) -> Array:
         """(contrasts, coefficients): `case` less the reference, or for `None` every group."""
@@ -134,82 +157,25 @@ class Design:
         means[:, :count] = np.eye(count)[[0, self.groups.index(case)]]
         return means
 
-    def obstacle(self, case: str | None) -> str:
+    def reason_untested(self, case: str | None) -> str:
         """Why a comparison cannot be made, or nothing if it can."""
         if len(self.compared) < 2 or (case and not {case, self.groups[0]} <= {*self.compared}):
             return "not tested: a group has no sample with all the covariates"
         if not self.model.estimable(self.contrasts(case)):
-            return f"not tested: the group cannot be told apart from {_and([*self._numeric])}"
+            return f"not tested: the group cannot be told apart from {in_words(self.lacking)}"
         if self.model.df(self.contrasts(case)) < 0.5:
             return "not tested: there are too few subjects to tell how much they vary"
         return ""
 
-    def sentence(self) -> str:
-        groups_of = np.count_nonzero(self._visits, axis=1)
-        paired, repeats = int((groups_of > 1).sum()), self._visits.max(initial=0) > 1
-        units = f"{len(self.samples)} independent samples"
-        if self.repeated:
-            how = "nested in the groups"
-            if paired:
-                some = f"{paired} of them " * (paired < len(groups_of))
-                how = f"{some}paired across the groups" + " and sampled repeatedly" * int(repeats)
-            units = f"{len(self.samples)} samples of {len(self._visits)} subjects, {how}"
-        terms = [
-            f"{name} ({'a number' if numeric else 'labels'})"
-            for name, numeric in self._numeric.items()
+    def inseparable_from(self, case: str | None) -> list[str]:
+        """The batches that the group shares with the reference in no way; for `None`, any group."""
+        return [
+            name
+            for name, found in self.associations.items()
+            if found.column.is_batch and (case in found.apart if case else found.apart)
         ]
-        terms += {"fixed": ["the array"], "random": ["the array (a random effect)"]}.get(
-            self._arrays, []
-        )
-        verb = "is" if len(self.groups) == 2 else "are each"
-        return (
-            f"{listed(self.groups[1:])} {verb} compared with the reference {self.groups[0]}, in "
-            + units
-            + (f", adjusted for {_and(terms)}" if terms else "")
-        )
-
-    def warnings(self) -> Iterator[str]:
-        for column, samples in self._lacking.items():
-            if len(samples):
-                yield (
-                    f"{listed([*samples])}: no {column}, so left out of markers.csv. Fill in the "
-                    "sheet to include them"
-                )
-        obstacles: dict[str, list[str]] = {}
-        for case in self.groups[1:]:
-            obstacles.setdefault(self.obstacle(case), []).append(case)
-        for obstacle, cases in obstacles.items():
-            if obstacle:
-                yield f"{listed(cases)} against {self.groups[0]} in markers.csv is {obstacle}"
-        if self._visits.max(initial=0) > 1:
-            yield (
-                "the tests in stats.csv and anova.csv count every sample as a subject of its own, "
-                "so their p-values are not valid here. Use markers.csv"
-            )
-        elif self.repeated:
-            yield "the tests in stats.csv ignore that samples are paired. Use markers.csv"
-        yield from self._confounders()
-
-    def _confounders(self) -> Iterator[str]:
-        subject = next(iter(self._subject_columns), "")
-        for column, found in associations(self._sheet, self.groups, subject).items():
-            if not found.notable:
-                continue
-            if column == "array":
-                yield f"group and array are {'' if found.apart else 'partly '}confounded"
-                continue
-            if column in self._numeric:
-                yield (
-                    f"{column} goes with the group, and the tests in stats.csv are not adjusted "
-                    "for it. Use markers.csv"
-                )
-            else:
-                yield (
-                    f"{column} goes with the group and is not adjusted for, so a marker may "
-                    f"reflect {column} instead. Unless it follows from the group, add it to "
-                    "--covariates"
-                )
 
 
-def _and(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+def in_words(names: Sequence[str] | Mapping[str, object]) -> str:
+    *others, last = [*names] or [""]
+    return f"{', '.join(others)} and {last}" if others else last

@@ -1,5 +1,6 @@
 """The table `markers`: which clusters differ under the study's design, and by how much."""
 
+from collections.abc import Mapping
 from math import comb
 
 import numpy as np
@@ -12,8 +13,10 @@ from seldi_openms.numerics import adjust_p
 
 from .. import glog
 from ..design.design import Design
+from ..design.wording import cannot_be_told_apart
 from ..mixed import Model
-from .moderation import moderated
+from ..moderation import moderated
+from .centring import Centre, shifts
 from .permutation import share_beyond
 
 OVERALL = "overall"
@@ -31,62 +34,101 @@ def markers(
     design: Design,
     method: str = "bh",
     transformed: bool = False,
+    centres: Mapping[str, Centre] | None = None,
 ) -> pd.DataFrame:
     """A row for each cluster and comparison. The matrices are (the design's samples, clusters).
 
     A height that was not measured is 0. Heights that are `transformed` are tested as they are.
     """
-    limits = np.zeros(len(clusters)) if transformed else glog.detection_limits(heights, present)
-    values, wild = glog.without_wild(heights if transformed else glog.glog2(heights, limits))
+    centres = centres or {}
+    heights = heights / 2 ** shifts(design, centres)[:, None]
+    values, outliers, limits = glog.logarithmic(heights, present, transformed)
     model = design.model.fitted_to(values)
     patchy = glog.all_or_nothing(heights, present)
     shares = {group: present[design.labels == group].mean(axis=0) for group in design.compared}
     described = {f"prevalence_{group}": shares.get(group, np.nan) for group in design.groups}
     described["family"] = clusters["family" if "family" in clusters else "cluster"].to_numpy()
-    tamed = [
-        f"the wild height of {design.samples[row]} was set aside" * int(row >= 0) for row in wild
+    set_aside = [
+        f"the wild height of {design.samples[row]} was set aside" if row >= 0 else ""
+        for row in outliers
     ]
 
     parts = []
-    for case in [None] * (len(design.groups) > 2) + [*design.groups[1:]]:
+    for case in [None, *design.groups[1:]] if len(design.groups) > 2 else design.groups[1:]:
         numbers = {name: np.full(len(clusters), np.nan) for name in _NUMBERS}
-        notes = np.full(len(clusters), design.obstacle(case), object)
-        if not design.obstacle(case):
-            sd, numbers["df"] = _errors(model, design.contrasts(case), values, patchy)
-            numbers |= _tested(model, design.contrasts(case), values, sd, numbers["df"])
+        notes = np.full(len(clusters), design.reason_untested(case), object)
+        if not design.reason_untested(case):
+            contrasts = design.contrasts(case)
+            sd, df = _errors(model, contrasts, values, patchy)
+            sd = np.hypot(sd, _centring_sd(model, design, centres, case))
+            numbers |= _tested(model, contrasts, values, sd, df)
             if not case and design.exchangeable:
                 partial = np.any([(share > 0) & (share < 1) for share in shares.values()], axis=0)
                 doubtful = partial & (numbers["p"] < 0.05)
                 least = _by_permutation(values[:, doubtful], design)
                 numbers["p"][doubtful] = np.maximum(numbers["p"][doubtful], least)
-            if case and not transformed:
-                means, covariance = model.estimate(design.means(case), values)
-                quantile = np.asarray(scipy.stats.t.isf(0.025, numbers["df"]))
-                ratio = glog.log2_ratio(means, covariance, sd, quantile, limits)
-                numbers |= dict(zip(_NUMBERS, ratio, strict=False))
-                numbers["log2_fold_change"][np.isnan(sd)] = np.nan
-                for end, group in (("high", design.groups[0]), ("low", case)):
-                    numbers[end][np.isnan(sd)] = np.nan
-                    notes[np.isinf(numbers[end])] = f"the height in {group} may be zero"
-                notes[np.isinf(ratio[1]) & np.isinf(ratio[2])] = "both heights may be zero"
-            notes[:] = "transformed heights have no ratio" if transformed else notes
+            if transformed:
+                notes[:] = "transformed heights have no ratio"
+            elif case:
+                ratios = _ratios(*model.estimate(design.means(case), values), sd, df, limits)
+                numbers |= dict(zip(_NUMBERS, ratios, strict=False))
+                notes = _open_ends(ratios[1], ratios[2], design.groups[0], case)
             notes[np.isnan(sd)] = "not tested: the heights do not vary"
+        doubts = _doubts(design, centres, case)
         table = clusters[["cluster", "mz"]].assign(
             comparison=f"{case} vs {design.groups[0]}" if case else OVERALL,
             **{name: numbers[name] for name in _NUMBERS[:5]},
             **described,
             **{name: numbers[name] for name in _NUMBERS[5:]},
-            note=["; ".join(filter(None, pair)) for pair in zip(notes, tamed, strict=True)],
+            note=[
+                "; ".join(filter(None, (*doubts, *own)))
+                for own in zip(notes, set_aside, strict=True)
+            ],
         )
         parts.append(table)
     table = pd.concat(parts).assign(p_adjusted=_adjusted([part["p"] for part in parts], method))
     return table.sort_values("cluster", kind="stable", ignore_index=True)
 
 
+def _centring_sd(
+    model: Model, design: Design, centres: Mapping[str, Centre], case: str | None
+) -> float:
+    """The centres' uncertainty, as a residual SD that would give the estimates as much."""
+    squares = [
+        centre.error**2 / model.covariance(design.contrasts(group)).item()
+        for group, centre in centres.items()
+        if case in (None, group)
+    ]
+    return float(np.sqrt(np.mean(squares or 0.0)))
+
+
+def _ratios(means: Array, covariance: Array, sd: Array, df: Array, limits: Array) -> Array:
+    """(3, clusters): the log2 fold change and the ends of its interval."""
+    quantile = np.asarray(scipy.stats.t.isf(0.025, df))
+    return np.where(np.isnan(sd), np.nan, glog.log2_ratio(means, covariance, sd, quantile, limits))
+
+
+def _open_ends(low: Array, high: Array, reference: str, case: str) -> NDArray[np.object_]:
+    conditions = [np.isinf(low) & np.isinf(high), np.isinf(low), np.isinf(high)]
+    notes = ["both heights", f"the height in {case}", f"the height in {reference}"]
+    return np.select(conditions, [f"{note} may be zero" for note in notes], "").astype(object)
+
+
+def _doubts(design: Design, centres: Mapping[str, Centre], case: str | None) -> list[str]:
+    """The notes that all rows of a comparison share."""
+    doubts = []
+    if not design.reason_untested(case):
+        doubts.append(cannot_be_told_apart(design, case))
+    if case and case in centres and not centres[case].clear:
+        doubts.append("the change is only relative")
+    return doubts
+
+
 def _by_permutation(values: Array, design: Design) -> Array:
     """Among small groups, the few who have a peak meet by chance more often than F expects."""
     # In the order of their names, so that the order of the sheet changes nothing.
     order = np.argsort(design.samples)
+    order, values = order[~design.pooled[order]], values - design.technical_effects(values)
     subjects = pd.factorize(design.subjects[order])[0]
     groups = pd.factorize(pd.Series(design.labels[order]).groupby(subjects).first())[0]
     smallest = np.bincount(groups).min()
@@ -107,10 +149,11 @@ def _tested(
     model: Model, contrasts: Array, values: Array, sd: Array, df: Array
 ) -> dict[str, Array]:
     """The moderated t of one contrast or F of several, and its p."""
-    estimates, covariance = model.estimate(contrasts, values)
-    f = (estimates * np.linalg.solve(covariance, estimates)).sum(axis=0) / len(contrasts) / sd**2
-    statistic = np.sign(estimates[0]) * np.sqrt(f) if len(contrasts) == 1 else f
-    return {"statistic": statistic, "p": scipy.stats.f.sf(f, len(contrasts), df)}
+    f = model.mean_square(contrasts, values) / sd**2
+    signs = np.sign(model.estimate(contrasts, values)[0][0])
+    statistic = signs * np.sqrt(f) if len(contrasts) == 1 else f
+    p = np.asarray(scipy.stats.f.sf(f, len(contrasts), df))
+    return {"statistic": statistic, "df": df, "p": p}
 
 
 def _errors(

@@ -1,4 +1,4 @@
-"""The tables `groups` and `stats`, from a table of peaks."""
+"""The tables `groups`, `stats` and `anova`, from a table of peaks."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from seldi_openms import Array
+from seldi_openms import Array, Result, sheet_columns
 from seldi_openms.numerics import adjust_p
 
-from . import significance
+from ..design.terms import standardised
+from ..logarithm import AMOUNTS, half_minima
+from . import anova, significance
 from .significance import Groups, Test
 
 
@@ -33,6 +35,67 @@ class Measures:
     def split(self, matrix: Array, groups: Sequence[str]) -> Groups:
         """For each group, its values with a row per cluster."""
         return [matrix[np.asarray(self.labels) == group].T for group in groups]
+
+
+def plain_tables(
+    result: Result, column: str, absent: str, method: str, by_test: bool, continuous: bool
+) -> dict[str, pd.DataFrame]:
+    """The two-way ANOVA takes the `column`, if there is one. The rest is as in the step `stats`."""
+    measures, tables = _measures(result, absent), {}
+    if result.groups:
+        tables["groups"] = describe(measures, result.groups)
+    if len(result.groups) > 1:
+        table = compare(measures, result.groups)
+        if "transform" in result.learned:
+            table.loc[table["measure"] != "prevalence", "log2_fold_change"] = np.nan
+        tables["stats"] = adjusted(table, method, ["measure", "test"] if by_test else [])
+    if column and (terms := _two_way(result, measures, column, continuous)) is not None:
+        tables["anova"] = adjusted(terms, method, ["term", "measure"] if by_test else ["term"])
+    return tables
+
+
+def _measures(result: Result, absent: str) -> Measures:
+    present = result.matrix("present").to_numpy(float)
+    amounts, logs = {}, {}
+    for name in AMOUNTS:
+        values = result.matrix(name).to_numpy(float)
+        if values.size and np.isnan(values).all():
+            continue
+        amounts[name] = with_absent(values, present, absent)
+        if f"log2_{name}" in result.peaks:
+            # Zero has no logarithm, so it too becomes half the least positive value.
+            zero = np.log2(half_minima(values))
+            values = result.matrix(f"log2_{name}").to_numpy(float)
+            logs[name] = with_absent(values, present, absent, zero)
+    return Measures(result.clusters, list(result.samples["group"]), present, amounts, logs)
+
+
+def _two_way(
+    result: Result, measures: Measures, column: str, continuous: bool
+) -> pd.DataFrame | None:
+    samples = result.samples
+    typed = sheet_columns(samples)[column]
+    used = samples["group"].isin(result.groups or [""]) & typed.known
+    samples, typed = samples[used], typed.take(used.to_numpy())
+    if samples[column].nunique() < 2 or not measures.tested:
+        return None
+    group = anova.indicators(list(samples["group"]))
+    if continuous:
+        covariate = standardised(typed, list(samples["sample"]), "continuous")
+    else:
+        covariate = anova.indicators(list(samples[column]))
+    parts = []
+    for measure, matrix in measures.tested.items():
+        table = anova.two_way(matrix[used.to_numpy()], group, covariate)
+        terms = dict(zip(("group", column, f"group:{column}"), table, strict=True))
+        parts += [
+            result.clusters[["cluster", "mz"]].assign(
+                measure=measure, term=term, **dict(zip(anova.COLUMNS, rows, strict=True))
+            )
+            for term, rows in terms.items()
+            if term == column or len(result.groups) > 1
+        ]
+    return pd.concat(parts).sort_values("cluster", kind="stable", ignore_index=True)
 
 
 def with_absent(amounts: Array, present: Array, absent: str, zero: Array | float = 0.0) -> Array:

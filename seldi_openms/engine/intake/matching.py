@@ -9,6 +9,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from ...files.folders import real
+from ...model.columns import pool_group
 from ...model.errors import SeldiError, listed, unknown
 from ...readers.dispatch import sample_name
 from ...readers.sheet import Sheet, is_absolute, loosely
@@ -155,10 +156,14 @@ def assign(
 
 
 def compared_groups(samples: pd.DataFrame, asked: Sequence[str]) -> tuple[str, ...]:
-    """The groups to compare, reference first: those asked for, or all in the sheet's order."""
+    """The groups to compare, reference first: those asked for, or all in the sheet's order.
+
+    Pooled controls are left out, if two groups remain.
+    """
     known = [group for group in samples["group"].unique() if group]
     if not asked:
-        return tuple(known)
+        others = tuple(group for group in known if group != pool_group(samples))
+        return others if len(others) > 1 else tuple(known)
     if not known:
         raise SeldiError("groups can only be compared with a sample sheet that has a group column")
     for group in asked:

@@ -11,7 +11,7 @@ from statsmodels.formula.api import mixedlm
 
 from seldi_openms.simulate.designs import draw
 from seldi_stats.design.design import Design
-from seldi_stats.linear_model.markers import markers
+from seldi_stats.linear_model.analysis import analysis
 from seldi_stats.linear_model.permutation import share_beyond
 from seldi_stats.mixed import Model, incidence
 
@@ -37,8 +37,9 @@ def table_of(sheet, heights, present=None, covariates=()):
     sheet = pd.DataFrame(sheet).astype(str)
     sheet = sheet.assign(sample=sheet.get("sample", [f"s{n:03}" for n in range(len(sheet))]))
     design = Design(sheet, sheet["group"].unique(), dict.fromkeys(covariates))
+    present = heights > 3 if present is None else present
     clusters = pd.DataFrame({"cluster": range(heights.shape[1]), "mz": 0.0})
-    return markers(clusters, heights, heights > 3 if present is None else present, design)
+    return analysis(lambda pool: design, heights, present, centre=False).markers(clusters)
 
 
 @pytest.fixture(scope="module")

@@ -170,7 +170,7 @@ def test_one_sample_to_a_cell_is_a_paired_t_test():
 @pytest.mark.parametrize(
     ("arrays", "warning"),
     [
-        ("111111222222333333444444", "group and array are confounded"),
+        ("111111222222333333444444", "group and array cannot be told apart"),
         ("111111111112222222222221", "partly confounded"),
         ("123" * 8, None),
     ],
@@ -180,7 +180,7 @@ def test_confounding(arrays, warning):
     result = analyse(heights, group=["a"] * 12 + ["b"] * 12, array=[*arrays])
     assert [warning in text for text in result.warnings] == [True] * bool(warning)
     untestable = result.tables["anova"].query("term == 'group'")["p"].isna().all()
-    assert untestable == (warning == "group and array are confounded")
+    assert untestable == (warning == "group and array cannot be told apart")
 
 
 def test_a_covariate_may_have_decimal_commas():

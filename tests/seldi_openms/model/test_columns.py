@@ -110,7 +110,8 @@ def test_the_strength_and_p_of_an_association():
     ],
 )
 def test_groups_in_batches_of_their_own(group, plate, words):
-    said = inseparable(sheet(group, plate=plate), sorted(set(group)))
+    groups = sorted(set(group))
+    said = inseparable(associations(sheet(group, plate=plate), groups), groups)
     assert said.startswith(f"group and plate cannot be told apart: {words}" if words else "")
     assert bool(said) == bool(words)
 
