@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .model.errors import SeldiError
-from .model.spectrum import Array, Spectrum
+from .model.spectrum import Array, Notice, Spectrum
 
 SUFFIX = ".spectrum"
 #: A record's stage, and the bytes of its arrays and of its JSON.
@@ -100,7 +100,7 @@ class Stored:
                 _Traces(header["traces"], read),
                 header["scale"],
                 {name: read(place, file) for name, place in header["calls"].items()},
-                tuple(header["warnings"]),
+                tuple(Notice(*parts) for parts in header["warnings"]),
             )
 
     def add(self, spectrum: Spectrum, stage: int) -> None:
@@ -148,7 +148,7 @@ def _record(spectrum: Spectrum, stage: int, start: int, known: Places) -> list[A
         "name": spectrum.name,
         "meta": dict(spectrum.meta),
         "scale": spectrum.scale,
-        "warnings": spectrum.warnings,
+        "warnings": [getattr(warning, "parts", [warning]) for warning in spectrum.warnings],
         "mz": place(spectrum.mz),
         "intensity": place(spectrum.intensity),
         "traces": traces.places

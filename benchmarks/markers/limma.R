@@ -5,6 +5,7 @@ for (path in Sys.glob(file.path(folder, "*.sheet"))) {
   sheet <- read.csv(path)
   sheet$group <- factor(sheet$group, unique(sheet$group))
   for (scale in c("log2", "glog")) {
+    if (!file.exists(sub("sheet$", scale, path))) next
     y <- t(as.matrix(read.csv(sub("sheet$", scale, path), header = FALSE)))
     table <- sheet
     terms <- c("group", intersect(c("age", "sex", "array"), names(sheet)))

@@ -190,8 +190,8 @@ class Calibrate(Step):
         if mz is None or (np.diff(mz) <= 0).any():
             where = " on its array" if self.per_array else ""
             return spectrum.with_warning(
-                f"no usable calibration spectrum{where}, so left as it is. Add one, or treat its "
-                "masses as uncalibrated"
+                f"no usable calibration spectrum{where}, so left as it is",
+                "Add one, or treat its masses as uncalibrated",
             )
         return replace(spectrum, mz=mz)
 

@@ -56,7 +56,8 @@ class Grid(Step):
         if mz[0] > grid[0] * (1 + _MASS_TOLERANCE) + 1 or mz[-1] < grid[-1] * (1 - _MASS_TOLERANCE):
             spectrum = spectrum.with_warning(
                 f"does not cover the grid, m/z {grid[0]:.0f} to {grid[-1]:.0f}; its end is "
-                "repeated. Narrow the m/z range"
+                "repeated",
+                "Narrow the m/z range",
             )
         return _resampled(spectrum, grid, lambda trace: np.interp(grid, mz, trace))
 

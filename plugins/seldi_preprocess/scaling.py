@@ -84,7 +84,7 @@ class Scale(Step):
         if size <= 0:
             what = _SIZES.get(self.method, "total ion current")
             return spectrum.with_warning(
-                f"the {what} is not positive, so not scaled. Check the spectrum and its baseline"
+                f"the {what} is not positive, so not scaled", "Check the spectrum and its baseline"
             )
         factor = learned["scale"]["target"] / size
         return replace(

@@ -58,6 +58,8 @@ def reanalyse(
         result = replace(result, groups=compared_groups(table, names(groups)))
     sheet = Sheet(table, Path(samples) if isinstance(samples, str | Path) else None)
     recipe = with_columns(recipe, sheet, covariates=covariates, batch=batch)
-    result = replace(result, samples=table, recipe=recipe, warnings=notes.warnings)
+    result = replace(
+        result, samples=table, recipe=recipe, warnings=[*result.caveats, *notes.warnings]
+    )
     with one_thread():
         return tabulated(result, lambda step: isinstance(step, TableStep))

@@ -23,13 +23,13 @@ def _outcome(spectrum: Spectrum) -> Spectrum:
     return replace(spectrum, mz=np.empty(0), intensity=np.empty(0), traces={}, calls=calls)
 
 
-def collect(loaded: Loaded, recipe: Recipe) -> Result:
-    """Work off the queued steps, and gather each spectrum's calls and warnings."""
+def collect(loaded: Loaded, recipe: Recipe, warn: bool = True) -> Result:
+    """Work off the queued steps, and gather each spectrum's calls, and its warnings if `warn`."""
     study = loaded.study
     by_name = {outcome.name: outcome for outcome in study.map(_outcome)}
     outcomes = [by_name[name] for name in study.samples["sample"]]
     warned: dict[str, list[str]] = {}
-    for outcome in outcomes:
+    for outcome in outcomes if warn else ():
         for message in outcome.warnings:
             warned.setdefault(message, []).append(outcome.name)
     for message, names in warned.items():

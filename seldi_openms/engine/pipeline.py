@@ -47,7 +47,9 @@ def process(
     lessons = _queue(loaded, recipe, fit)
     span = max(source.low for source in sources), min(source.high for source in sources)
     study.learned = history.record(history.History(recipe, span, lessons, _dropped(loaded)))
-    result = collect(loaded, recipe)
+    # A step that judges the spectra words their warnings itself, as it knows their causes.
+    judged = any("verdicts" in step.gives for step in recipe.steps.values())
+    result = collect(loaded, recipe, warn=not judged)
     return tabulated(overrule(result, labels, study) if labels else result)
 
 

@@ -113,7 +113,7 @@ class SavedRun(Run):
 
     @cached_property
     def findings(self) -> Mapping[str, Findings]:  # type: ignore[override]
-        """What each step of the table's stage added, by its name in the recipe."""
+        """What the steps added to the finished table, each by its name in the recipe."""
         return self._repeated.findings if self._repeated else self._stored_findings()
 
     def _stored_findings(self) -> dict[str, Findings]:

@@ -31,21 +31,20 @@ class _NoSpectra:
 def tabulated(result: Result, only: Callable[[Step], bool] = lambda _: True) -> Result:
     """With the steps' tables, in the recipe's order, so that each sees the earlier ones'."""
     for label, step in result.recipe.steps.items():
-        if not only(step):
-            continue
-        if isinstance(step, TableStep):
+        if only(step):
             result = _with_findings(result, label, findings_of(label, result))
-        else:
-            tables = step.tabulate(seen_by(result, label))
-            result = replace(result, tables={**result.tables, **tables})
     return result
 
 
 def without_findings(result: Result) -> Result:
     """As it was before the table's stage, so that nothing stale outlives a new one."""
 
+    steps = result.recipe.steps
+    kept = {k: f for k, f in result.findings.items() if not isinstance(steps.get(k), TableStep)}
+
     def added(part: str) -> list[str]:
-        return [name for found in result.findings.values() for name in getattr(found, part)]
+        stale = (found for label, found in result.findings.items() if label not in kept)
+        return [name for found in stale for name in getattr(found, part)]
 
     return replace(
         result,
@@ -53,13 +52,15 @@ def without_findings(result: Result) -> Result:
         peaks=result.peaks.drop(columns=added("peaks")),
         tables={k: table for k, table in result.tables.items() if k not in added("tables")},
         measured={k: value for k, value in result.measured.items() if k not in added("measured")},
-        findings={},
+        findings=kept,
     )
 
 
 def findings_of(label: str, result: Result) -> Findings:
-    step, own = cast("TableStep", result.recipe.steps[label]), seen_by(result, label)
-    found = step.analyse(replace(own, _stream=cast("Processed", _NoSpectra(result.workers))))
+    step, own = result.recipe.steps[label], seen_by(result, label)
+    if isinstance(step, TableStep):
+        own = replace(own, _stream=cast("Processed", _NoSpectra(result.workers)))
+    found = step.analyse(own)
     shapes = {"clusters": (len(own.clusters),), "peaks": (len(own.samples), len(own.clusters))}
     for table, shape in shapes.items():
         for name, values in getattr(found, table).items():
@@ -72,6 +73,8 @@ def findings_of(label: str, result: Result) -> Findings:
 
 
 def _with_findings(result: Result, label: str, found: Findings) -> Result:
+    if not any(vars(found).values()):
+        return result
     notes = Notes(dict(result.measured), list(result.warnings))
     for caveat in found.caveats:
         log.warning("%s", caveat)

@@ -89,11 +89,12 @@ def inseparable(found: Mapping[str, Association], groups: Sequence[str]) -> str:
         return ""
     first, *others = sorted(batches, key=lambda each: (-len(each.apart), each.column.kind))
     name = first.column.name
-    who = "each group" if len(first.apart) == len(groups) - 1 else listed(first.apart)
+    who = "the other groups" if len(first.apart) == len(groups) - 1 else listed(first.apart)
+    verb = "shares" if len(first.apart) == 1 else "share"
     if len(groups) == 2:
         why = f"no {name} has samples of both groups, so any difference between them"
     else:
-        why = f"{who} shares no {name} with {groups[0]}, so any difference from that group"
+        why = f"{who} {verb} no {name} with {groups[0]}, so any difference from that group"
     same = f" The same holds for {listed([each.column.name for each in others])}." if others else ""
     return (
         f"group and {name} cannot be told apart: {why} may come from the {name} alone.{same} "

@@ -1,4 +1,4 @@
-"""What a step of the table's stage adds to a run."""
+"""What a step adds to a finished run."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from .study import Learned
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Findings:
-    """What `TableStep.analyse` returns. The report shows its tables and columns by itself.
+    """What `Step.analyse` returns. The report shows its tables and columns by itself.
 
     Args:
         tables: Tables by name. Each is written as NAME.csv.

@@ -273,7 +273,7 @@ class Result(Run):
         tables: Further tables by name, such as `markers`, `stats`, `groups` and `qc`.
         design_files: The file that an OpenMS design lists for each sample. The maps are named
             after them.
-        findings: What each step of the table's stage added, by its name in the recipe.
+        findings: What the steps added to the finished table, each by its name in the recipe.
     """
 
     clusters: pd.DataFrame

@@ -15,6 +15,21 @@ Array: TypeAlias = NDArray[np.float64]
 MetaValue: TypeAlias = str | int | float
 
 
+class Notice(str):
+    """A spectrum's warning, which keeps the `parts` that it was made from."""
+
+    __slots__ = ("parts",)
+    parts: tuple[str, str, bool]
+
+    def __new__(cls, cause: str, remedy: str = "", misfit: bool = False) -> Notice:
+        notice = super().__new__(cls, f"{cause}. {remedy}" if remedy else cause)
+        notice.parts = cause, remedy, misfit
+        return notice
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Notice, self.parts
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Spectrum:
     """Named float64 traces on one rising m/z axis. Steps return changed copies.
@@ -86,13 +101,17 @@ class Spectrum:
         """
         return replace(self, calls={**self.calls, **calls})
 
-    def with_warning(self, message: str) -> Spectrum:
+    def with_warning(self, message: str, remedy: str = "", *, misfit: bool = False) -> Spectrum:
         """A copy with one more warning.
 
         Args:
-            message: The run reports it once, with the names of the spectra that carry it.
+            message: What is wrong. The run reports it once, with the names of the spectra that
+                carry it, and qc.csv gives it as a reason.
+            remedy: What to do about it, as a sentence without its full stop.
+            misfit: Whether all that is wrong is that the spectrum does not match the others. If a
+                whole day or plate does not, the run names that in place of the remedy.
         """
-        return replace(self, warnings=(*self.warnings, message))
+        return replace(self, warnings=(*self.warnings, Notice(message, remedy, misfit)))
 
     def corrected(self, trace: str) -> Array:
         """A trace less the baseline and times the scale, as far as those are known yet.

@@ -74,6 +74,14 @@ class Step:
         """
         return {}
 
+    def analyse(self, result: Result) -> Findings:
+        """Instead of `tabulate`: derive columns and warnings too. Leave the argument unchanged.
+
+        Args:
+            result: The run, with what earlier steps have added.
+        """
+        return Findings(tables=self.tabulate(result))
+
     def charts(self, result: Result) -> Sequence[Chart]:
         """Charts for the report's section on quality.
 

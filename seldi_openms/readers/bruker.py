@@ -64,7 +64,7 @@ def read(path: Path) -> list[Spectrum]:
     meta = _acquisition(acqu) | stated_polarity(_POLARITIES.get(acqu.fields.get("POLARI", ""), ""))
     spectrum = Spectrum(_name(path), mz, counts.astype(float), meta)
     if size != 4 * stated:
-        return [spectrum.with_warning(f"the fid has {mismatch}. Only its very end is affected")]
+        return [spectrum.with_warning(f"the fid has {mismatch}", "Only its very end is affected")]
     return [spectrum]
 
 

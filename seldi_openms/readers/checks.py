@@ -50,7 +50,7 @@ def checked(spectrum: Spectrum, place: str) -> Spectrum:
     if not spectrum.name:
         raise SeldiError(f"{place}: the spectrum has no name. Give it one")
     warning = _check_axis(mz, place)
-    return spectrum.with_warning(warning) if warning else spectrum
+    return spectrum.with_warning(warning, "Distrust peaks there") if warning else spectrum
 
 
 def _check_axis(mz: Array, place: str) -> str:
@@ -75,5 +75,5 @@ def _check_axis(mz: Array, place: str) -> str:
             "Export the whole profile, without peak picking"
         )
     for at in np.flatnonzero(steps[1:-1] > _GAP * np.maximum(steps[:-2], steps[2:]))[:1] + 1:
-        return f"no points lie between m/z {mz[at]:.0f} and {mz[at + 1]:.0f}. Distrust peaks there"
+        return f"no points lie between m/z {mz[at]:.0f} and {mz[at + 1]:.0f}"
     return ""

@@ -13,7 +13,7 @@ from ..files.contents import read_text
 from ..model.acquisition import stated
 from ..model.calibration import Calibration
 from ..model.errors import NotSpectra, SeldiError
-from ..model.spectrum import Array, MetaValue, Spectrum
+from ..model.spectrum import Array, MetaValue, Notice, Spectrum
 from . import checks
 
 _CALIBRATION = "processingParameters/massCalibration/"
@@ -105,10 +105,11 @@ def read(path: Path) -> list[Spectrum]:
     if factor != 1:
         time = time * factor
         meta["spot_correction"] = factor
-        warnings = (
+        cause = (
             "flight times were multiplied by the spot correction factor, a rule not checked "
-            "against the vendor's software. Compare a known mass",
+            "against the vendor's software"
         )
+        warnings = (Notice(cause, "Compare a known mass"),)
     return [Spectrum("", calibration.mz(time), counts, meta, warnings=warnings)]
 
 

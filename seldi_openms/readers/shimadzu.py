@@ -18,7 +18,8 @@ _HEADER_LENGTH = 2000
 
 def facts(text: str) -> dict[str, MetaValue]:
     """How the spectrum was acquired; nothing if the text is not Shimadzu's."""
-    if not (instrument := _INSTRUMENT.search(text, 0, _HEADER_LENGTH)):
+    header = text[:_HEADER_LENGTH].replace("\u00a0", " ")
+    if not (instrument := _INSTRUMENT.search(header)):
         return {}
-    data = _DATA.search(text, 0, _HEADER_LENGTH)
+    data = _DATA.search(header)
     return stated(instrument=instrument[1], **(data.groupdict() if data else {}))

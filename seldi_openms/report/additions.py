@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..model.charts import Section, Table
 from ..model.result import Result, seen_by
+from ..model.step import TableStep
 from .columns import any_column
 from .packing import section_data, short
 
@@ -25,13 +26,14 @@ def sections(result: Result) -> list[tuple[Section, dict[str, Any]]]:
     steps, findings = result.recipe.steps, result.findings
     charts = {label: [*step.charts(seen_by(result, label))] for label, step in steps.items()}
     hidden = {*_OWN_TABLES, *(name for found in findings.values() for name in found.shown)}
-    owners = {name: label for label, found in findings.items() for name in found.tables}
+    apart = [label for label in findings if isinstance(steps.get(label), TableStep)]
+    owners = {name: label for label in apart for name in findings[label].tables}
     measured = Table(["Measured from the study", "Value"], [*result.measured.items()])
-    checks = [chart for label in steps if label not in findings for chart in charts[label]]
+    checks = [chart for label in steps if label not in apart for chart in charts[label]]
     parts: dict[str | None, Section] = {
         None: Section(title="Quality", tables=[measured] if result.measured else [], charts=checks)
     }
-    for label in findings:
+    for label in apart:
         title = getattr(steps.get(label), "heading", "") or label.replace("_", " ").capitalize()
         parts[label] = Section(title=title, charts=charts.get(label, ()))
     made = []

@@ -41,7 +41,20 @@ def verdict(table: pd.DataFrame) -> str:
             verb = "is" if len(names) == 1 else "are"
             parts.append(f"{len(names)} {verb} {word} ({listed(names, 5)})")
     if not parts:
-        return f"All {len(table)} spectra passed the quality checks."
+        return f"All {len(table)} spectra passed the quality checks.{_odd_batches(table)}"
     words = f"Of the {len(table)} spectra, {' and '.join(parts)}."
     removed = int(table["removed"].sum())
-    return f"{words} {removed or 'None'} {'were' if removed > 1 else 'was'} removed."
+    fate = f"{removed or 'None'} {'were' if removed > 1 else 'was'} removed."
+    return f"{words} {fate}{_odd_batches(table)}"
+
+
+def _odd_batches(table: pd.DataFrame) -> str:
+    """A sentence on the days or plates that differ as a whole, if there are any."""
+    batches = table.get("odd_batch", pd.Series("", table.index)).fillna("")
+    if not (names := [short(name, 60) for name in batches.unique() if name]):
+        return ""
+    words = f" The spectra of {listed(names, 5)} differ from the rest"
+    suspect = table["verdict"].isin(SUSPECT)
+    if among := int((suspect & (batches != "")).sum()):
+        words += f", and include {among} of the {suspect.sum()} suspect ones"
+    return f"{words}."

@@ -54,8 +54,9 @@ class Describe(Step):
         if not found.is_typical(columns[:, Z]):
             calls["present"] = calls["present"] & (columns[:, Z] > _CLEAR)
             spectrum = spectrum.with_warning(
-                "most of the study's common peaks are missing, so only clear peaks are called. "
-                "Check the sample and its mass calibration"
+                "most of the study's common peaks are missing, so only clear peaks are called",
+                "Check the sample and its mass calibration",
+                misfit=True,
             )
         return replace(spectrum, calls=calls)
 

@@ -99,7 +99,9 @@ class Normalise(Step):
         if np.isnan(factor):
             return spectrum.with_warning(
                 f"heights are not scaled, since fewer than {FEWEST_PEAKS} clear peaks are shared "
-                "with the study. Look at the spectrum before you compare it"
+                "with the study",
+                "Look at the spectrum before you compare it",
+                misfit=True,
             )
         saved = learned["peak_total"]
         if (total := heights.linear @ saved["weights"]) > 0:

@@ -1,7 +1,7 @@
 """The step that corrects mass drift between spectra."""
 
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,16 +14,16 @@ from seldi_openms import (
     Step,
     Study,
     Tolerance,
+    listed,
     parameter,
 )
 
-from .drift import LEAST_ODDS, MODELS, Reference, consensus, correction
-from .landmarks import LEAST_BUMP, Landmarks, landmarks
+from .camps import Camp, far_apart
+from .drift import MODELS, Reference, knots
+from .landmarks import LEAST_BUMP, landmarks, peak_list
+from .placement import Target, learn
 
 _MOST_SPECTRA = 48
-_KNOTS = 65
-#: What a run of format 1 does not save.
-_FORMAT_1 = {"least_odds": 0.0, "least_bump": 0.0}
 
 
 @lru_cache(maxsize=1)
@@ -34,10 +34,16 @@ def _reference(
     return Reference(np.log(mz), np.array(fwhm), np.array(share))
 
 
+def _relative(tolerance: Tolerance, ends: Array) -> float:
+    middle = float(np.exp(ends.mean()))
+    return tolerance.at(middle) / middle
+
+
 class Align(Step):
     """Correct each spectrum's m/z axis so that its strong peaks meet those of the study.
 
-    Intensities are not touched. A spectrum whose matches could be chance is left as it is.
+    Sets of spectra with different mass calibrations are brought together, without any use of the
+    groups. Intensities are not touched. A spectrum whose matches could be chance is left as it is.
     """
 
     name = "align"
@@ -49,7 +55,14 @@ class Align(Step):
         choices=(*MODELS, "none"),
     )
     peaks: str = parameter("", "m/z values to align to, like 2867,5734,8565. Empty: found.")
-    max_shift: Tolerance = parameter(Tolerance("0.6%"), "The largest drift to look for.")
+    max_shift: Tolerance = parameter(Tolerance("0.6%"), "The largest drift within one calibration.")
+    reach: float = parameter(
+        5.0,
+        "How far another calibration is looked for. 0: not at all.",
+        unit="%",
+        minimum=0,
+        maximum=10,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -66,82 +79,114 @@ class Align(Step):
             )
         return masses
 
-    def _limit(self, ends: Array) -> float:
-        middle = float(np.exp(ends.mean()))
-        return self.max_shift.at(middle) / middle
-
     def fit(self, study: Study) -> Learned:
         given = self._given()
         if self.model == "none" or (len(study) == 1 and not len(given)):
             return {"alignment": None}
         ends = np.log(study.axis(_MOST_SPECTRA)[[0, -1]])
-        found = [*study.map(landmarks, limit=_MOST_SPECTRA)]
-        lists, fwhms = [np.log(f.mz) for f in found], [f.fwhm / f.mz for f in found]
-        reference = consensus(lists, fwhms, ends, self._limit(ends))
+        names, lists = zip(*study.map(_named_peaks, limit=_MOST_SPECTRA), strict=True)
+        drift, camps = _relative(self.max_shift, ends), list[Camp]()
         if len(given):
-            widths = np.concatenate(fwhms)
-            fwhm = np.full(len(given), np.median(widths) if len(widths) else self._limit(ends))
+            widths = np.concatenate([peaks.fwhm for peaks in lists])
+            fwhm = np.full(len(given), np.median(widths) if len(widths) else drift)
             reference = Reference(np.log(given), fwhm, np.ones(len(given)))
-        if len(reference.position) < 3:
+            # Whoever names the peaks knows that the spectra have them.
+            target = Target(reference, ends, self.model, drift, least_odds=0.0)
+        else:
+            target, camps = learn(lists, ends, self.model, drift, self.reach / 100)
+        if len(target.reference.position) < 3:
             study.warn(
                 "the spectra share no more strong peaks than chance would give, so they are not "
                 "aligned. If the gel view shows drift, raise align.max_shift or name align.peaks"
             )
             return {"alignment": None}
 
-        # Whoever names the peaks knows that the spectra have them.
-        odds = 0.0 if len(given) else LEAST_ODDS
-        moves = [self._moves(peaks, reference, ends, odds) for peaks in found]
-        sizes = [np.abs(move).mean() for move in moves if move is not None] or [np.nan]
-        study.report(
-            "Mass drift",
-            f"median {np.median(sizes):.3%}, largest {max(sizes):.3%}; "
-            f"corrected on {len(reference.position)} peaks",
-        )
-        anchors = {"mz": np.exp(reference.position), "relative_fwhm": reference.fwhm}
+        curves = [target.curve_of(peaks) for peaks in lists]
+        sizes = [np.abs(curve).mean() for curve in curves if curve is not None]
+        reference = target.reference
+        saved = {
+            "mz": np.exp(reference.position),
+            "relative_fwhm": reference.fwhm,
+            "share": reference.share,
+            "range": np.exp(ends),
+            "least_odds": target.least_odds,
+            "least_bump": LEAST_BUMP,
+            "reach": target.reach,
+            "calibrations": target.calibrations,
+            "calibration_shares": target.shares,
+            "drift": [np.median(sizes), max(sizes)] if sizes else [],
+            "gap": max((camp.gap for camp in camps), default=0.0),
+        }
+        words = [_drift(saved), _calibrations(saved), f"corrected on {len(reference.fwhm)} peaks"]
+        study.report("Mass drift", "; ".join(filter(None, words)))
+        if apart := far_apart(camps):
+            study.warn(
+                f"{listed(sorted(names[i] for camp in apart for i in camp.members))}: their mass "
+                f"calibration differs from the others' by up to {saved['gap']:.2%}, which was "
+                "corrected. If they were measured on another day or plate, the sheet should say so"
+            )
+        return {"alignment": saved}
+
+    def upgrade(self, learned: Learned, saved_format: int) -> Learned:
+        if not (saved := learned["alignment"]):
+            return learned
+        lacking = {"least_odds": 0.0, "least_bump": 0.0} if saved_format == 1 else {}
+        lacking |= {"reach": 0.0, "gap": 0.0}
         return {
-            "alignment": anchors
-            | {
-                "share": reference.share,
-                "range": np.exp(ends),
-                "least_odds": odds,
-                "least_bump": LEAST_BUMP,
-            }
+            "alignment": {"calibrations": [], "calibration_shares": [], "drift": []}
+            | lacking
+            | saved
         }
 
-    def _moves(
-        self, found: Landmarks, reference: Reference, ends: Array, odds: float
-    ) -> Array | None:
-        """The correction of log m/z, at knots spread evenly between the `ends`."""
-        fit = partial(
-            correction, ends=ends, limit=self._limit(ends), model=self.model, least_odds=odds
-        )
-        return fit(np.log(found.mz), reference, np.linspace(ends[0], ends[1], _KNOTS))
-
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
-        saved = learned["alignment"]
-        if saved is None:
+        if (saved := learned["alignment"]) is None:
             return spectrum
         ends = np.log(saved["range"])
-        reference = _reference(*(tuple(saved[key]) for key in ("mz", "relative_fwhm", "share")))
-        saved = _FORMAT_1 | saved
-        found = landmarks(spectrum, saved["least_bump"])
-        moves = self._moves(found, reference, ends, saved["least_odds"])
-        if moves is None:
+        target = Target(
+            _reference(*(tuple(saved[key]) for key in ("mz", "relative_fwhm", "share"))),
+            ends,
+            self.model,
+            _relative(self.max_shift, ends),
+            least_odds=saved["least_odds"],
+            reach=saved["reach"],
+            calibrations=[*map(np.array, saved["calibrations"])],
+            shares=saved["calibration_shares"],
+        )
+        curve = target.curve_of(peak_list(landmarks(spectrum, saved["least_bump"])))
+        if curve is None:
             return spectrum.with_warning(
-                "not aligned, since too few strong peaks match those of the study. "
-                "If the drift is large, raise align.max_shift"
+                "not aligned, since too few strong peaks match those of the study",
+                "Look at the spectrum, which may be weak or of another kind of sample"
+                if target.reach
+                else "If the drift is large, raise align.max_shift",
+                misfit=True,
             )
-        knots = np.exp(np.linspace(ends[0], ends[1], _KNOTS))
-        moved = spectrum.mz * np.interp(spectrum.mz, knots, np.exp(moves))
-        return replace(spectrum, mz=moved).with_meta(mass_shift=100 * float(moves.mean()))
+        moved = spectrum.mz * np.interp(spectrum.mz, np.exp(knots(ends)), np.exp(curve))
+        return replace(spectrum, mz=moved).with_meta(mass_shift=100 * float(curve.mean()))
 
     def methods_text(self, result: Result) -> str:
         if not (saved := result.learned["alignment"]):
             return ""
-        drift = result.measured.get("Mass drift", "").partition(";")[0]
-        among = f" among {_MOST_SPECTRA} of them" * (len(result.inputs) > _MOST_SPECTRA)
-        return (
+        text = (
             f"Spectra were aligned on {len(saved['mz'])} peaks with a {self.model} model, "
             f"searching within {self.max_shift}."
-        ) + f" The mass drift was measured{among} ({drift})." * bool(drift and "nan" not in drift)
+        )
+        if saved["calibrations"]:
+            text += f" Beforehand, {_calibrations(saved)} were matched, without use of the groups."
+        if saved["drift"]:
+            among = f" among {_MOST_SPECTRA} of them" if len(result.inputs) > _MOST_SPECTRA else ""
+            text += f" The mass drift was measured{among} ({_drift(saved)})."
+        return text
+
+
+def _named_peaks(spectrum: Spectrum) -> tuple[str, Reference]:
+    return spectrum.name, peak_list(landmarks(spectrum))
+
+
+def _drift(saved: Learned) -> str:
+    return "median {:.3%}, largest {:.3%}".format(*saved["drift"]) if saved["drift"] else "unknown"
+
+
+def _calibrations(saved: Learned) -> str:
+    others = len(saved["calibrations"])
+    return f"{others + 1} calibrations up to {saved['gap']:.2%} apart" if others else ""

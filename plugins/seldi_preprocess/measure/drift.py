@@ -17,6 +17,8 @@ MODELS = ("shift", "linear", "quadratic", "smooth")
 _FEWEST_MATCHES = 3
 #: Matches must be so many times as likely under a drift as by chance.
 LEAST_ODDS = 50.0
+#: A peak belongs to the reference if this share of the spectra has it.
+LEAST_SHARE = 0.15
 #: Chance goes by the density of peaks within about this relative distance.
 _SURROUNDINGS = 0.03
 #: Prior SDs of the polynomial's terms and of the smooth rest, as relative mass errors.
@@ -31,11 +33,19 @@ class Reference:
     fwhm: Array
     share: Array
 
+    def moved(self, moves: Array) -> "Reference":
+        return Reference(self.position + moves, self.fwhm, self.share)
+
 
 _NONE = Reference(np.empty(0), np.empty(0), np.empty(0))
 
 
-def _speed(position: Array, ends: Array) -> Array:
+def knots(ends: Array) -> Array:
+    """The positions at which a correction is given. It is straight between them."""
+    return np.linspace(ends[0], ends[1], 65)
+
+
+def speed(position: Array, ends: Array) -> Array:
     """1 / flight time, from -1 to 1. An error in the start time is linear in it."""
     slow, fast = np.exp(-ends / 2)[::-1]
     return np.asarray((2 * np.exp(-position / 2) - fast - slow) / (fast - slow))
@@ -84,7 +94,7 @@ def _best_line(peaks: Array, template: _Template, lines: Array, ends: Array) -> 
     drifts" against "they fall anywhere nearby".
     """
     start, step = template.axis[0], template.axis[1] - template.axis[0]
-    terms = np.array([np.ones(len(peaks)), _speed(peaks, ends)])
+    terms = np.array([np.ones(len(peaks)), speed(peaks, ends)])
     gain, ratios = _totals((peaks - start) / step + 0.5, terms[1], lines / step, *template[1:])
     # A large drift needs more matches, or unlike spectra would be paired by chance.
     cost = 8 * np.hypot(lines[:, 0], 2 * lines[:, 1]) / lines[:, 0].max()
@@ -153,12 +163,12 @@ def _medians(
     """Of the `moved` lists' peaks around each of the positions `near`, where enough have one."""
     pooled, reach = np.concatenate(moved), np.median(widths) / 2
     members = np.abs(pooled - near[:, None]) < reach
-    members = members[members.sum(axis=1) >= max(2, 0.15 * len(lists))]
+    members = members[members.sum(axis=1) >= max(2, LEAST_SHARE * len(lists))]
     position, fwhm = (np.array([median(v[m].tolist()) for m in members]) for v in (pooled, widths))
     # The study as a whole must not move: its median spectrum keeps its calibration.
-    speeds = _speed(position, ends)
+    speeds = speed(position, ends)
     drifts = [
-        _line(_speed(old, ends), new - old, speeds)
+        line(speed(old, ends), new - old, speeds)
         for old, new in zip(lists, moved, strict=True)
         if len(old) >= _FEWEST_MATCHES
     ]
@@ -166,14 +176,14 @@ def _medians(
     return Reference(position - (np.median(drifts, axis=0) if drifts else 0), fwhm, share)
 
 
-def _line(x: Array, y: Array, at: Array) -> Array:
+def line(x: Array, y: Array, at: Array) -> Array:
     """The least-squares line through the points."""
     off = x - x.mean()
     return np.asarray(y.mean() + (at - x.mean()) * (off @ y) / (off @ off))
 
 
 def _covariance(a: Array, b: Array, ends: Array, model: str) -> Array:
-    x, y = _speed(a, ends)[:, None], _speed(b, ends)
+    x, y = speed(a, ends)[:, None], speed(b, ends)
     terms = _TERMS[: MODELS.index(model) + 1]
     total = np.polyval(np.square(terms[::-1]), x * y)
     if model == "smooth":
@@ -187,6 +197,11 @@ def _trials(reference: Reference, low: float, high: float, limit: float) -> tupl
     axis = _axis(np.array([low, high]), fwhm)
     density = _density(axis, reference.position, reference.share, 0.3 * fwhm)
     return _Template.of(axis, density), _lines(limit, fwhm / 6)
+
+
+def log_odds(peaks: Array, reference: Reference, ends: Array, limit: float) -> float:
+    """That the peaks are the reference's after a drift within the `limit`, against chance."""
+    return _best_line(peaks, *_trials(reference, ends[0], ends[1], limit), ends)[1]
 
 
 def correction(

@@ -9,6 +9,7 @@ from scipy import ndimage, signal
 from seldi_openms import Array, Spectrum
 
 from ..sliding import opening
+from .drift import Reference
 
 _STRETCHES = 8
 _PER_STRETCH = 10
@@ -33,6 +34,11 @@ def landmarks(spectrum: Spectrum, least_bump: float = LEAST_BUMP) -> Landmarks:
     if clean is None:
         clean = ndimage.gaussian_filter1d(noisy, 2.0, mode="nearest")
     return strong_peaks(spectrum.mz, noisy, clean, least_bump)
+
+
+def peak_list(found: Landmarks) -> Reference:
+    """In log m/z, as alignment takes them."""
+    return Reference(np.log(found.mz), found.fwhm / found.mz, np.ones(len(found.mz)))
 
 
 def strong_peaks(

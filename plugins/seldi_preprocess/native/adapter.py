@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from difflib import get_close_matches
 from importlib.metadata import version
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 import pyopenms as oms
 
 from seldi_openms import Array, Learned, Result, SeldiError, Spectrum, Step, parameter
+
+Damage: TypeAlias = tuple[str, str] | None
 
 #: OpenMS marks an open end of a range with the largest number of the type.
 _OPEN = 2**31 - 1
@@ -116,11 +118,11 @@ class Native(Step):
         mz, intensity = self.filtered(spectrum.mz, spectrum.intensity)
         if not np.isfinite(intensity).all():
             return spectrum.with_warning(
-                f"{self.name} gave NaN or infinite values, so is skipped. Check its parameters"
+                f"{self.name} gave NaN or infinite values, so is skipped", "Check its parameters"
             )
         done = self.merged(spectrum, mz, intensity)
         damage = np.ptp(spectrum.intensity) > 0 and self.damage(spectrum, mz, intensity)
-        return done.with_warning(f"{self.name} {damage}") if damage else done
+        return done.with_warning(f"{self.name} {damage[0]}", damage[1]) if damage else done
 
     def call(self, algorithm: Any, native: oms.MSSpectrum) -> oms.MSSpectrum:
         # Classes with `filter` have a `filterSpectrum` too, which fails. The last is for 3.4.
@@ -132,9 +134,9 @@ class Native(Step):
         """The spectrum with the filter's result as its working trace, and the others to match."""
         raise NotImplementedError
 
-    def damage(self, spectrum: Spectrum, mz: Array, intensity: Array) -> str:
+    def damage(self, spectrum: Spectrum, mz: Array, intensity: Array) -> Damage:
         """If the result has lost the spectrum: what happened, and what to set."""
-        return ""
+        return None
 
     def methods_text(self, result: Result) -> str:
         values = ", ".join(f"{key} = {value}" for key, value in vars(self).items())

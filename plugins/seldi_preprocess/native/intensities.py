@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from seldi_openms import Array, Spectrum
 
-from .adapter import Native
+from .adapter import Damage, Native
 
 #: Traces that later steps measure on, and that must therefore follow a change of scale.
 _MEASURED = ("smoothed", "denoised", "noisy")
@@ -35,15 +35,15 @@ class ModifiedSincSmoother(Smoother):
 class GaussFilter(Smoother):
     """Smooth with OpenMS's Gaussian filter. Its default width is far too small for linear TOF."""
 
-    def damage(self, spectrum: Spectrum, mz: Array, intensity: Array) -> str:
+    def damage(self, spectrum: Spectrum, mz: Array, intensity: Array) -> Damage:
         values = vars(self)
         relative = values["ppm_tolerance"] * 1e-6 * mz
         width = relative if values["use_ppm_tolerance"] else values["gaussian_width"]
         if np.mean(width < 2 * np.gradient(mz)) < 0.05:
-            return ""
+            return None
         return (
-            "has a kernel that reaches no neighbour, so it sets points to zero or smooths nothing. "
-            "Set use_ppm_tolerance = true and ppm_tolerance to the peak width, like 3000"
+            "has a kernel that reaches no neighbour, so it sets points to zero or smooths nothing",
+            "Set use_ppm_tolerance = true and ppm_tolerance to the peak width, like 3000",
         )
 
 
@@ -58,18 +58,19 @@ class MorphologicalFilter(Native):
         baseline = spectrum.traces.get("baseline", 0.0) + removed
         return spectrum.with_intensity(intensity).with_traces(baseline=baseline)
 
-    def damage(self, spectrum: Spectrum, mz: Array, intensity: Array) -> str:
+    def damage(self, spectrum: Spectrum, mz: Array, intensity: Array) -> Damage:
         if vars(self)["method"] != "tophat":
-            return ""
+            return None
         span = max(len(mz) // 50, 3)
         relief = ndimage.white_tophat(spectrum.intensity, (span,))
         apexes = scipy.signal.find_peaks(relief, distance=span)[0]
         apexes = apexes[np.argsort(relief[apexes])[-_TALLEST:]]
         if not len(apexes) or np.median(intensity[apexes] / relief[apexes]) > 0.5:
-            return ""
+            return None
         return (
-            "cut the tallest peaks to less than half. Set struc_elem_length to several times "
-            "the width of the widest peak, like 300 with struc_elem_unit = Thomson"
+            "cut the tallest peaks to less than half",
+            "Set struc_elem_length to several times "
+            "the width of the widest peak, like 300 with struc_elem_unit = Thomson",
         )
 
 
@@ -84,7 +85,7 @@ class Normalizer(Native):
         before, after = float(spectrum.intensity[largest]), float(intensity[largest])
         if before * after <= 0:
             return spectrum.with_warning(
-                f"{self.name} found no positive signal, so is skipped. Check the spectrum"
+                f"{self.name} found no positive signal, so is skipped", "Check the spectrum"
             )
         return replace(spectrum, intensity=intensity, scale=spectrum.scale * after / before)
 

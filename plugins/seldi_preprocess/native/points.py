@@ -8,7 +8,7 @@ import pyopenms as oms
 
 from seldi_openms import Array, Spectrum
 
-from .adapter import Native
+from .adapter import Damage, Native
 
 _MOST_POINTS = 10_000_000
 _FEWEST_POINTS = 64
@@ -32,12 +32,12 @@ class Mower(Native):
             return spectrum.with_intensity(flat)
         return _moved(spectrum, mz, intensity)
 
-    def damage(self, spectrum: Spectrum, mz: Array, intensity: Array) -> str:
+    def damage(self, spectrum: Spectrum, mz: Array, intensity: Array) -> Damage:
         if spectrum.centroided:
-            return "" if len(mz) else f"removed every peak. {self.remedy}"
+            return None if len(mz) else ("removed every peak", self.remedy)
         if len(mz) >= len(spectrum.mz) / 2:
-            return ""
-        return f"removed most points of the profile. {self.remedy}, or put it after a peak picker"
+            return None
+        return "removed most points of the profile", f"{self.remedy}, or put it after a peak picker"
 
 
 class ThresholdMower(Mower):
@@ -76,14 +76,15 @@ class LinearResamplerAlign(Native):
         traces = {name: self.filtered(spectrum.mz, y)[1] for name, y in spectrum.traces.items()}
         return replace(spectrum, mz=mz, intensity=intensity, traces=traces)
 
-    def damage(self, spectrum: Spectrum, mz: Array, intensity: Array) -> str:
+    def damage(self, spectrum: Spectrum, mz: Array, intensity: Array) -> Damage:
         if len(mz) < min(_FEWEST_POINTS, len(spectrum.mz)):
-            return f"left fewer than {_FEWEST_POINTS} points. Set a smaller spacing"
+            return f"left fewer than {_FEWEST_POINTS} points", "Set a smaller spacing"
         if np.mean(self.filtered(spectrum.mz, np.ones(len(spectrum.mz)))[1] == 0) < 0.01:
-            return ""
+            return None
         return (
-            "left zeros between the points, since its grid is finer than theirs. Set spacing to "
-            "at least the widest gap between points, like 4 (Da), or 1000 with ppm = true"
+            "left zeros between the points, since its grid is finer than theirs",
+            "Set spacing to "
+            "at least the widest gap between points, like 4 (Da), or 1000 with ppm = true",
         )
 
 
@@ -100,12 +101,12 @@ class Picker(Native):
     def merged(self, spectrum: Spectrum, mz: Array, intensity: Array) -> Spectrum:
         return _moved(spectrum, mz, intensity).with_meta(spectrum_type="centroid")
 
-    def damage(self, spectrum: Spectrum, mz: Array, intensity: Array) -> str:
+    def damage(self, spectrum: Spectrum, mz: Array, intensity: Array) -> Damage:
         if not len(mz):
-            return f"found no peak. Set a lower {self.threshold}, or a wider window for the noise"
+            return "found no peak", f"Set a lower {self.threshold}, or a wider window for the noise"
         if len(mz) < len(spectrum.mz) / 30:
-            return ""
-        return f"took noise for peaks. Smooth first, and set {self.threshold} to 3 or more"
+            return None
+        return "took noise for peaks", f"Smooth first, and set {self.threshold} to 3 or more"
 
 
 class PeakPickerHiRes(Picker):

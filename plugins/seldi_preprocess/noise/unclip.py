@@ -115,12 +115,14 @@ class Unclip(Step):
             spectrum = spectrum.with_intensity(filled).with_traces(raw=spectrum.uncorrected(filled))
             return spectrum.with_warning(
                 "the noise is cut off at zero, so its lower part was filled in at random, also in "
-                f"plots. {_ADVICE}"
+                "plots",
+                _ADVICE,
             )
         if clipped > 0.5:
             return spectrum.with_warning(
-                f"most points are cut off at zero, so the noise cannot be measured and its tips "
-                f"may pass for peaks. {_ADVICE}"
+                "most points are cut off at zero, so the noise cannot be measured and its tips "
+                "may pass for peaks",
+                _ADVICE,
             )
         return spectrum
 

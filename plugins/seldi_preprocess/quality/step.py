@@ -9,29 +9,33 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from seldi_openms import (
     Array,
+    Findings,
     Learned,
     Result,
     SeldiError,
     Spectrum,
     Step,
     Study,
-    listed,
     parameter,
 )
 from seldi_openms.report import Chart
 
-from . import measures, verdicts
-from .charts import quality_charts
+from . import advice, masses, measures, verdicts
+from .acquisition import FACTS, batch_columns, circumstances, spectrum_names
+from .advice import Fault
+from .batches import odd_batches
+from .charts import cluster_charts, spectrum_charts
 from .outcomes import CALLS, REFERENCE_SPECTRA, Outcome, outcomes
 from .repeatability import pooled_cv
 
 _EVERY_SAMPLE = "all"
-#: The meta values that tell how a spectrum was acquired.
-_FACTS = ("date", "acquired", "plate", "array", "spot", "instrument", "shots")
+_COLUMNS = (
+    *("spectrum", "sample", "tic", "tic_factor", "scale_factor", "noise", "saturation", "n_peaks"),
+    *("mass_shift", "mass_shift_after", "likeness", "outlier", "removed", "verdict", "reasons"),
+)
 
 
 class _Reference(NamedTuple):
@@ -59,7 +63,7 @@ def _measure(reference: _Reference, spectrum: Spectrum) -> tuple[dict[str, Any],
         "noise": measures.noise_sd(spectrum.intensity),
         "saturation": measures.saturation(spectrum.traces.get("raw", spectrum.intensity)),
         "mass_shift": 100 * shift,
-        **{name: str(spectrum.meta.get(name, "")) for name in _FACTS},
+        **{name: str(spectrum.meta.get(name, "")) for name in FACTS},
     }
     return row, np.interp(axis * (1 + np.nan_to_num(shift)), axis, profile).astype(np.float32)
 
@@ -72,6 +76,7 @@ class QualityControl(Step):
     """
 
     name = "qc"
+    gives = ("verdicts",)
 
     outlier_sds: float = parameter(
         2.0, "How far an outlier lies from the other spectra.", unit="SDs", minimum=0
@@ -108,17 +113,6 @@ class QualityControl(Step):
         removed = flagged & self.remove
         if removed.all():
             raise SeldiError("qc.remove: no spectrum has any signal, so none would be left")
-        if flagged.any():
-            why = set(table["reasons"][flagged])
-            study.warn(
-                f"{_names(table, flagged)}: "
-                f"{why.pop() if len(why) == 1 else 'too weak or too noisy'}. "
-                + (
-                    "Removed; measure them again if you can"
-                    if self.remove
-                    else "Kept; if they look faulty in the report, set qc.remove=true"
-                )
-            )
         if removed.any():
             left = study.samples["group"][study.samples["sample"].isin(table["sample"][~removed])]
             for group in sorted(set(study.groups) - set(left)):
@@ -132,39 +126,65 @@ class QualityControl(Step):
         finite = table.replace(np.inf, np.nan)
         return {"qc": finite.astype(object).where(finite.notna(), None).to_dict("list")}
 
+    def upgrade(self, learned: Learned, saved_format: int) -> Learned:
+        if saved_format > 1:
+            return learned
+        reasons = verdicts.by_tic(pd.DataFrame(learned["qc"]), self.outlier_sds)
+        return {"qc": {**learned["qc"], "reasons": reasons}}
+
     def tabulate(self, result: Result) -> Mapping[str, pd.DataFrame]:
+        return self.analyse(result).tables
+
+    def analyse(self, result: Result) -> Findings:
         table = pd.DataFrame(result.learned["qc"])
         table = table.astype(dict.fromkeys(["tic_factor", "mass_shift", "likeness"], float))
         by_sample = outcomes(result)
-        found: list[Outcome | None] = [None] * len(table)
-        kept = table[table["removed"] == 0]
-        for sample, rows in kept.groupby("sample").groups.items():
-            # The counts differ for calibration spectra, and if this step came after averaging.
-            if len(rows) == len(own := by_sample.get(str(sample), [])):
-                for row, outcome in zip(rows, own, strict=True):
-                    found[row] = outcome
+        found = _by_row(table, by_sample)
         table["scale_factor"] = [o.scale if o else np.nan for o in found]
         table["mass_shift_after"] = [o.shift if o else np.nan for o in found]
         table["n_peaks"] = pd.array([o.calls[0].sum() if o else None for o in found], "Int64")
-        table = self._judged(table, found)
-        columns = ["spectrum", "sample", "tic", "tic_factor", "scale_factor", "noise", "saturation"]
-        columns += ["n_peaks", "mass_shift", "mass_shift_after", "likeness", "outlier", "removed"]
-        columns += ["verdict", "reasons", *(name for name in _FACTS if name in table)]
-        return {"qc": table[columns], "qc_clusters": self._clusters(result, by_sample)}
+        table, faults = self._judged(table, _faults(table, found, result))
 
-    def _judged(self, table: pd.DataFrame, found: list[Outcome | None]) -> pd.DataFrame:
-        """With one verdict on all that the raw spectrum and the finished run have shown."""
-        faults = list(table.get("reasons", verdicts.by_tic(table, self.outlier_sds)))
-        if self.rule == "snr":
-            faults = verdicts.joined(faults, verdicts.few_peaks(table, self.outlier_sds))
-        # A warning's first sentence has the cause, and the rest the remedy.
-        warned = ["; ".join(w.split(". ")[0] for w in o.warnings) if o else "" for o in found]
-        reasons = verdicts.joined(
-            faults, verdicts.unlike_replicates(table, self.outlier_sds), warned
+        known = circumstances(result.learned["qc"], result.samples)
+        odd = odd_batches(table.assign(suspect=table["verdict"] != "good"), batch_columns(known))
+        for batch in odd:
+            table.loc[batch.rows, "odd_batch"] = batch.name
+        columns = [*_COLUMNS, *(name for name in (*FACTS, "odd_batch") if name in table)]
+        spectra = table[columns].fillna({"odd_batch": ""})
+        split, measured = masses.split_calibrations(result), {}
+        if "Mass drift" in result.measured and (left := masses.left_over(table, bool(split))):
+            measured["Mass drift"] = f"{result.measured['Mass drift']}; but {left}"
+        return Findings(
+            tables={"qc": spectra, "qc_clusters": self._clusters(result, by_sample)},
+            warnings=[*advice.warnings(table, faults, odd)],
+            measured=measured,
+            caveats=[split] if split else [],
         )
-        poor, doubtful = np.array([faults, reasons]) != ""
-        verdict = np.select([poor, doubtful], ["poor", "doubtful"], "good")
-        return table.assign(outlier=poor * 1, verdict=verdict, reasons=reasons)
+
+    def _judged(
+        self, table: pd.DataFrame, warned: list[list[Fault]]
+    ) -> tuple[pd.DataFrame, list[list[Fault]]]:
+        """With one verdict on all that the raw spectrum and the finished run have shown."""
+        why_poor = list(table["reasons"])
+        if self.rule == "snr":
+            why_poor = verdicts.joined(why_poor, verdicts.few_peaks(table, self.outlier_sds))
+        unlike = verdicts.unlike_replicates(table, self.outlier_sds)
+        causes = ["; ".join(fault.cause for fault in own) for own in warned]
+        reasons = verdicts.joined(why_poor, unlike, causes)
+        poor, doubtful = np.array([why_poor, reasons]) != ""
+        faults = [
+            [*own, advice.UNLIKE_REPLICATES] if is_unlike else own
+            for own, is_unlike in zip(warned, unlike, strict=True)
+        ]
+        judged = table.assign(
+            name=spectrum_names(table),
+            removable=table["outlier"] == 1,
+            why_poor=why_poor,
+            outlier=poor * 1,
+            verdict=np.select([poor, doubtful], ["poor", "doubtful"], "good"),
+            reasons=reasons,
+        )
+        return judged, faults
 
     def _clusters(self, result: Result, by_sample: Mapping[str, list[Outcome]]) -> pd.DataFrame:
         pooled, table = self._pooled(result.samples), result.clusters[["cluster", "mz"]].copy()
@@ -182,7 +202,10 @@ class QualityControl(Step):
     def charts(self, result: Result) -> list[Chart]:
         if "qc" not in result.tables:  # as after `apply_run`
             return []
-        return [*quality_charts(result.tables["qc"], result.tables["qc_clusters"])]
+        spectra, known = result.tables["qc"], circumstances(result.learned["qc"], result.samples)
+        if len(spectra) < 2:
+            return []
+        return [*spectrum_charts(spectra, known), *cluster_charts(result.tables["qc_clusters"])]
 
     def methods_text(self, result: Result) -> str:
         if len(flags := result.learned["qc"]["outlier"]) == 1:
@@ -194,16 +217,37 @@ class QualityControl(Step):
                 f"above the mean were {fate} (n = {sum(flags)})."
             )
         late = result.tables["qc"]["outlier"].sum() - sum(flags) if "qc" in result.tables else 0
-        return (
+        text = (
             f"Spectra whose signal or signal-to-noise ratio lay far below the others' were {fate} "
             f"(n = {sum(flags)})."
-        ) + f" Others had few peaks, and were flagged and kept (n = {late})." * int(late > 0)
+        )
+        if late > 0:
+            text += f" Others had few peaks, and were flagged and kept (n = {late})."
+        return text
 
 
-def _names(table: pd.DataFrame, rows: NDArray[np.bool_]) -> str:
-    """Spectra for a message: replicates by their own names, others by their sample's."""
-    names = table["spectrum"].where(table["sample"].duplicated(keep=False), table["sample"])[rows]
-    return listed(list(names))
+def _by_row(table: pd.DataFrame, by_sample: Mapping[str, list[Outcome]]) -> list[Outcome | None]:
+    found: list[Outcome | None] = [None] * len(table)
+    for sample, rows in table[table["removed"] == 0].groupby("sample").groups.items():
+        # The counts differ for calibration spectra, and if this step came after averaging.
+        if len(rows) == len(own := by_sample.get(str(sample), [])):
+            for row, outcome in zip(rows, own, strict=True):
+                found[row] = outcome
+    return found
+
+
+def _faults(table: pd.DataFrame, found: list[Outcome | None], result: Result) -> list[list[Fault]]:
+    """Each spectrum's own warnings. One that only their average has counts for all replicates."""
+    own = [outcome.warnings if outcome else () for outcome in found]
+    carried = {(s, text) for s, texts in zip(table["sample"], own, strict=True) for text in texts}
+    of_average = {
+        sample: [text for text in texts if (sample, text) not in carried]
+        for sample, texts in result.map(lambda spectrum: (spectrum.name, spectrum.warnings))
+    }
+    return [
+        [] if removed else [*map(Fault.of, dict.fromkeys([*texts, *of_average.get(sample, [])]))]
+        for sample, removed, texts in zip(table["sample"], table["removed"], own, strict=True)
+    ]
 
 
 def _measure_all(study: Study, pooled: set[str]) -> pd.DataFrame:
@@ -228,4 +272,4 @@ def _measure_all(study: Study, pooled: set[str]) -> pd.DataFrame:
             compare(members)
     compare(pool)
     table = pd.DataFrame(rows)
-    return table.drop(columns=[name for name in _FACTS if not any(table[name])])
+    return table.drop(columns=[name for name in FACTS if not any(table[name])])

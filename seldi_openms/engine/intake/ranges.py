@@ -47,7 +47,7 @@ def cropped(low: float, high: float, spectrum: Spectrum) -> Spectrum:
             f"share, m/z {low:g} to {high:g}. Run each mass range on its own"
         )
     if np.ptp(spectrum.intensity) == 0:
-        spectrum = spectrum.with_warning("the spectrum is flat. Check its acquisition")
+        spectrum = spectrum.with_warning("the spectrum is flat", "Check its acquisition")
     return replace(spectrum, traces={"raw": spectrum.intensity, **spectrum.traces})
 
 
