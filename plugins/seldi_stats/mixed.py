@@ -139,6 +139,14 @@ class Model:
         whitened = self._whiten @ values
         return np.asarray(whitened - self._basis @ (self._basis.T @ whitened))
 
+    def redundancy(self, values: Array) -> float:
+        """How many clusters tell as much as one: the mean sum of a cluster's squared correlations."""
+        residuals = self.residuals(values)
+        units = residuals / np.linalg.norm(residuals, axis=0)
+        count, df = units.shape[1], len(units) - self._basis.shape[1]
+        gram = units.T @ units if count < len(units) else units @ units.T
+        return float(max((gram**2).sum() / count - (count - 1) / max(df, 1), 1))
+
     def _squares(self, values: Array) -> Array:
         residuals = self.residuals(values)
         return np.array([((effect.T @ residuals) ** 2).sum(axis=0) for effect in self._effects])

@@ -96,10 +96,6 @@ def effect_p(model: Model, added: Array, values: Array) -> float:
     f = full.mean_square(contrasts, values[:, varies]) / variances
     p = np.maximum(scipy.stats.f.sf(f, len(contrasts), df), 1e-300)
 
-    residuals = full.residuals(values[:, varies])
-    units = residuals / np.linalg.norm(residuals, axis=0)
-    gram = units.T @ units if len(p) < len(units) else units @ units.T
-    by_chance = (len(p) - 1) / max(len(units) - known.shape[1] - len(contrasts), 1)
-    alike = max((gram**2).sum() / len(p) - by_chance, 1)
+    alike = full.redundancy(values[:, varies])
     many = scipy.stats.chi2.sf(-2 * np.log(p).sum() / alike, 2 * len(p) / alike)
     return float(min(2 * many, 2 * adjust_p(p, "bh").min(), 0.999))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from seldi_openms import Array
 
@@ -18,18 +19,16 @@ from ..moderation import moderated
 
 #: Fewer peaks have no mode to speak of.
 FEWEST_PEAKS = 10
-#: A peak votes for changes within so many standard errors of its own.
-_BANDWIDTH = 1.2
 #: In log2: how far even an unchanged peak departs from the rest, through its baseline or flanks.
 _DEPARTURE = 0.05
-#: A clear mode has this share of the peaks, and no rival with this share of its votes.
-_LEAST_SHARE, _RIVAL = 1 / 3, 0.85
-#: In its standard errors, how far from zero a mode must lie for the heights to be rescaled.
-_EVIDENT = 1.5
+#: A clear mode has this share of the peaks within two standard errors, and is known so well in log2.
+_LEAST_SHARE, _LARGEST_ERROR = 0.4, 0.25
+#: A mode within this share of a typical standard error of zero moves no test, and counts as zero.
+_NEGLIGIBLE = 0.35
 
 
 class Centre(NamedTuple):
-    """A group's unchanged peaks over the reference's, in log2. Both are 0 if nothing is evident."""
+    """A group's unchanged peaks over the reference's, and the error of that, in log2."""
 
     shift: float = 0.0
     error: float = 0.0
@@ -87,29 +86,38 @@ def _centre(
     """`thinning` is how much each peak's absences add to the variance of its change."""
     (changes,), covariance = model.estimate(contrast, logs)
     squares = moderated(variances, model.df(contrast))[0] * covariance.item() * thinning
-    widths = _BANDWIDTH * np.sqrt(squares + _DEPARTURE**2)
-    shift, rival = mode(changes, widths)
-    off = (changes - shift) / widths
-    votes = np.exp(-(off**2) / 2)
-    unchanged = votes.sum() * np.hypot(1, _BANDWIDTH) / _BANDWIDTH
-    if rival > _RIVAL or unchanged < _LEAST_SHARE * peaks:
+    errors = np.sqrt(squares + _DEPARTURE**2)
+    places, fits = mode_likelihood(changes, errors)
+    # Peaks that rise and fall together tell less than their number suggests.
+    chances = special.softmax(fits / np.sqrt(model.redundancy(logs)))
+    shift = float(places[fits.argmax()])
+    error, from_zero = (float(np.sqrt(chances @ (places - c) ** 2)) for c in (shift, 0))
+    if (np.abs(changes - shift) < 2 * errors).sum() < _LEAST_SHARE * peaks:
         return Centre(clear=False)
-
-    # The sandwich variance of an M-estimate, times what the peaks' correlation adds to it.
-    weights = votes / widths**2
-    variance = ((weights * (changes - shift)) ** 2).sum() / (weights @ (1 - off**2)) ** 2
-    apart, together = (model.variance(contrast, y).values for y in (logs, logs @ weights[:, None]))
-    error = float(np.sqrt(variance * max(together.item() / (weights**2 @ apart), 1)))
-    return Centre(shift, error) if abs(shift) > _EVIDENT * error else Centre()
+    if from_zero < _NEGLIGIBLE * np.median(errors):
+        return Centre()
+    rivals = error > max(_LARGEST_ERROR, np.median(errors))
+    return Centre(0.0, from_zero, clear=False) if rivals else Centre(shift, error)
 
 
-def mode(values: Array, widths: Array) -> tuple[float, float]:
-    """Where most values lie, each with one vote; and the next summit's votes over this one's."""
-    grid = np.linspace(values.min() - 0.1, values.max() + 0.1, 1001)
-    votes = np.exp(-(((grid[:, None] - values) / widths) ** 2) / 2).sum(axis=1)
-    summits = 1 + np.flatnonzero((votes[1:-1] > votes[:-2]) & (votes[1:-1] >= votes[2:]))
-    top, place = votes.argmax(), float(grid[votes.argmax()])
-    for _ in range(50):  # mean shift, so that the grid leaves no trace
-        weights = np.exp(-(((place - values) / widths) ** 2) / 2) / widths**2
-        place = float(weights @ values / weights.sum())
-    return place, float(votes[summits[summits != top]].max(initial=0) / votes[top])
+def mode_likelihood(changes: Array, errors: Array) -> tuple[Array, Array]:
+    """Trial modes, and the log likelihood that the unchanged peaks lie at each.
+
+    The other peaks may lie anywhere: their distribution is fitted on a grid, by EM. As many
+    imagined peaks as there are real ones lie at the mode, so that it is that of the majority.
+    """
+    low, high = np.quantile(changes, [0.1, 0.9])
+    places, others = np.linspace(low, high, 201), np.linspace(changes.min(), changes.max(), 40)
+
+    def densities(centres: Array, sds: Array) -> Array:
+        return np.asarray(np.exp(-(((changes - centres[:, None]) / sds) ** 2) / 2) / sds + 1e-12)
+
+    at_mode = densities(places, errors)
+    elsewhere = densities(others, np.hypot(errors, (others[1] - others[0]) / 2))
+    share = np.full((len(places), 1), 0.7)
+    weights = np.full((len(places), len(others)), 0.3 / len(others))
+    for _ in range(40):
+        inverse = 1 / (share * at_mode + weights @ elsewhere)
+        share = (1 + share * (at_mode * inverse).mean(axis=1, keepdims=True)) / 2
+        weights *= inverse @ elsewhere.T / (2 * len(changes))
+    return places, np.log(share * (share * at_mode + weights @ elsewhere)).sum(axis=1)
