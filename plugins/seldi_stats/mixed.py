@@ -140,7 +140,7 @@ class Model:
         return np.asarray(whitened - self._basis @ (self._basis.T @ whitened))
 
     def redundancy(self, values: Array) -> float:
-        """How many clusters tell as much as one: the mean sum of a cluster's squared correlations."""
+        """How many clusters tell as much as one: the mean sum of their squared correlations."""
         residuals = self.residuals(values)
         units = residuals / np.linalg.norm(residuals, axis=0)
         count, df = units.shape[1], len(units) - self._basis.shape[1]

@@ -122,9 +122,11 @@ class Statistics(TableStep):
                 result.samples[["sample"]].reset_index(drop=True).join(wide)
             )
         centres = {group: centre._asdict() for group, centre in found.centres.items()}
+        spread = variation.of_analysis(found, result.samples)
         return Findings(
-            tables=tables | variation.of_analysis(found, result.samples),
-            shown=[*tables],
+            tables=tables | spread,
+            # The group's row alone is not worth a part of the report.
+            shown=[*tables, *spread] if len(spread["variation"]) == 1 else [*tables],
             peaks=peaks,
             learned={"markers": {"centres": centres}, "subject": self.subject},
             measured={"Design": wording.sentence(design) + found.centring()},

@@ -216,12 +216,15 @@ class SavedRun(Run):
             for label, step in self.recipe.steps.items():
                 if isinstance(step, TableStep):
                     continue
-                lacking = {
-                    name: table
+                tables = {
+                    name: result.tables[name]
+                    if set(table) <= set(result.tables.get(name, ()))
+                    else table
                     for name, table in step.tabulate(seen_by(result, label)).items()
-                    if name not in result.tables or set(table) - set(result.tables[name])
                 }
-                result = replace(result, tables={**result.tables, **lacking})
+                found = replace(result.findings.get(label, Findings()), tables=tables)
+                findings = {**result.findings, label: found} if tables else result.findings
+                result = replace(result, tables={**result.tables, **tables}, findings=findings)
         return result
 
 

@@ -20,11 +20,17 @@ def papers(result: Result) -> dict[str, str]:
     return known
 
 
+def caveats(result: Result) -> list[str]:
+    """As sentences."""
+    return [f"{text[:1].upper()}{text[1:].removesuffix('.')}." for text in result.caveats]
+
+
 def methods(result: Result) -> str:
     low, high = result.learned["_run"]["span"]
     low, high = max(low, result.recipe.min_mz or 0), min(high, result.recipe.max_mz or high)
     spectra = int(result.samples["n_spectra"].sum())
     sentences = [
+        *caveats(result),
         f"{'One spectrum' if spectra == 1 else f'{spectra} spectra'}, covering m/z {low:.0f} to "
         f"{high:.0f}, {'was' if spectra == 1 else 'were'} processed with seldi-openms "
         f"{__version__} (recipe "

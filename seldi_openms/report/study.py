@@ -24,7 +24,7 @@ from ..model.spectrum import Array
 from . import additions, summary, suspects
 from .clusters import cluster_data
 from .markers import cluster_table
-from .methods import methods, papers
+from .methods import caveats, methods, papers
 from .packing import BLOCK_BYTES_PER_POINT, chart_data, short
 from .page import NAME, report_data, write_data
 from .spectra import spectra_data
@@ -110,10 +110,6 @@ def _link(section: dict[str, Any], charts: Sequence[Chart], views: Mapping[str, 
                 data["spectra"] = [views.get(label) for label in series.labels]
 
 
-def _sentence(warning: str) -> str:
-    return f"{warning[:1].upper()}{warning[1:].removesuffix('.')}."
-
-
 def study_data(result: Result) -> dict[str, Any]:
     groups, everything = Groups.in_run(result), cluster_table(result)
     worst = suspects.worst_first(table := suspects.judged(result))[:_MOST_SUSPECTS]
@@ -141,7 +137,7 @@ def study_data(result: Result) -> dict[str, Any]:
         charts=charts,
         methods=methods(result),
         references=papers(result),
-        caveats=[*map(_sentence, result.caveats)],
+        caveats=caveats(result),
     )
     title = (
         f"{summary.counted(len(everything), 'peak cluster').capitalize()} in "

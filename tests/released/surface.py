@@ -29,10 +29,11 @@ from seldi_openms.topp.tools import TOOLS
 
 MODULES = [
     *(f"seldi_openms{part}" for part in ("", ".report", ".simulate", ".testing", ".algorithms")),
+    "seldi_openms.numerics",
     "seldi_classify",
 ]
 #: Only the host makes these, so their constructors are no promise.
-HANDED_OUT = ("Result", "Study")
+HANDED_OUT = ("Result", "Study", "Column", "Association")
 REQUIRES = " requires "
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from seldi_openms import Array
 
 from .camps import Camp, find_camps
-from .drift import LEAST_ODDS, Reference, consensus, correction, knots, log_odds
+from .drift import LEAST_ODDS, LEAST_SHARE, Reference, consensus, correction, knots, log_odds
 from .tracking import gains, outweighs, simplest_track
 
 #: A fit is plain if it moves no peak further than this, and finds partners for this share of them.
@@ -86,8 +86,8 @@ def learn(
     """From the lists alone, whatever their groups."""
     camps, together = find_camps(lists, ends, reach, model) if reach else ([], lists)
     pairs = zip(lists, together, strict=True)
-    # Drifts that the consensus can undo by itself are left to it.
-    if not camps and all(np.allclose(a.position, b.position, 0, drift / 2) for a, b in pairs):
+    far = [not np.allclose(a.position, b.position, 0, drift / 2) for a, b in pairs]
+    if not camps and np.mean(far) < LEAST_SHARE:  # which the consensus undoes by itself
         together = lists
     reference = consensus([p.position for p in together], [p.fwhm for p in together], ends, drift)
     curves, shares = [c.curve for c in camps], [len(c.members) / len(lists) for c in camps]

@@ -26,7 +26,7 @@ def circumstances(measured: Mapping[str, Sequence[object]], samples: pd.DataFram
     own = pd.DataFrame({name: measured[name] for name in ("sample", *FACTS) if name in measured})
     others = [heading for heading in samples if str(heading).casefold() not in own]
     cells = samples.set_index("sample")[others].reindex(own["sample"]).reset_index(drop=True)
-    return pd.concat([own, cells], axis=1).fillna("")
+    return pd.concat([own, cells], axis=1).astype(object).fillna("")
 
 
 def batch_columns(circumstances: pd.DataFrame) -> list[Column]:

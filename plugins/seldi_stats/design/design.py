@@ -131,8 +131,10 @@ class Design:
             return True
         labels = self.columns[name].shares()
         of_labels = (term.matrix for term in self.terms if term.matrix.min() >= 0)
-        return self.columns[name].is_batch and any(
-            np.allclose(own @ np.linalg.lstsq(own, labels)[0], labels) for own in of_labels
+        return (
+            self.columns[name].is_batch
+            and labels.shape[1] > 1
+            and any(np.allclose(own @ np.linalg.lstsq(own, labels)[0], labels) for own in of_labels)
         )
 
     def technical_effects(self, values: Array) -> Array:
@@ -169,9 +171,10 @@ class Design:
 
     def inseparable_from(self, case: str | None) -> list[str]:
         """The batches that the group shares with the reference in no way; for `None`, any group."""
+        days_first = sorted(self.associations.values(), key=lambda found: found.column.kind)
         return [
-            name
-            for name, found in self.associations.items()
+            found.column.name
+            for found in days_first
             if found.column.is_batch and (case in found.apart if case else found.apart)
         ]
 

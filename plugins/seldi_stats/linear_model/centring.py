@@ -21,10 +21,12 @@ from ..moderation import moderated
 FEWEST_PEAKS = 10
 #: In log2: how far even an unchanged peak departs from the rest, through its baseline or flanks.
 _DEPARTURE = 0.05
-#: A clear mode has this share of the peaks within two standard errors, and is known so well in log2.
+#: A clear mode has this share of the peaks within two standard errors, and this error in log2.
 _LEAST_SHARE, _LARGEST_ERROR = 0.4, 0.25
 #: A mode within this share of a typical standard error of zero moves no test, and counts as zero.
 _NEGLIGIBLE = 0.35
+#: For each real peak, so many are imagined at the mode. That makes it the majority's.
+_IMAGINED = 0.35
 
 
 class Centre(NamedTuple):
@@ -103,8 +105,7 @@ def _centre(
 def mode_likelihood(changes: Array, errors: Array) -> tuple[Array, Array]:
     """Trial modes, and the log likelihood that the unchanged peaks lie at each.
 
-    The other peaks may lie anywhere: their distribution is fitted on a grid, by EM. As many
-    imagined peaks as there are real ones lie at the mode, so that it is that of the majority.
+    The other peaks may lie anywhere: their distribution is fitted on a grid, by EM.
     """
     low, high = np.quantile(changes, [0.1, 0.9])
     places, others = np.linspace(low, high, 201), np.linspace(changes.min(), changes.max(), 40)
@@ -116,8 +117,9 @@ def mode_likelihood(changes: Array, errors: Array) -> tuple[Array, Array]:
     elsewhere = densities(others, np.hypot(errors, (others[1] - others[0]) / 2))
     share = np.full((len(places), 1), 0.7)
     weights = np.full((len(places), len(others)), 0.3 / len(others))
+    total = 1 + _IMAGINED
     for _ in range(40):
         inverse = 1 / (share * at_mode + weights @ elsewhere)
-        share = (1 + share * (at_mode * inverse).mean(axis=1, keepdims=True)) / 2
-        weights *= inverse @ elsewhere.T / (2 * len(changes))
-    return places, np.log(share * (share * at_mode + weights @ elsewhere)).sum(axis=1)
+        share = (_IMAGINED + share * (at_mode * inverse).mean(axis=1, keepdims=True)) / total
+        weights *= inverse @ elsewhere.T / (total * len(changes))
+    return places, np.log(share**_IMAGINED * (share * at_mode + weights @ elsewhere)).sum(axis=1)

@@ -15,7 +15,6 @@ def methods(result: Result, repeated: bool, method: str) -> str:
     """From what the run recorded, so that it holds for a run of an earlier version too."""
     ratios = "transform" not in result.learned
     sentences = [
-        *(f"{caveat[0].upper()}{caveat[1:]}." for caveat in result.caveats),
         "Markers were sought with a linear model of each cluster's heights"
         f"{' on a generalised log2 scale' if ratios else ''}, with empirical-Bayes moderated "
         f"variances (Smyth 2004): {result.measured['Design']}.",

@@ -113,7 +113,8 @@ def test_the_page_shows_what_a_strangers_step_found(exported, show, tmp_path):
     result = tabulated(replace(fresh, recipe=recipe), lambda step: isinstance(step, Stranger))
     study.write(result, tmp_path)
     page = show(tmp_path / "report.html")
-    assert page.inner_text("body").count("and moon cannot") == 1
+    assert page.inner_text("body").count("and moon cannot") == 2
+    assert "Group and moon cannot be told apart. 8 spectra" in page.inner_text("#methods")
     assert page.inner_text("h1 + .caveat") == "Group and moon cannot be told apart."
 
     titles = page.locator("#cluster-table th").all_inner_texts()

@@ -45,7 +45,7 @@ def test_the_page_tells_and_shows_what_differs(study, show):
     assert any(f"m/z 4200 is {x} times as high in {GROUPS[1]}" in summary for x in (2.9, 3.0, 3.1))
     assert charts(page) == [
         *("mean_spectra", "gel", "pca", "volcano"),
-        *("mass_shift", "outliers", "signal_to_noise", "replicate_cv"),
+        *("mass_shift", "outliers", "signal_to_noise", "peak_counts", "replicate_cv"),
         *("variance", "fir_response", "smoothing"),
     ]
     assert f"with the reference {GROUPS[0]}, in 16 independent samples" in summary
