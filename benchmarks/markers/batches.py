@@ -1,6 +1,6 @@
 """The figures of docs/batches.md: markers in studies that were measured over days.
 
-python benchmarks/markers/batches.py [offsets] [rising] [days] [drift]
+python benchmarks/markers/batches.py [offsets] [rising] [days] [drift] [warnings]
 
 The peer needs Debian's r-bioc-limma, and the real spectra SELDI_TEST_DATA.
 """
@@ -19,6 +19,7 @@ import pandas as pd
 from studies import BASE, real, simulated
 
 import seldi_openms
+from seldi_openms.simulate import Settings, schedule
 from seldi_stats.logarithm import half_minima
 
 UNCORRECTED = {"stats.centre": False, "stats.batch": "none"}
@@ -102,6 +103,22 @@ def drift():
     yield "the same with 8 pools", replace(DRIFT, confounding=1, pools=8)
 
 
+def warnings(seeds):
+    """On the sheet alone, so that thousands of randomised studies can be tried."""
+    for samples, count, plates in ((12, 2, 1), (24, 3, 2), (40, 4, 2), (120, 13, 1)):
+        settings, warned = Settings(samples=samples, days=count, plates=plates), []
+        for seed in range(seeds.start, seeds.start + 500):
+            rng, case = np.random.default_rng(seed), np.arange(samples) % 2 == 1
+            measured = schedule.conditions(rng, settings, case, np.ones(1), np.geomspace(1, 9, 99))
+            sheet = pd.DataFrame([own.meta for own in measured]).assign(
+                group=np.where(case, "b", "a"),
+                age=rng.normal(60, 9, samples).round(),
+                sex=rng.choice(["F", "M"], samples),
+            )
+            warned.append(any(a.notable for a in seldi_openms.associations(sheet, "ab").values()))
+        print(f"{samples} samples on {count} days: a warning in {np.mean(warned):.1%}", flush=True)
+
+
 def report(part, sources, seeds, pool):
     for name, settings in part():
         for make in sources:
@@ -124,13 +141,13 @@ def report(part, sources, seeds, pool):
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (offsets, rising, days, drift)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=[*parts])
+    parser.add_argument("parts", nargs="*", default=[*parts, "warnings"])
     parser.add_argument("--first-seed", type=int, default=1)
-    parser.add_argument("--seeds", type=int, default=40)
+    parser.add_argument("--seeds", type=int, default=30)
     parser.add_argument("--only", choices=("simulated", "real"))
     options = parser.parse_args()
     sources = [make for make in (simulated, real) if options.only in (None, make.__name__)]
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     with ProcessPoolExecutor(2) as pool:
         for name in options.parts:
-            report(parts[name], sources, seeds, pool)
+            warnings(seeds) if name == "warnings" else report(parts[name], sources, seeds, pool)

@@ -21,7 +21,7 @@ from seldi_openms.simulate.designs import DESIGNS, draw, with_ions
 from seldi_stats import glog
 from seldi_stats.design.design import Design
 from seldi_stats.ions.links import families, ion_types
-from seldi_stats.linear_model.markers import markers
+from seldi_stats.linear_model.analysis import analysis
 from seldi_stats.logarithm import half_minima
 
 TABLES, STUDIES, SHUFFLES = 300, 5, 1000
@@ -30,7 +30,7 @@ TABLES, STUDIES, SHUFFLES = 300, 5, 1000
 def marker_table(sheet, heights, present, covariates=(), groups=None):
     design = Design(sheet, groups or sheet["group"].unique(), dict.fromkeys(covariates))
     clusters = pd.DataFrame({"cluster": range(heights.shape[1]), "mz": 0.0})
-    return markers(clusters, heights[design.rows], present[design.rows], design)
+    return analysis(lambda pool: design, heights, present).markers(clusters)
 
 
 def scores(first, last, change):

@@ -114,9 +114,8 @@ class Statistics(TableStep):
         design, markers = found.design, found.markers(result.clusters, self.adjust)
         if caveat := inseparable(design.associations, result.groups):
             tables["stats"]["note"] = wording.cannot_be_told_apart(design, None)
-        tables, peaks = {"markers": markers, **tables}, {}
+        tables = {"markers": markers, **tables}
         if (corrected := found.corrected()) is not None:
-            peaks["corrected_height"] = corrected
             wide = pd.DataFrame(corrected, columns=result.clusters["cluster"].astype(str).tolist())
             tables["corrected_heights"] = (
                 result.samples[["sample"]].reset_index(drop=True).join(wide)
@@ -127,7 +126,6 @@ class Statistics(TableStep):
             tables=tables | spread,
             # The group's row alone is not worth a part of the report.
             shown=[*tables, *spread] if len(spread["variation"]) == 1 else [*tables],
-            peaks=peaks,
             learned={"markers": {"centres": centres}, "subject": self.subject},
             measured={"Design": wording.sentence(design) + found.centring()},
             warnings=[*self._warnings(result), *wording.warnings(design), *found.warnings(markers)],

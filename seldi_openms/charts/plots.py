@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..model.errors import SeldiError, listed
+from ..model.errors import NotFound, SeldiError, listed
 from ..model.result import Limits, Run
 from ..model.spectrum import Array
 from . import clusters, spectra
@@ -89,12 +89,21 @@ def gel(run: Run, limits: Limits, ax: Axes | None) -> Axes:
     return ax
 
 
-def heights(run: Run, cluster: int, column: str, ax: Axes | None) -> Axes:
+def heights(run: Run, cluster: int, table: str, ax: Axes | None) -> Axes:
     groups, mz = Groups.apart(run), run.clusters.set_index("cluster")["mz"][cluster]
-    y, present = (run.matrix(name)[cluster].to_numpy(float) for name in (column, "present"))
+    y, present = (run.matrix(name)[cluster].to_numpy(float) for name in ("height", "present"))
+    if table:
+        wide = [name for name, own in run.tables.items() if {"sample", str(cluster)} <= {*own}]
+        if table not in wide:
+            raise NotFound(f"the run has no table of heights '{table}'. It has {listed(wide)}")
+        y = (
+            run.tables[table]
+            .set_index("sample")[str(cluster)][run.samples["sample"]]
+            .to_numpy(float)
+        )
     group = groups.places(run.samples["sample"])
     chart = clusters.heights(cluster, mz, y, present, group, groups.colours.items())
-    name = column.replace("_", " ").capitalize()
+    name = table.replace("_", " ").capitalize() or "Height"
     return draw(replace(chart, y_label=f"{name} (arbitrary units)"), ax)
 
 

@@ -42,7 +42,7 @@ class Exporter(Protocol):
     def write(self, result: Result, out: Path, force: bool, export: Sequence[str]) -> None: ...
     def sample(self, run: Run, name: str, raw: bool, limits: Limits, ax: Axes | None) -> Axes: ...
     def means(self, run: Run, cluster: int | None, limits: Limits, ax: Axes | None) -> Axes: ...
-    def heights(self, run: Run, cluster: int, column: str, ax: Axes | None) -> Axes: ...
+    def heights(self, run: Run, cluster: int, table: str, ax: Axes | None) -> Axes: ...
     def volcano(self, run: Run, group: str | None, limits: Limits, ax: Axes | None) -> Axes: ...
     def gel(self, run: Run, limits: Limits, ax: Axes | None) -> Axes: ...
 
@@ -182,7 +182,7 @@ class Run:
         *,
         mz: float | None = None,
         kind: Literal["spectra", "heights"] = "spectra",
-        column: str = "height",
+        table: str = "",
         ax: Axes | None = None,
         min_mz: float | None = None,
         max_mz: float | None = None,
@@ -194,14 +194,14 @@ class Run:
             mz: Instead of the number, an m/z within 0.5% of the cluster's.
             kind: `spectra` draws each group's mean spectrum, with a band of one standard
                 deviation. `heights` draws a dot for each sample.
-            column: The column of `peaks` that the dots show, such as `corrected_height`.
+            table: Take the dots from this table instead, such as `corrected_heights`.
             ax: The axes to draw in. By default a new figure is made.
             min_mz: The lowest m/z of the spectra; by default a few peak widths below the cluster.
             max_mz: The highest m/z of the spectra; by default a few peak widths above it.
         """
         number = _chosen_cluster(self.clusters, cluster, mz)
-        if kind == "heights":
-            return self._exporter.heights(self, number, column, ax)
+        if kind == "heights" or table:
+            return self._exporter.heights(self, number, table, ax)
         if kind != "spectra":
             raise SeldiError(f"kind must be 'spectra' or 'heights', not '{kind}'")
         return self._exporter.means(self, number, (min_mz, max_mz), ax)

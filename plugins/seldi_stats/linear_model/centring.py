@@ -99,6 +99,8 @@ def _centre(
     if from_zero < _NEGLIGIBLE * np.median(errors):
         return Centre()
     rivals = error > max(_LARGEST_ERROR, np.median(errors))
+    # Rounded, so that heights which were saved and read again give the same.
+    shift, error, from_zero = (round(value, 4) for value in (shift, error, from_zero))
     return Centre(0.0, from_zero, clear=False) if rivals else Centre(shift, error)
 
 

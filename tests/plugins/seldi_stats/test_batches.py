@@ -62,7 +62,7 @@ def test_days_that_go_with_the_group_are_adjusted_for():
     overruled = reanalyse(result, batch="none")
     assert false(overruled) > 8
     assert "The markers are not adjusted for date" in overruled.warnings[0]
-    assert "corrected_height" not in reanalyse(overruled, settings={"stats.centre": False}).peaks
+    assert "corrected_heights" not in reanalyse(overruled, settings={"stats.centre": False}).tables
 
 
 @pytest.mark.parametrize(("size", "end"), [(0, "independent samples"), (0.3, "for the plate")])
@@ -130,15 +130,14 @@ def test_pools_show_the_drift():
 
 def test_corrected_heights_lose_the_days_and_keep_the_groups():
     result = analyse(table(by_day(DAY)), Statistics(centre=False), group=GROUP, date=dates(DAY))
-    logs = np.log2(result.matrix("corrected_height").to_numpy())
+    logs = np.log2(result.tables["corrected_heights"].set_index("sample").to_numpy())
     fit = smf.ols(
         "y ~ case + C(day)",
         pd.DataFrame({"y": np.log2(result.matrix()[1].to_numpy()), "case": CASE * 1, "day": DAY}),
     ).fit()
     assert logs[CASE, 0].mean() - logs[~CASE, 0].mean() == pytest.approx(fit.params["case"])
     assert np.abs(logs - np.log2(table()))[:, 4:].std(axis=0).mean() < 0.15
-    assert_allclose(result.tables["corrected_heights"].set_index("sample"), 2**logs)
-    ax = result.plot_cluster(1, kind="heights", column="corrected_height")
+    ax = result.plot_cluster(1, table="corrected_heights")
     assert_allclose(np.log2(ax.lines[0].get_ydata()), logs[~CASE, 0])
 
 

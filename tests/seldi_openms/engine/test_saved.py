@@ -45,8 +45,7 @@ def test_every_recipe_gives_its_own_peaks_alone_or_in_any_batch(
 
     again = apply_run(saved.learned, samples=sheet).peaks
     again = again[again["sample"].isin(original.samples["sample"])].reset_index(drop=True)
-    measured = original.peaks.drop(columns="corrected_height", errors="ignore")
-    pd.testing.assert_frame_equal(again, measured, check_exact=True)
+    pd.testing.assert_frame_equal(again, original.peaks, check_exact=True)
 
     (spectrum,) = original.samples.index[original.samples["sample"] == "h"]
     file = sheet.parent / pd.read_csv(sheet)["file"][7]
