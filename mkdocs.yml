@@ -51,6 +51,7 @@ nav:
       - inputs.md
       - report.md
       - markers.md
+      - batches.md
       - quality.md
       - classify.md
       - python.md
