@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     )
     from .model.columns import (
         Column as Column,
+        default_groups as default_groups,
         pool_group as pool_group,
         run_order as run_order,
         sheet_columns as sheet_columns,
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
         associations as associations,
         inseparable as inseparable,
     )
-    from .model.errors import SeldiError as SeldiError, listed as listed
+    from .model.errors import SeldiError as SeldiError, listed as listed, pick as pick
     from .model.findings import Findings as Findings
     from .model.hookspecs import Reader as Reader, Writer as Writer, hookimpl as hookimpl
     from .model.kernels import kernel as kernel
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
     from .model.step import Step as Step, TableStep as TableStep
     from .model.study import Learned as Learned, Study as Study
     from .model.subjects import (
+        doubtful_subjects as doubtful_subjects,
         number_subjects as number_subjects,
         subject_columns as subject_columns,
     )
@@ -70,9 +72,9 @@ _MODULES = {
     "files.folders": ("staged_folder",),
     "files.staging": ("check_writable",),
     "files.tables": ("numbers", "read_table", "write_table"),
-    "model.columns": ("Column", "pool_group", "run_order", "sheet_columns"),
+    "model.columns": ("Column", "default_groups", "pool_group", "run_order", "sheet_columns"),
     "model.confounding": ("Association", "associations", "inseparable"),
-    "model.errors": ("SeldiError", "listed"),
+    "model.errors": ("SeldiError", "listed", "pick"),
     "model.findings": ("Findings",),
     "model.hookspecs": ("Reader", "Writer", "hookimpl"),
     "model.kernels": ("kernel",),
@@ -82,7 +84,7 @@ _MODULES = {
     "model.spectrum": ("Array", "Spectrum"),
     "model.step": ("Step", "TableStep"),
     "model.study": ("Learned", "Study"),
-    "model.subjects": ("number_subjects", "subject_columns"),
+    "model.subjects": ("doubtful_subjects", "number_subjects", "subject_columns"),
     "readers.labels": ("Labels",),
     "readers.recipe": ("load_recipe",),
     "readers.sheet": ("read_samples",),

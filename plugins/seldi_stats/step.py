@@ -13,8 +13,10 @@ from seldi_openms import (
     Result,
     SeldiError,
     TableStep,
+    doubtful_subjects,
     inseparable,
     parameter,
+    pick,
     pool_group,
     sheet_columns,
 )
@@ -77,7 +79,7 @@ class Statistics(TableStep):
     )
     subject: str = parameter(
         "",
-        "The column of the subjects. Empty: subject, patient, donor or MSstats_BioReplicate.",
+        "The column of the subjects. Empty: one headed subject, patient ID, animal or the like.",
     )
     batch: str = parameter(
         "auto",
@@ -105,7 +107,9 @@ class Statistics(TableStep):
         if len(result.groups) < 2:
             spread = variation.of_sheet(result.samples, heights, present, transformed)
             return Findings(
-                tables=tables | spread, shown=[*tables], warnings=[*self._warnings(result)]
+                tables=tables | spread,
+                shown=[*tables],
+                warnings=[*self._warnings(result, "anova" in tables)],
             )
 
         design_with = partial(self._design, result.samples, result.groups, heights)
@@ -121,6 +125,9 @@ class Statistics(TableStep):
                 result.samples[["sample"]].reset_index(drop=True).join(wide)
             )
         centres = {group: centre._asdict() for group, centre in found.centres.items()}
+        compared = design.rows & result.samples["group"].isin(result.groups).to_numpy()
+        asked = doubtful_subjects(result.samples[compared], heights[compared], self.subject)
+        caveats = [caveat, "" if transformed else wording.of_negative_heights(heights[compared])]
         spread = variation.of_analysis(found, result.samples)
         return Findings(
             tables=tables | spread,
@@ -128,8 +135,12 @@ class Statistics(TableStep):
             shown=[*tables, *spread] if len(spread["variation"]) == 1 else [*tables],
             learned={"markers": {"centres": centres}, "subject": self.subject},
             measured={"Design": wording.sentence(design) + found.centring()},
-            warnings=[*self._warnings(result), *wording.warnings(design), *found.warnings(markers)],
-            caveats=[caveat] if caveat else [],
+            warnings=[
+                *self._warnings(result, "anova" in tables),
+                *wording.warnings(design, asked),
+                *found.warnings(markers),
+            ],
+            caveats=[*filter(None, caveats)],
         )
 
     def upgrade(self, learned: Learned, saved_format: int) -> Learned:
@@ -138,7 +149,7 @@ class Statistics(TableStep):
     def charts(self, result: Result) -> Sequence[Chart]:
         return variation.charts(result.tables["variation"]) if "variation" in result.tables else []
 
-    def _warnings(self, result: Result) -> Iterator[str]:
+    def _warnings(self, result: Result, has_anova: bool) -> Iterator[str]:
         compared = result.samples
         if result.groups:
             compared = compared[compared["group"].isin(result.groups)]
@@ -151,7 +162,7 @@ class Statistics(TableStep):
             )
         if name := self._column(compared):
             lacking = (~sheet_columns(compared)[name].known).sum()
-            if 0 < lacking < len(compared):
+            if 0 < lacking < len(compared) and has_anova:
                 yield (
                     f"{lacking} of {len(compared)} samples have no {name}, "
                     "so are left out of anova.csv. Fill in the sheet to include them"
@@ -164,8 +175,10 @@ class Statistics(TableStep):
 
     @staticmethod
     def _named(samples: pd.DataFrame, given: str, parameter: str) -> list[str]:
-        names = filter(None, map(str.strip, given.split(",")))
-        return [named(sheet_columns(samples), name, parameter) for name in names]
+        try:
+            return pick(given, sheet_columns(samples), "column")
+        except SeldiError as error:
+            raise SeldiError(f"stats.{parameter}: {error}") from None
 
     def _pool(self, samples: pd.DataFrame) -> str:
         if self.pool and self.pool not in set(samples["group"]):

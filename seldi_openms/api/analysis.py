@@ -21,7 +21,7 @@ from ..engine.workers import Progress, Workers, one_thread
 from ..files.cells import tidy
 from ..model import registry
 from ..model.columns import ACQUISITION
-from ..model.errors import SeldiError, unknown
+from ..model.errors import SeldiError, pick
 from ..model.parameters import declared
 from ..model.recipe import DEFAULT, Recipe, named_files, with_changes
 from ..model.result import Result, Run
@@ -176,7 +176,8 @@ def with_columns(recipe: Recipe, sheet: Sheet | None, **given: Sequence[str]) ->
 
     A wrong name is refused before any work.
     """
-    known = {*ACQUISITION, *map(str, sheet.rows if sheet else ())} - {"file", "sample", "group"}
+    headings = [*ACQUISITION, *map(str, sheet.rows if sheet else ())]
+    known = {h.casefold(): h for h in headings if h not in ("file", "sample", "group")}.values()
     for parameter, columns in given.items():
         if not (columns := names(columns)):
             continue
@@ -187,12 +188,15 @@ def with_columns(recipe: Recipe, sheet: Sheet | None, **given: Sequence[str]) ->
         ]
         if not takers:
             raise SeldiError(f"recipe '{recipe.name}' has no statistics to take --{parameter}")
-        for name in columns if columns not in (["none"], ["auto"]) else ():
-            if name.casefold() in map(str.casefold, known):
-                continue
-            if sheet is None:
-                raise SeldiError(f"'{name}' is a column of a sample sheet. Give one with --samples")
-            raise SeldiError(f"{sheet.place()}: {unknown(parameter.rstrip('s'), name, known)}")
+        try:
+            if [name.casefold() for name in columns] not in (["none"], ["auto"]):
+                columns = pick(columns, known, parameter.rstrip("s"))
+        except SeldiError as error:
+            if sheet:
+                raise SeldiError(f"{sheet.place()}: {error}") from None
+            raise SeldiError(
+                f"'{columns[0]}' is a column of a sample sheet. Give one with --samples"
+            ) from None
         recipe = with_changes(recipe, {f"{each}.{parameter}": ",".join(columns) for each in takers})
     return recipe
 
@@ -204,7 +208,7 @@ def _workers(jobs: int, progress: Progress | None) -> Workers:
 
 
 def _inputs(given: Given, samples: str | Path | pd.DataFrame | None) -> Inputs:
-    sheet = None if samples is None else read_sheet(samples)
+    sheet = None if samples is None else read_sheet(samples, any_headings=True)
     files, spectra = [], []
     for item in _items(given):
         if isinstance(item, Spectrum):

@@ -19,6 +19,7 @@ from ..engine.intake.finding import find
 from ..engine.intake.loading import Inputs, load_study
 from ..engine.pipeline import process
 from ..engine.workers import Workers, one_thread
+from ..files.archives import Archives, archive_of
 from ..files.cells import tidy
 from ..model.errors import SeldiError
 from ..model.recipe import DEFAULT, Recipe
@@ -26,11 +27,15 @@ from ..model.result import Result
 from ..model.spectrum import Array, Spectrum
 from ..openms.bindings import EXPERIMENT, SPECTRUM
 from ..openms.experiment import from_native
+from ..openms.pickling import allow_pickling
 from ..readers.dispatch import iter_file, sample_name
 from ..readers.sheet import read_sheet
 from .analysis import applied, chosen_recipe
 
 _MEASURES = ("height", "area", "present", "probability")
+
+# Otherwise a pipeline's cache takes all folds for one, and so fits on its test spectra.
+allow_pickling()
 
 
 class PeakTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -187,7 +192,7 @@ def _replicate(item: object, place: str) -> Path | Spectrum:
             f"{place}: a {type(item).__name__} is neither a path nor a spectrum. "
             "Make arrays into `Spectrum(name, mz, intensity)`"
         )
-    if not os.path.lexists(item):
+    if not (os.path.lexists(item) or archive_of(Path(item))):
         raise SeldiError(f"{place}: {item}: no such file")
     return Path(item)
 
@@ -205,14 +210,19 @@ def _inputs(rows: dict[str, list[Path | Spectrum]]) -> Inputs:
     }
     samples = [sample for sample, _ in named.values()]
     sheet = read_sheet(pd.DataFrame({"file": [*named], "sample": samples, "group": "all"}))
-    return Inputs([], (replace(_read(item), name=name) for name, (_, item) in named.items()), sheet)
+
+    def spectra() -> Iterator[Spectrum]:
+        with Archives() as archives:
+            yield from (replace(_read(i, archives), name=name) for name, (_, i) in named.items())
+
+    return Inputs([], spectra(), sheet)
 
 
-def _read(item: Path | Spectrum) -> Spectrum:
+def _read(item: Path | Spectrum, archives: Archives) -> Spectrum:
     if isinstance(item, Spectrum):
         return item
-    spectra: Iterator[Spectrum] = (s for file in find([item]).values() for s in iter_file(file))
-    found = [*islice(spectra, 2)]
+    files = find([archives.local(item)]).values()
+    found = [*islice((spectrum for file in files for spectrum in iter_file(file)), 2)]
     if len(found) != 1:
         raise SeldiError(
             f"{item}: it holds {'several spectra' if found else 'no spectrum'}, but each path in X "

@@ -1,16 +1,13 @@
 """The `seldi-openms` command. Nothing here imports a numerical library before it is needed."""
 
 import logging
-import signal
 import sys
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 import click
 
-from ..api.console import Messages, allow_any_letter
+from ..api.console import Messages, allow_any_letter, ending_like_ctrl_c
 from ..files import windows
 from ..model import registry
 from ..model.errors import SeldiError, log
@@ -26,19 +23,6 @@ _HEADINGS = {"Find the peaks that differ": ("demo", "run", "review")}
 
 class BadInput(click.ClickException):
     exit_code = 2
-
-
-@contextmanager
-def _ending_like_ctrl_c() -> Iterator[None]:
-    """Let a scheduler's SIGTERM unwind the stack too, so that no half-written file stays."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
 class Commands(click.Group):
@@ -73,7 +57,7 @@ class Commands(click.Group):
         log.setLevel(logging.INFO)
         log.addHandler(handler)
         try:
-            with _ending_like_ctrl_c():
+            with ending_like_ctrl_c():
                 return super().invoke(ctx)
         except SeldiError as error:
             raise BadInput(str(error)) from None

@@ -106,7 +106,7 @@ def parse_settings(settings: Sequence[str]) -> dict[str, str]:
 def run(inputs: tuple[Path, ...], out: Path, settings: tuple[str, ...], **options: Any) -> None:
     """Find, validate, measure and compare the peaks of a study.
 
-    INPUT is a file or a folder of spectra. It may be left out if the sheet lists the files.
+    INPUT is a file, folder or archive of spectra. Leave it out if the sheet lists the files.
     """
     scheduler = options.pop("scheduler")
     with (
@@ -153,6 +153,13 @@ def _load_libraries() -> None:
     help="How many calls to show.",
 )
 @click.option(
+    "--page",
+    type=click.IntRange(1),
+    default=1,
+    metavar="N",
+    help="Show the calls after those of the pages before. All pages share your decisions.",
+)
+@click.option(
     "--good-share",
     type=click.FloatRange(0, 1, min_open=True),
     metavar="X",
@@ -165,10 +172,13 @@ def review(folder: Path, out: Path | None, **options: Any) -> None:
     """Write a page on which to confirm or reject a run's least certain calls."""
     from ..report.review import write_review
 
-    out = out or folder / "review.html"
+    page = options["page"]
+    out = out or folder / ("review.html" if page == 1 else f"review-{page}.html")
     with progress_bar() as progress:
-        count = write_review(folder, out, progress=progress, **options)
+        count, pages = write_review(folder, out, progress=progress, **options)
     click.echo(f"Calls to review: {count}. Open {out} in a browser.")
+    if page < pages:
+        click.echo(f"This is page {page} of {pages}. For the next, add --page {page + 1}.")
 
 
 @click.command()

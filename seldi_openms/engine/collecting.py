@@ -2,11 +2,13 @@
 
 from collections import Counter
 from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .. import store
 from ..model.errors import listed
 from ..model.recipe import Recipe
 from ..model.result import INPUT_COLUMNS, PEAK_COLUMNS, Result
@@ -29,9 +31,13 @@ def collect(loaded: Loaded, recipe: Recipe, warn: bool = True) -> Result:
     by_name = {outcome.name: outcome for outcome in study.map(_outcome)}
     outcomes = [by_name[name] for name in study.samples["sample"]]
     warned: dict[str, list[str]] = {}
+    replicates = {k: [*own] for k, own in groupby(loaded.stream.averaged, lambda e: e.sample)}
     for outcome in outcomes if warn else ():
+        own = replicates.get(outcome.name, []) if outcome.warnings else []
+        carried = [(entry.name, store.load(entry.path).warnings) for entry in own]
         for message in outcome.warnings:
-            warned.setdefault(message, []).append(outcome.name)
+            names = [name for name, messages in carried if message in messages]
+            warned.setdefault(message, []).extend(names or [outcome.name])
     for message, names in warned.items():
         study.warn(f"{listed(names)}: {message}")
 
@@ -112,7 +118,9 @@ def overrule(result: Result, labels: Labels, study: Study) -> Result:
     for sample in labels.table["sample"].unique():
         own = np.asarray(rows.get(sample, []), int)
         places = np.where(np.isnan(mz[own]), centres[: len(own)], mz[own])
-        given[own], missed = labels.of_peaks(sample, places)
+        gone = result.learned.get("dropped_peaks", {}).get(sample, [])
+        verdicts, missed = labels.of_peaks(sample, np.append(places, gone))
+        given[own] = verdicts[: len(own)]
         unused += missed
     # A peak that a native picker did not find has no height, and cannot be called.
     unmeasured = (given == "confirmed") & peaks["height"].isna().to_numpy()
@@ -126,6 +134,11 @@ def overrule(result: Result, labels: Labels, study: Study) -> Result:
             "0.3%, and are not used. Check that they are from a run with these settings"
         )
     changed = f"{peaks['overruled'].sum()} calls overruled by {len(labels.table)} labels"
-    study.report("Labels", f"{changed} in {labels.path.name}")
+    changed += f" in {labels.path.name}"
+    if rejected := result.learned.get("n_rejected"):
+        changed += (
+            f"; {rejected} cluster{' was' if rejected == 1 else 's were'} rejected and removed"
+        )
+    study.report("Labels", changed)
     prevalence = peaks.groupby("cluster")["present"].mean().to_numpy()
     return replace(result, peaks=peaks, clusters=result.clusters.assign(prevalence=prevalence))

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from ..files.documents import plain
-from ..model.errors import SeldiError
+from ..model.columns import missing_groups
+from ..model.errors import SeldiError, listed
 from ..model.learned import CLUSTERS, Lessons
 from ..model.polarity import polarity, stated
 from ..model.recipe import Recipe
@@ -32,6 +33,12 @@ def process(
     if labels:
         labels.check_samples(list(study.samples["sample"]))
     study.groups = compared_groups(study.samples, groups)
+    unknown = study.samples[study.samples["group"].isin(missing_groups(study.samples))]
+    if len(unknown) and not groups:
+        study.warn(
+            f"{listed([*unknown['sample']])}: the group is '{unknown['group'].iloc[0]}', so left "
+            "out of the group tests. If that is a group's name, list it in --groups"
+        )
     fitted: dict[str, Learned] = dict(work.fitted) if work else {}
 
     def fit(label: str, earlier: Lessons) -> Lessons:

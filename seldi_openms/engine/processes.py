@@ -92,6 +92,8 @@ def _forked_pool(jobs: int) -> Iterator[None]:
 def _become_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     log.handlers = [logging.NullHandler()]  # the parent warns
     threading.Thread(target=_end_with_parent, daemon=True).start()
 

@@ -10,14 +10,15 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from ..files.archives import Archives, archive_of
 from ..files.contents import checksum
 from ..model.errors import SeldiError
 from ..model.spectrum import Spectrum
 from ..model.study import Learned
-from ..readers.dispatch import iter_file
+from ..readers.dispatch import named_spectra
 from ..readers.sheet import read_sheet
 from . import history
-from .intake.finding import find
+from .intake.finding import find, unread
 from .intake.loading import Inputs, load_study
 from .pipeline import replay
 from .stream import Stream
@@ -73,15 +74,26 @@ class Remade:
         return self.inputs.assign(file=[str(now[p].absolute()) if p[0] else "" for p in pairs])
 
     @cached_property
+    def _archives(self) -> Archives:
+        """What it unpacks goes with this object."""
+        return Archives()
+
+    @cached_property
     def _elsewhere(self) -> dict[str, list[Path]]:
+        """The files in `moved_to`, and in those of its archives that the run read."""
+        if not self.moved_to:
+            return {}
+        used = {part for file in self.inputs["file"] for part in PureWindowsPath(file).parts}
+        archives = [f for f in unread([self.moved_to]) if f.name in used and archive_of(f)]
         files: dict[str, list[Path]] = {}
-        for file in find([self.moved_to]).values() if self.moved_to else []:
+        for file in find([*map(self._archives.local, [self.moved_to, *archives])]).values():
             files.setdefault(file.name, []).append(file)
         return files
 
     def _moved(self, name: str, sha256: str) -> Path | None:
         places = self._elsewhere.get(PureWindowsPath(name).name, [])
-        return next((path for path in places if _is_unchanged(path, sha256)), None)
+        found = next((path for path in places if _is_unchanged(path, sha256)), None)
+        return found and Path(self._archives.shown(found))
 
     @cached_property
     def _all(self) -> Stream:
@@ -125,7 +137,7 @@ class Remade:
             )
         for (name, sha256), rows in used.groupby(["file", "sha256"]):
             moved = self._moved(str(name), str(sha256))
-            found = moved or Path(str(name))
+            found = self._archives.local(moved or Path(str(name)))
             if not (moved or _is_unchanged(found, sha256)):
                 state = "has changed" if os.path.lexists(found) else "is missing"
                 raise SeldiError(
@@ -134,9 +146,8 @@ class Remade:
                     "Python with open_run(folder, moved_to=...), or run the study again"
                 )
             names = dict(zip(rows["spectrum"], rows["name"], strict=True))
-            for spectrum in iter_file(found):
-                if spectrum.name in names:
-                    yield replace(spectrum, name=names[spectrum.name])
+            for spectrum in named_spectra(found, names):
+                yield replace(spectrum, name=names[spectrum.name])
 
 
 def _is_unchanged(path: Path, sha256: object) -> bool:

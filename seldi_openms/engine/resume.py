@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import shutil
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -38,7 +39,9 @@ class WorkFolder:
 
     def clear(self) -> None:
         for path in self.path.iterdir():
-            if path.name != "lock":
+            if path.is_dir():  # an archive that a killed run had unpacked
+                shutil.rmtree(path)
+            elif path.name != "lock":
                 path.unlink()
 
     def resume(self, loaded: Loaded, identity: str) -> bool:

@@ -30,6 +30,10 @@ _TO_QUOTE = re.compile(r'[,"\r\n]')
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
+class NoHeader(SeldiError):
+    """No row of a table has the headings that it needs."""
+
+
 def read_table(
     path: str | Path, required: Sequence[str], optional: Sequence[str] = ()
 ) -> pd.DataFrame:
@@ -155,7 +159,7 @@ def read_rows(path: Path, names: Mapping[str, str], headers: Sequence[Sequence[s
                     _warn_of_guess(rows, guess, path)
                 return rows
     example = ",".join(dict.fromkeys(names.values()))
-    raise SeldiError(
+    raise NoHeader(
         f"{path}: no header row with {' and '.join(map(repr, headers[0]))} was found. The columns "
         f"cannot be told apart without one: add a first row like {example}"
     )

@@ -1,6 +1,7 @@
 """The cells of an xlsx workbook, as the text that a spreadsheet shows."""
 
 import io
+import math
 import re
 import warnings
 import zipfile
@@ -110,7 +111,8 @@ def _shown(cell: Any) -> str:
     if type(value) not in (int, float):
         return "" if value is None else str(value)
     if percent := re.fullmatch(r"0(?:\.(0+))?%", cell.number_format):
-        return f"{value:.{len(percent[1] or '')}%}"
+        shown = f"{value:.{len(percent[1] or '')}%}"
+        return shown if math.isclose(float(shown[:-1]), 100 * value) else f"{100 * value:.10g}%"
     if value != int(value):
         return str(value)
     if not (padded := _PADDED.fullmatch(cell.number_format)):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -17,7 +18,15 @@ from .spectrum import Array
 #: The columns that the spectra's own files can give.
 ACQUISITION = ("array", "date", "acquired", "plate", "spot", "instrument", "shots")
 _OWN = ("file", "sample", "group", "n_spectra", "scale_factor")
-_MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "unknown", "?", "-", "."))
+_MISSING = re.compile(
+    r"|#?n/a|na|n\. ?[ad]\.?|nan|null|unknown|missing|not (known|available)|[?.\u2013\u2014-]+"
+)
+#: What statistics programs write for a missing number.
+_CODES = re.compile(r"-1|-?9{3,}|-9+|8{3,}|7{3,}|99")
+#: A number and its unit. A capital letter right after it makes a label, as in 2B.
+_WITH_UNIT = re.compile(
+    r"([-+\u2212]?\d+(?:[.,]\d+)?)( [^\d\s,.].*|[a-z%°\u00b5\u03bc].*|[A-Z][A-Za-z/].*|)"
+)
 #: A heading that ends in one of these names a batch. They are often numbered, but are labels.
 _BATCHES = ("array", "chip", "plate", "batch", "instrument", "operator", "laboratory", "lab")
 _PLACES = ("site", "centre", "center")
@@ -104,6 +113,25 @@ def pool_group(samples: pd.DataFrame) -> str:
     return next((group for group in named if _POOL.fullmatch(" ".join(heading_words(group)))), "")
 
 
+def missing_groups(samples: pd.DataFrame) -> list[str]:
+    """The groups such as `NA` or `unknown`, which say that a sample's group is not known."""
+    groups = [str(group) for group in samples["group"].unique() if group]
+    return [group for group, row in zip(groups, _entries_of(groups), strict=True) if not row]
+
+
+def default_groups(samples: pd.DataFrame) -> list[str]:
+    """The groups that are compared unless the user names some, in the sheet's order.
+
+    A group such as `NA` is none. Pooled controls are left out if two groups remain.
+
+    Args:
+        samples: The table of samples.
+    """
+    known = [g for g in samples["group"].unique() if g and g not in missing_groups(samples)]
+    others = [group for group in known if group != pool_group(samples)]
+    return others if len(others) > 1 else known
+
+
 def run_order(samples: pd.DataFrame) -> Column | None:
     """The column that best tells in which order the samples were measured, if any does.
 
@@ -121,11 +149,20 @@ def run_order(samples: pd.DataFrame) -> Column | None:
 def entries(cell: object) -> list[str]:
     """What a cell holds: nothing if it is missing, and several entries if replicates differ."""
     text = "" if pd.isna(cell) else str(cell)
-    return [part for part in text.split("; ") if part.strip().casefold() not in _MISSING]
+    return [part for part in text.split("; ") if not _MISSING.fullmatch(part.strip().casefold())]
+
+
+def _entries_of(cells: Sequence[object] | pd.Series) -> list[list[str]]:
+    """Beside a plus, a minus is a result and no gap."""
+    signs = any(isinstance(cell, str) and cell == "+" for cell in cells)
+    return [
+        [str(cell)] if signs and str(cell) in "-\u2013" and cell else entries(cell)
+        for cell in cells
+    ]
 
 
 def typed(name: str, cells: Sequence[object] | pd.Series, batch: bool = False) -> Column:
-    rows = [entries(cell) for cell in cells]
+    rows = _entries_of(cells)
     labels = np.array(["; ".join(row) for row in rows], object)
     texts = sorted({part for row in rows for part in row})
     words = heading_words(name)
@@ -147,13 +184,31 @@ def typed(name: str, cells: Sequence[object] | pd.Series, batch: bool = False) -
     is_order = words[-1:] == ["order"] and {*words[:-1]} <= {*_MEASURING}
     if _names_batches(words) or (batch and not is_order):
         return Column(name, "label", labels, np.full(len(rows), np.nan), technical=True)
-    values = by_row(np.array([_number(text) for text in texts]))
-    with_units = len(texts) > max(8, known.sum() / 3) and all(
-        re.fullmatch(r"-?\d+([.,]\d+)? ?[^\d\s]*", text) for text in texts
+    parts = [_WITH_UNIT.fullmatch(text) for text in texts]
+    units = Counter(p[2].strip().casefold() for p in parts if p and np.isnan(_number(p[0])))
+    # One cell among bare numbers, such as 1o, is rather a slip.
+    unit = next((u for u, count in units.most_common(1) if count >= min(2, len(texts))), "")
+    bare = (
+        part[1] if part and part[2].strip().casefold() == unit else text
+        for part, text in zip(parts, texts, strict=True)
     )
-    if mostly(values) or with_units:
+    values = by_row(np.array([*map(_number, bare)]))
+    # Numbers in several units are no labels either, but cannot be used.
+    if mostly(values) or (all(parts) and len(texts) > max(8, known.sum() / 3)):
+        coded = _coded_as_missing(values)
+        labels[coded], values[coded] = "", np.nan
         return Column(name, "number", labels, values, technical=is_order)
     return Column(name, "label", labels, np.full(len(rows), np.nan))
+
+
+def _coded_as_missing(values: Array) -> NDArray[np.bool_]:
+    """A code such as 999 counts only if it lies far from all the other numbers."""
+    coded = np.array([bool(_CODES.fullmatch(f"{value:g}")) for value in values], bool)
+    others = values[~coded & np.isfinite(values)]
+    if len(others) < 4:
+        return np.zeros(len(values), bool)
+    far = np.abs(values - np.median(others)) > 3 * np.ptp(others)
+    return np.asarray(coded & (far | ((values < 0) & (others.min() > np.ptp(others) / 4))))
 
 
 def heading_words(heading: str) -> list[str]:

@@ -1,30 +1,66 @@
 """Loops over arrays, compiled by Numba. It needs no compiler, and loads only when one is run."""
 
+import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, update_wrapper
+from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numpy as np
+
+from .version import __version__
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 class _Kernel:
+    #: After a fault of the cache, this process compiles every kernel afresh.
+    caching = True
+
     def __init__(self, function: Callable[..., Any], fast: bool) -> None:
         self._function, self._fast = function, fast
+        self._dispatchers: dict[bool, Any] = {}
         update_wrapper(self, function)
 
     @cached_property
-    def _compiled(self) -> Any:
-        import numba
-
-        fastmath = {"reassoc", "contract"} if self._fast else False
-        options: dict[str, Any] = {"fastmath": fastmath, "error_model": "numpy"}
-        options["boundscheck"] = not self._fast
+    def _key(self) -> str:
+        """Numba goes only by the date of the kernel's file, though it compiles globals in."""
+        function = self._function
+        used = [function.__globals__.get(name) for name in function.__code__.co_names]
+        constants = [v for v in used if isinstance(v, int | float | str | tuple | np.generic)]
+        arrays = [value.tolist() for value in used if isinstance(value, np.ndarray)]
+        called = [v._key for v in used if isinstance(v, _Kernel) and v is not self]  # noqa: SLF001
         try:
-            return numba.njit(cache=True, **options)(self._function)
-        except RuntimeError:  # no folder to keep the machine code in can be written
-            return numba.njit(**options)(self._function)
+            source = Path(function.__code__.co_filename).read_bytes()
+        except OSError:
+            source = b""
+        facts = repr((__version__, self._fast, constants, arrays, called))
+        return hashlib.sha256(facts.encode() + source).hexdigest()[:12]
+
+    @property
+    def _compiled(self) -> Any:
+        if (caching := _Kernel.caching) not in self._dispatchers:
+            import numba
+
+            original = self._function
+            function = FunctionType(
+                original.__code__,
+                original.__globals__,
+                None,
+                original.__defaults__,
+                original.__closure__,
+            )
+            function.__qualname__ = f"{original.__qualname__}_{self._key}"  # names its files
+            fastmath = {"reassoc", "contract"} if self._fast else False
+            options: dict[str, Any] = {"fastmath": fastmath, "error_model": "numpy"}
+            options["boundscheck"] = not self._fast
+            try:
+                self._dispatchers[caching] = numba.njit(cache=caching, **options)(function)
+            except (RuntimeError, OSError):  # no folder for the machine code can be written
+                self._dispatchers[caching] = numba.njit(**options)(function)
+        return self._dispatchers[caching]
 
     @property
     def _numba_type_(self) -> Any:
@@ -32,7 +68,22 @@ class _Kernel:
         return self._compiled._numba_type_
 
     def __call__(self, *arguments: Any) -> Any:
-        return self._compiled(*map(_uniform, arguments))
+        compiled, uniform = self._compiled, [*map(_uniform, arguments)]
+        try:
+            return compiled(*uniform)
+        except Exception as error:  # a damaged cache raises whatever unpickling meets
+            ran = tuple(map(compiled.typeof_pyval, uniform)) in compiled.signatures
+            if not _Kernel.caching or (ran and not isinstance(error, OSError)):
+                raise
+        _Kernel.caching = False
+        result = self._compiled(*uniform)
+        # It was the cache's fault, so the next run shall write that anew.
+        for file in (
+            Path(compiled.stats.cache_path).glob("*.nb[ci]") if compiled.stats.cache_path else ()
+        ):
+            with suppress(OSError):
+                file.unlink()
+        return result
 
     def __reduce__(self) -> str:
         return self._function.__qualname__

@@ -147,7 +147,9 @@ class Study:
         if not self._labels:
             return np.broadcast_to(np.array("", object), shape)
         places = self.map(lambda spectrum: (spectrum.name, spectrum.calls["mz"]))
-        return np.reshape([self._labels.of_peaks(name, mz)[0] for name, mz in places], shape)
+        gone, of_peaks = self.learned.get("dropped_peaks", {}), self._labels.of_peaks
+        rows = [of_peaks(name, np.append(mz, gone.get(name, [])))[0] for name, mz in places]
+        return np.reshape([row[: shape[1]] for row in rows], shape)
 
     def report(self, what: str, value: str) -> None:
         """Tell the user a value that was measured from the study.

@@ -24,9 +24,10 @@ def unrounded(mz: Array) -> Array:
 
 
 def with_zeros(mz: Array, intensity: Array, most: int) -> tuple[Array, Array]:
-    """With the points of zero intensity that a converter dropped, up to `most` points in all.
+    """With the low points that an export dropped, up to `most` points in all.
 
-    Gaps count as dropped zeros if the rest is evenly spaced and the trace falls to them.
+    Gaps count as such if the rest is evenly spaced and the trace falls to them. They get zero, or
+    the lowest intensity that was kept if that shows a threshold.
     """
     if len(mz) < _FEWEST_POINTS or mz[0] <= 0 or intensity.min() < 0:
         return mz, intensity
@@ -42,9 +43,12 @@ def with_zeros(mz: Array, intensity: Array, most: int) -> tuple[Array, Array]:
             continue
         edge = np.median(intensity[[gaps, gaps + 1]])
         falls = edge == 0 or (len(gaps) >= 3 and edge < 0.5 * np.median(intensity))
-        if falls and ticks.sum() < most:
+        cut = len(gaps) >= 3 and edge < np.quantile(intensity, 0.15)
+        if (falls or cut) and ticks.sum() < most:
             places = np.append(0, np.cumsum(np.rint(ticks))).astype(int)
             whole = np.interp(np.arange(places[-1] + 1), places, mz**power) ** (1 / power)
             whole[places] = mz
-            return whole, np.bincount(places, intensity).astype(float)
+            filled = np.full(len(whole), 0.0 if falls else intensity.min())
+            filled[places] = intensity
+            return whole, filled
     return mz, intensity

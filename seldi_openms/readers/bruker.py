@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -60,7 +61,7 @@ def read(path: Path) -> list[Spectrum]:
     if size % 4 or abs(size / 4 - stated) > _MOST_MISSING * stated:
         raise SeldiError(f"{path}: {mismatch}. Copy the folder again")
     counts = np.fromfile(path, ">i4" if acqu.number("BYTORDA") else "<i4")[: int(stated)]
-    mz = _masses(acqu, np.arange(len(counts), dtype=float))
+    mz = _with_hpc(acqu, _masses(acqu, np.arange(len(counts), dtype=float)))
     meta = _acquisition(acqu) | stated_polarity(_POLARITIES.get(acqu.fields.get("POLARI", ""), ""))
     spectrum = Spectrum(_name(path), mz, counts.astype(float), meta)
     if size != 4 * stated:
@@ -89,14 +90,34 @@ def _acquisition(acqu: _Acqu) -> dict[str, MetaValue]:
 
 def _check_kind(acqu: _Acqu) -> None:
     lift = acqu.is_set("TLift") or (acqu.is_set("Lift1") and acqu.is_set("Lift2"))
-    if lift or acqu.fields.get("SPType") == "2":
-        raise NotProfile(f"{acqu.path}: it is a fragment spectrum (LIFT). Give the profiles alone")
-    # HPC corrects the masses between its limits, so with limits of zero it does nothing.
-    limits = "HPClBHi" not in acqu.fields or acqu.is_set("HPClBHi")
-    if acqu.fields.get("HPClUse", "").lower() == "yes" and acqu.is_set("HPClOrd") and limits:
-        raise SeldiError(
-            f"{acqu.path}: the high-precision calibration (HPC) cannot be applied. {_REMEDY}"
+    if lift or acqu.fields.get("SPType") in ("1", "2", "3"):
+        raise NotProfile(
+            f"{acqu.path}: it is a fragment spectrum (LIFT or PSD). Give the profiles alone"
         )
+
+
+def _with_hpc(acqu: _Acqu, mz: Array) -> Array:
+    """The high-precision calibration takes a polynomial in m/z off the masses within its limits."""
+    limits = "HPClBHi" not in acqu.fields or acqu.is_set("HPClBHi")
+    if not (acqu.fields.get("HPClUse", "").lower() == "yes" and acqu.is_set("HPClOrd") and limits):
+        return mz
+    words = acqu.fields.get("HPCStr", "").partition("VectorDouble")[2].partition("c2")[0].split()
+    count, *terms = [value for word in words if (value := cell_number(word)) is not None] or [-1.0]
+    if not 0 < count == len(terms) == len(words) - 1:
+        raise SeldiError(
+            f"{acqu.path}: the high-precision calibration in $HPCStr is damaged. {_REMEDY}"
+        )
+    within = (mz >= acqu.number("HPClBLo")) & (mz <= acqu.number("HPClBHi"))
+    corrected = mz - np.where(within, np.polynomial.polynomial.polyval(mz, terms), 0)
+    # At a limit the masses jump, and the few points outside that would be passed give way.
+    if within.any():
+        first, last = np.flatnonzero(within)[[0, -1]]
+        steps = 1e-3 * np.gradient(mz)
+        below = corrected[first] - steps[first] * np.arange(first, 0, -1)
+        above = corrected[last] + steps[last] * np.arange(1, len(mz) - last)
+        corrected[:first] = np.minimum(mz[:first], below)
+        corrected[last + 1 :] = np.maximum(mz[last + 1 :], above)
+    return np.asarray(corrected)
 
 
 def _masses(acqu: _Acqu, points: Array) -> Array:
@@ -120,17 +141,21 @@ def _masses(acqu: _Acqu, points: Array) -> Array:
 
 
 def _name(path: Path) -> str:
-    """SAMPLE_SPOT_REPEAT in the layout SAMPLE/SPOT/REPEAT/1SLin/fid; SAMPLE_SPOT in the older
-    SAMPLE/SPOT_1SLin/fid; else the folder."""
     path = path.resolve()
     folders = list(path.parts[1:-1])
+    if len(folders) >= 4 and re.fullmatch(_MODE, folders[-1], re.IGNORECASE):
+        folders[-4] = _analyte(path.parents[3] / "info") or folders[-4]
+    return name_from(folders) or "".join(folders[-1:])
+
+
+def name_from(folders: Sequence[str]) -> str:
+    """SAMPLE_SPOT_REPEAT in the layout SAMPLE/SPOT/REPEAT/1SLin; SAMPLE_SPOT in the older
+    SAMPLE/SPOT_1SLin; else empty."""
     if folders and re.fullmatch(_MODE, folders[-1], re.IGNORECASE):
-        if len(folders) >= 4:
-            folders[-4] = _analyte(path.parents[3] / "info") or folders[-4]
         return "_".join(folders[-4:-1])
     if folders and (old := re.fullmatch(f"(.+)_{_MODE}", folders[-1], re.IGNORECASE)):
         return "_".join([*folders[-2:-1], old[1]])
-    return "".join(folders[-1:])
+    return ""
 
 
 def _analyte(info: Path) -> str:

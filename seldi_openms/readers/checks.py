@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..files.cells import tidy
-from ..model.errors import NotProfile, SeldiError
+from ..model.errors import NotProfile, SeldiError, listed
 from ..model.polarity import polarity, stated
 from ..model.spectrum import Array, Spectrum
 from .axes import unrounded, with_zeros
@@ -42,6 +42,7 @@ def checked(spectrum: Spectrum, place: str) -> Spectrum:
     mz, intensity = mz[order], intensity[order]
     traces = {name: np.asarray(trace, float)[order] for name, trace in spectrum.traces.items()}
     mz = unrounded(mz)
+    given = len(mz)
     if not traces:
         mz, intensity = with_zeros(mz, intensity, POINTS)
     spectrum = replace(
@@ -49,6 +50,11 @@ def checked(spectrum: Spectrum, place: str) -> Spectrum:
     ).with_meta(**stated(polarity(spectrum.meta)))
     if not spectrum.name:
         raise SeldiError(f"{place}: the spectrum has no name. Give it one")
+    if len(mz) > given and intensity.min() > 0:
+        spectrum = spectrum.with_warning(
+            "points below a threshold were left out at export, and are filled in at that level",
+            "If you can, export every point",
+        )
     warning = _check_axis(mz, place)
     return spectrum.with_warning(warning, "Distrust peaks there") if warning else spectrum
 
@@ -74,6 +80,6 @@ def _check_axis(mz: Array, place: str) -> str:
             f"{place}: its points are unevenly spaced, so it is centroided or points were removed. "
             "Export the whole profile, without peak picking"
         )
-    for at in np.flatnonzero(steps[1:-1] > _GAP * np.maximum(steps[:-2], steps[2:]))[:1] + 1:
-        return f"no points lie between m/z {mz[at]:.0f} and {mz[at + 1]:.0f}"
-    return ""
+    gaps = np.flatnonzero(steps[1:-1] > _GAP * np.maximum(steps[:-2], steps[2:])) + 1
+    ranges = [f"m/z {mz[at]:.0f} and {mz[at + 1]:.0f}" for at in gaps]
+    return f"no points lie between {listed(ranges)}" if ranges else ""

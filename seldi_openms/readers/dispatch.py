@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
@@ -15,7 +15,11 @@ from ..model.hookspecs import Reader
 from ..model.spectrum import Spectrum
 from .checks import checked
 
-_ARCHIVES = (".zip", ".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz", ".7z", ".rar")
+#: The meta value in which a reader offers a name for a spectrum that has none of its own.
+FOLDER_NAME = "_folder_name"
+#: The meta value with the name that such a spectrum had up to version 0.2.0, which still counts.
+NUMBERED_NAME = "numbered_as"
+_ARCHIVES = (".7z", ".rar")
 
 
 def reader_of(path: Path) -> tuple[str, Reader] | None:
@@ -55,7 +59,9 @@ def iter_file(path: Path) -> Iterator[Spectrum]:
         raise SeldiError(f"{path}: the folder holds no spectra. {_formats()}")
     match = reader_of(path)
     if not match and path.name.lower().endswith(_ARCHIVES):
-        raise SeldiError(f"{path}: this is an archive. Unpack it, and name its folder")
+        raise SeldiError(
+            f"{path}: only zip and tar archives are read. Unpack it, and name its folder"
+        )
     if not match:
         raise SeldiError(f"{path}: unknown file type. {_formats()}")
     stem = sample_name(path)
@@ -65,13 +71,28 @@ def iter_file(path: Path) -> Iterator[Spectrum]:
         if not first:
             raise SeldiError(f"{path}: the file holds no spectrum. Export it again")
         if len(first) == 1:
-            yield checked(with_facts(replace(first[0], name=stem or first[0].name)), str(path))
+            lone = _without_offer(first[0])
+            yield checked(with_facts(replace(lone, name=stem or lone.name)), str(path))
             return
         seen: Counter[str] = Counter()
         for number, spectrum in enumerate(chain(first, spectra), 1):
             made = f"{stem}_{spectrum.meta.get('spot', number)}"
             seen[made] += 1
             name = tidy(spectrum.name) or (made if seen[made] == 1 else f"{made}_{seen[made]}")
-            yield checked(with_facts(replace(spectrum, name=name)), f"{path}, spectrum {number}")
+            if not spectrum.name and (offered := str(spectrum.meta.get(FOLDER_NAME, ""))):
+                name, spectrum = offered, spectrum.with_meta(**{NUMBERED_NAME: name})
+            named = replace(_without_offer(spectrum), name=name)
+            yield checked(with_facts(named), f"{path}, spectrum {number}")
     except OSError as error:
         raise SeldiError(f"{path}: {error.strerror}") from None
+
+
+def _without_offer(spectrum: Spectrum) -> Spectrum:
+    return replace(spectrum, meta={k: v for k, v in spectrum.meta.items() if k != FOLDER_NAME})
+
+
+def named_spectra(path: Path, names: Collection[str]) -> Iterator[Spectrum]:
+    """Those of the file's spectra that a run knew by these names, and under those names."""
+    for spectrum in iter_file(path):
+        own = (spectrum.name, str(spectrum.meta.get(NUMBERED_NAME, "")))
+        yield from [replace(spectrum, name=name) for name in own if name in names][:1]

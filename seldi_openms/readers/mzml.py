@@ -22,6 +22,7 @@ from ..files.contents import chunks
 from ..model.errors import SeldiError
 from ..model.polarity import stated
 from ..model.spectrum import MetaValue, Spectrum, despite_centroid_mark
+from .dispatch import FOLDER_NAME
 from .survey import Scan, check_length, survey
 
 if TYPE_CHECKING:
@@ -131,7 +132,7 @@ def _as_surveyed(
         spectrum = despite_centroid_mark(spectrum, place) if scan.centroided else spectrum
         # Only a spot that the spectrum itself states goes into its name, by which sheets know it.
         facts = {("spot_id" if key == "spot" else key): value for key, value in scan.facts.items()}
-        spot = {"spot": scan.spot} if scan.spot else {}
+        spot = {"spot": scan.spot} if scan.spot else {FOLDER_NAME: scan.folder_name}
         yield replace(spectrum, meta={**facts, **spot, **spectrum.meta, **stated(scan.polarity)})
 
 

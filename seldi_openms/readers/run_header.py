@@ -5,12 +5,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from urllib.parse import unquote
 
 from lxml import etree
 
 from ..files.cells import number
 from ..model.acquisition import named, stated
 from ..model.spectrum import MetaValue
+from .bruker import name_from
 
 _SERIAL, _COMPLETED, _SCAN_TIME = "MS:1000529", "MS:1000747", "MS:1000016"
 #: The terms of an instrument that name no model: its customisation, ion optics, and the like.
@@ -41,6 +43,7 @@ class RunHeader:
     _instruments: dict[str, str] = field(default_factory=dict)
     #: The spot of each source file, if its path tells.
     _spots: dict[str, str] = field(default_factory=dict)
+    _names: dict[str, str] = field(default_factory=dict)
     _conversions: list[str] = field(default_factory=list)
     _scans: list[_Scan] = field(default_factory=list)
     _run: dict[str, MetaValue] = field(default_factory=dict)
@@ -60,6 +63,8 @@ class RunHeader:
             path = element.get("fileName") or f"{element.get('location')}/{element.get('name')}"
             spot = _FOLDERS.search(path)
             self._spots[own_id or path] = spot[1] if spot else ""
+            folders = re.split(r"[/\\]+", unquote(path))[:-1]
+            self._names[own_id or path] = name_from(folders)
         elif tag == "cvParam" and element.get("accession") == _COMPLETED:
             self._conversions.append(element.get("value", ""))
         elif tag == "run":
@@ -106,6 +111,11 @@ class RunHeader:
             of_run = {key: v for key, v in self._run.items() if key not in ("date", "acquired")}
             has_date = "date" in scan.facts or "acquired" in scan.facts
             yield of_file | stated(**of_run) | ({} if has_date else when) | stated(**scan.facts)
+
+    def names(self) -> list[str]:
+        """What each scan's Bruker folder would be called, if that tells all of them apart."""
+        names = [self._names.get(scan.source, "") for scan in self._scans]
+        return names if len(set(names) - {""}) == len(names) else [""] * len(names)
 
     def _times(self) -> Sequence[dict[str, MetaValue]]:
         start, count = stated(acquired=self._run.get("acquired", "")), len(self._scans)

@@ -9,8 +9,9 @@ from pathlib import Path, PureWindowsPath
 import pandas as pd
 
 from ..files.cells import key, number, tidy
-from ..files.tables import Row, read_rows, table_from
-from ..model.errors import SeldiError, listed
+from ..files.tables import NoHeader, Row, read_rows, table_from
+from ..model.errors import SeldiError, listed, log
+from ..model.subjects import subject_columns
 
 _OWN_COLUMNS = ("file", "sample", "group")
 _NAMES = {name: name for name in (*_OWN_COLUMNS, "array")} | {
@@ -44,6 +45,13 @@ class Sheet:
 
     def place(self, line: object = None) -> str:
         return f"{self.path or 'sample table'}" + (f", line {line}" if line else "")
+
+    def lacks_files(self) -> SeldiError:
+        found = [f"'{name}'" for name in self.rows if self.rows.empty or self.rows[name].any()]
+        return SeldiError(
+            f"{self.place()}: it needs a column 'file', but its headings are {listed(found)}. "
+            "Rename the one that lists the spectra, or add a first row like file,sample,group"
+        )
 
     def locate(self, entry: str) -> Path:
         """The file that an entry means; it need not exist.
@@ -95,10 +103,15 @@ def read_samples(source: str | Path | pd.DataFrame) -> pd.DataFrame:
     return _read(source).rows
 
 
-def _read(source: str | Path | pd.DataFrame) -> Sheet:
+def _read(source: str | Path | pd.DataFrame, any_headings: bool = False) -> Sheet:
     if isinstance(source, str | Path):
         path: Path | None = Path(source)
-        rows = read_rows(Path(source), _ANY_NAMES, [["file"], ["sample", "group"]])
+        try:
+            rows = read_rows(Path(source), _ANY_NAMES, [["file"], ["sample", "group"]])
+        except NoHeader:
+            if not any_headings:
+                raise
+            rows = read_rows(Path(source), _ANY_NAMES, [[]])
     else:
         path = None
         cells = [source.columns, *source.astype("string").fillna("").to_numpy()]
@@ -106,21 +119,45 @@ def _read(source: str | Path | pd.DataFrame) -> Sheet:
     place = path or Path("sample table")
     is_design = "spectrafilepath" in map(key, rows[0][1])
     table = _from_design(rows, place) if is_design else table_from(rows, _NAMES, place)
-    return Sheet(_with_stand_ins(table, place), path, is_design)
+    return Sheet(_filled_down(_with_stand_ins(table, place), place), path, is_design)
 
 
-def read_sheet(source: str | Path | pd.DataFrame) -> Sheet:
-    """Read a sample sheet of ours, or an experimental design of OpenMS."""
-    sheet = _read(source)
+def _filled_down(table: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """People often write a subject only on its first row, and leave the next ones empty."""
+    for column in subject_columns(table):
+        cells = table[column]
+        if "sample" in table:  # a replicate has its sample's subject already
+            known = cells[(cells != "") & (table["sample"] != "")].groupby(table["sample"]).first()
+            gaps = (cells == "") & ~table["sample"].isin(known.index)
+        else:
+            gaps = cells == ""
+        before_gap = (cells != "") & gaps.shift(-1, fill_value=False)
+        if cells.iloc[:1].any() and before_gap.sum() >= max(2, (cells != "").sum() / 2):
+            log.warning(
+                "%s: '%s' is empty in %d rows, which are taken to belong to the subject above "
+                "them. If they do not, give each a name of its own",
+                *(path, column, gaps.sum()),
+            )
+            table = table.assign(**{column: cells.where(~gaps, cells.where(cells != "").ffill())})
+    return table
+
+
+def read_sheet(source: str | Path | pd.DataFrame, any_headings: bool = False) -> Sheet:
+    """Read a sample sheet of ours, or an experimental design of OpenMS.
+
+    With `any_headings` it may lack the column `file`, for the spectra to tell which one that is.
+    """
+    sheet = _read(source, any_headings)
     table, place = sheet.rows, sheet.place()
     if "file" not in table and "sample" in table:
         table = table.assign(file=table["sample"])
-    if "file" not in table:
-        raise SeldiError(f"{place}: it needs a column 'file'")
+    if "file" not in table and (table.empty or not any_headings):
+        raise sheet.lacks_files()
     if table.empty:
         raise SeldiError(f"{place}: the table has no rows. List the files below its header")
-    sheet = replace(sheet, rows=table.assign(**{n: "" for n in _OWN_COLUMNS if n not in table}))
-    for line in table.index[table["file"].str.strip("/\\") == ""]:  # a lone slash is a whole disk
+    sheet = replace(sheet, rows=table.assign(**{n: "" for n in _OWN_COLUMNS[1:] if n not in table}))
+    # A lone slash is a whole disk.
+    for line in table.index[table["file"].str.strip("/\\") == ""] if "file" in table else ():
         raise SeldiError(f"{sheet.place(line)}: the file is left empty. Name it, or delete the row")
     for column in ("group", "sample"):
         spellings: dict[str, str] = {}

@@ -15,6 +15,7 @@ from typing import Any
 from lxml import etree
 
 from ..files import limits
+from ..files.cells import number
 from ..files.contents import chunks
 from ..model.errors import SeldiError
 from ..model.polarity import KEY, NEGATIVE, POSITIVE, polarity
@@ -42,6 +43,7 @@ class Scan:
     centroided: bool
     polarity: str
     facts: Mapping[str, MetaValue] = field(default_factory=dict)
+    folder_name: str = ""
 
 
 def survey(path: Path, kind: str) -> list[Scan]:
@@ -75,7 +77,8 @@ def survey(path: Path, kind: str) -> list[Scan]:
                 f"{path}: more than {checks.POINTS_IN_FILE:,} points, which is the limit for a "
                 "file. Split it into smaller files"
             )
-    return [replace(scan, facts=facts) for scan, facts in zip(scans, header.facts(), strict=True)]
+    known = zip(scans, header.facts(), header.names(), strict=True)
+    return [replace(scan, facts=facts, folder_name=name) for scan, facts, name in known]
 
 
 def _elements(path: Path, kind: str) -> Iterator[tuple[str, etree._Element]]:
@@ -103,6 +106,8 @@ def _elements(path: Path, kind: str) -> Iterator[tuple[str, etree._Element]]:
                     _check_root(element, root, kind, path)
                 if event == "start":
                     held += 1
+                    if tag in ("spectrumList", "msRun"):
+                        _check_declared(element.get("count") or element.get("scanCount"), path)
                     continue
                 yield tag, element
                 if tag in records:
@@ -115,6 +120,14 @@ def _elements(path: Path, kind: str) -> Iterator[tuple[str, etree._Element]]:
         raise SeldiError(
             f"{path}: the XML is cut or damaged: {error.msg}. Export or copy it again"
         ) from None
+
+
+def _check_declared(count: str | None, path: Path) -> None:
+    """At once, since reading up to the limit takes minutes."""
+    if (number(count or "") or 0) > _MOST_ELEMENTS:
+        raise SeldiError(
+            f"{path}: more than {_MOST_ELEMENTS:,} spectra. Split it into smaller files"
+        )
 
 
 def _check_root(element: etree._Element, root: str, kind: str, path: Path) -> None:

@@ -12,25 +12,32 @@ import numpy as np
 from ..files import limits
 from ..files.cells import is_comment, key, number, tidy, unprotected
 from ..files.contents import read_text
-from ..model.errors import NotSpectra, SeldiError
+from ..model.errors import NotSpectra, PeakList, SeldiError
 from ..model.spectrum import Array, Spectrum
 from . import checks, decimals, shimadzu
 
 #: In the order tried. A comma comes late, since it may be the decimal mark.
 _DELIMITERS = "\t;|, "
 _FILLER = " \t\u00a0,;|\"'"
-_MOST_TITLE_ROWS = 1000
+_MOST_TITLE_ROWS, _MOST_PEAKS = 1000, 1500
 _MZ = re.compile(r"(mz|moverz|masse?|masstocharge)(ratio|values?)?(in)?(k?da|daltons?|th|amu|u)?")
 _INTENSITY = re.compile(
     r"(raw|abs|absolute|rel|relative)?(int|intens|intensit(y|ies|e|é|ät)|counts?|abundance)(au)?"
 )
 _TIME = re.compile(r"(time|tof|timeofflight|flighttime|rt)(in)?([nuμm]?s)?")
 _BIN = re.compile(r"(bin|channel|point|index)s?(index|number|no)?")
+_OF_PEAKS = re.compile(r"(peak)?(area.*|res|resolution|sn|snr|fwhm.*|qualityfac)")
 _NUMERIC = re.compile(r"""[-+\u2212\d.,eE\s"';|]+""")
 
 
 def read(path: Path) -> list[Spectrum]:
-    text = read_text(path)
+    try:
+        text = read_text(path)
+    except SeldiError as error:
+        # All kinds of programs give this suffix to their own files.
+        if path.suffix.lower() == ".dat" and isinstance(error.__context__, UnicodeError):
+            raise NotSpectra(str(error)) from None
+        raise
     facts = shimadzu.facts(text)
     return [spectrum.with_meta(**facts) for spectrum in _parse(text, path)]
 
@@ -38,6 +45,9 @@ def read(path: Path) -> list[Spectrum]:
 def _parse(text: str, path: Path) -> list[Spectrum]:
     if len(text) > checks.POINTS:  # counting takes as long as reading the numbers
         checks.check_points(text.count("\n") - _MOST_TITLE_ROWS, path)
+    for _, _, cells in _headers(text[:2000].split("\n")[:40]):
+        if len(cells) > 2 and _find(_OF_PEAKS, cells) and text.count("\n") < _MOST_PEAKS:
+            raise PeakList(f"{path}: this is a peak list. Give the spectrum that it was made from")
     if plain := _plain_pairs(text, path):
         return _spectra(*plain, path)
     if sum(map(text.count, ",;\t|")) > limits.FILE_SIZE // 4:

@@ -15,7 +15,8 @@ from ..engine.saved import open_run
 from ..engine.workers import Progress
 from ..files.cells import protected
 from ..files.staging import check_writable
-from ..model.errors import SeldiError
+from ..model.errors import SeldiError, log
+from ..model.parameters import declared
 from ..model.spectrum import Spectrum, processed
 from .packing import floats
 from .page import write_page
@@ -24,7 +25,7 @@ _REACH = 0.02  # the paper's protocol
 _MOST_POINTS = 600
 
 
-def least_certain(peaks: pd.DataFrame, limit: int) -> pd.DataFrame:
+def least_certain(peaks: pd.DataFrame) -> pd.DataFrame:
     """By probability. Where that is only 0 or 1: low present peaks and high absent ones first."""
     rank = peaks["height"].groupby([peaks["cluster"], peaks["present"]]).rank(pct=True)
     doubt = pd.DataFrame(
@@ -35,16 +36,15 @@ def least_certain(peaks: pd.DataFrame, limit: int) -> pd.DataFrame:
             "tie_break": np.random.default_rng(0).permutation(len(peaks)),
         }
     )
-    return peaks.loc[doubt.sort_values([*doubt]).index[:limit]]
+    return peaks.loc[doubt.sort_values([*doubt]).index]
 
 
-def whole_clusters(peaks: pd.DataFrame, limit: int, share: float) -> pd.DataFrame:
-    """All calls of as many clusters as fit, those first whose prevalence is nearest to `share`."""
+def whole_clusters(peaks: pd.DataFrame, share: float) -> pd.DataFrame:
+    """All calls, cluster by cluster, those first whose prevalence is nearest to `share`."""
     by_cluster = peaks.groupby("cluster")["present"]
-    doubt = (by_cluster.mean() - share).abs().sort_values(kind="stable")
-    clusters = doubt.index[: max(limit // max(peaks["sample"].nunique(), 1), 1)]
+    clusters = (by_cluster.mean() - share).abs().sort_values(kind="stable").index
     # Not in the sheet's order, which would give the group away.
-    shuffled = peaks[peaks["cluster"].isin(clusters)].sample(frac=1, random_state=0)
+    shuffled = peaks.sample(frac=1, random_state=0)
     return shuffled.iloc[
         np.argsort(clusters.get_indexer(pd.Index(shuffled["cluster"])), kind="stable")
     ]
@@ -77,8 +77,9 @@ def write_review(
     force: bool,
     progress: Progress | None,
     good_share: float | None = None,
-) -> int:
-    """Returns the number of calls on the page. With a `good_share`, it shows whole clusters."""
+    page: int = 1,
+) -> tuple[int, int]:
+    """Returns the numbers of its calls and of all pages. A `good_share` shows whole clusters."""
     if good_share is not None and not 0 < good_share <= 1:
         raise SeldiError(f"--good-share must be above 0 and at most 1, not {good_share}")
     run = open_run(folder)
@@ -90,23 +91,46 @@ def write_review(
     check_writable(out)
     centres = run.peaks["cluster"].map(run.clusters.set_index("cluster")["mz"])
     peaks = run.peaks.assign(mz=run.peaks["mz"].fillna(centres))
-    chosen = whole_clusters(peaks, limit, good_share) if good_share else least_certain(peaks, limit)
+    ranked = whole_clusters(peaks, good_share) if good_share else least_certain(peaks)
+    size = len(run.samples)
+    limit = max(limit // size, 1) * size if good_share else limit
+    if page > (pages := max(-(-len(ranked) // limit), 1)):
+        raise SeldiError(f"--page {page}: with this --limit, the last page is {pages}")
+    chosen = ranked[(page - 1) * limit : page * limit]
     calls, rows = {}, chosen.groupby("sample").groups
     for spectrum in run.spectra(spectra, jobs=jobs, progress=progress) if len(chosen) else ():
         for row in rows.get(spectrum.name, []):
             calls[row] = _call(spectrum, float(chosen["mz"][row]))
-    # Decisions are kept under this key, so two studies never share them.
-    study = hashlib.sha256(run.inputs[["sha256", "sample"]].to_csv().encode()).hexdigest()[:16]
-    data: dict[str, Any] = {"study": study, "calls": [calls[row] for row in chosen.index]}
-    # The calls come cluster by cluster, `size` of each. Clusters that do not fit are listed last.
-    data["clusters"] = None
+            calls[row]["cluster"] = int(chosen["cluster"][row])
+    # Decisions are kept for each run. Up to version 0.2.0, all runs of a study shared them.
+    study = _digest(run.inputs[["sha256", "sample"]])
+    data: dict[str, Any] = {
+        "study": study,
+        "run": study + _digest(peaks[["sample", "cluster", "mz"]]),
+        "calls": [calls[row] for row in chosen.index],
+        "clusters": None,
+    }
+    setting = ""
     if good_share:
-        size, mz = len(run.samples), run.clusters.set_index("cluster")["mz"]
-        order = [*dict.fromkeys([*chosen["cluster"], *mz.index])]
+        mz = run.clusters.set_index("cluster")["mz"][ranked["cluster"].unique()]
         needed = max(math.ceil(good_share * size - 1e-9), 1)
-        data["clusters"] = {"mz": mz[order].tolist(), "size": size, "needed": needed}
-    write_page(out, "review.html", data, total=len(run.peaks))
-    return len(chosen)
+        data["clusters"] = {"numbers": mz.index.tolist(), "mz": mz.tolist()}
+        data["clusters"] |= {"size": size, "needed": needed}
+        takers = [k for k, step in run.recipe.steps.items() if "good_share" in declared(type(step))]
+        setting = f"--set {takers[-1]}.good_share={good_share:g}" if takers else ""
+        if not takers:
+            log.warning(
+                "the recipe '%s' has no step that can drop the rejected clusters. To drop them, "
+                "add the step 'select' to it",
+                run.recipe.name,
+            )
+    facts = {"total": len(run.peaks), "page": page, "pages": pages, "setting": setting}
+    write_page(out, "review.html", data, **facts)
+    return len(chosen), pages
+
+
+def _digest(table: pd.DataFrame) -> str:
+    return hashlib.sha256(table.to_csv().encode()).hexdigest()[:16]
 
 
 def _is_review(path: Path) -> bool:

@@ -14,11 +14,12 @@ import pandas as pd
 
 from ..charts.groups import Groups
 from ..charts.traces import Traces, sampled
+from ..files.archives import Archives
 from ..files.contents import checksum
 from ..model.errors import SeldiError
 from ..model.result import Result
 from ..model.spectrum import Array, processed
-from ..readers.dispatch import iter_file
+from ..readers.dispatch import named_spectra
 from .clusters import CALLS, calls_data
 from .columns import column, three_digits
 from .packing import blocks, floats, short
@@ -142,10 +143,10 @@ def _removed(
         if file and (sample, name) in wanted:
             files.setdefault((file, sha256), {})[name] = sample
     for (file, sha256), owners in files.items():
-        with suppress(SeldiError, OSError):
-            if checksum(Path(file)) != sha256:
+        with suppress(SeldiError, OSError), Archives() as archives:
+            if checksum(path := archives.local(Path(file))) != sha256:
                 continue
-            for spectrum in (s for s in iter_file(Path(file)) if s.name in owners):
+            for spectrum in named_spectra(path, owners):
                 (raw,) = blocks(sampled(spectrum, spectrum.intensity, axis))
                 yield (owners[spectrum.name], spectrum.name), {"scale": 1.0, "raw": raw}
 

@@ -157,6 +157,7 @@ def study_data(result: Result) -> dict[str, Any]:
     rest = replace(result, warnings=[w for w in result.warnings if w not in result.caveats])
     return data | {
         "warnings": [summary.linked(text, by_name) for text in summary.warnings(rest)],
+        "has_outliers": bool(((table["verdict"] == "poor") & (table["removed"] == 0)).any()),
         "recipe": short(result.recipe.name),
         "spectra": views.data,
         "clusters": cluster_data(result, clusters, samples, columns) if len(clusters) else None,

@@ -135,7 +135,12 @@ def _of_format(key: str, name: str, patterns: Sequence[str]) -> Path:
     """As in OpenMS, an unknown extension passes: workflow systems use .tmp, .dat and .unknown."""
     suffix = Path(name.lower().removesuffix(".gz")).suffix
     known = oms.FileTypes().nameToType(suffix[1:]) != oms.FileTypes().nameToType("unknown")
-    if patterns and known and f"*{suffix}" not in map(str.lower, patterns):
+    if (
+        patterns
+        and known
+        and not Path(name).is_dir()
+        and f"*{suffix}" not in map(str.lower, patterns)
+    ):
         raise SeldiError(f"{name}: -{key} takes {', '.join(patterns)}")
     return Path(name)
 

@@ -11,7 +11,7 @@ from typing import Any
 import pyopenms as oms
 
 from ..algorithms.param import INPUT_FILE
-from ..api.console import Messages, allow_any_letter, progress_bar
+from ..api.console import Messages, allow_any_letter, ending_like_ctrl_c, progress_bar
 from ..files.staging import staged
 from ..files.windows import expanded
 from ..model.errors import SeldiError, log
@@ -29,6 +29,7 @@ def main(tool: Tool, arguments: Sequence[str] | None = None) -> int:
         stack.callback(log.setLevel, log.level)
         log.setLevel(logging.INFO)
         _listen(Messages(), stack)
+        stack.enter_context(ending_like_ctrl_c())
         try:
             with failing_with(Exit.ILLEGAL_PARAMETERS):
                 _execute(tool, sys.argv[1:] if arguments is None else arguments, values, stack)

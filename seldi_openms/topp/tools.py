@@ -15,8 +15,10 @@ from ..api import conversion
 from ..engine.workers import Progress
 from ..files.staging import staged
 from ..files.tables import write_table
+from ..model import registry
 from ..model.errors import NotProfile, SeldiError, log
 from ..model.recipe import DEFAULT
+from ..model.result import Result
 from ..openms import bindings
 from ..openms.experiment import from_native
 from ..openms.feature_maps import feature_maps
@@ -66,18 +68,29 @@ def _writing(target: str) -> Iterator[Path]:
         yield draft
 
 
+def _known_formats() -> tuple[str, ...]:
+    suffixes = [s for reader in registry.readers().values() for s in reader.suffixes]
+    plain = (s.removesuffix(".gz").lstrip(".") for s in [*suffixes, ".zip", ".tar", ".tgz"])
+    return tuple(
+        dict.fromkeys(name.replace("mzml", "mzML").replace("mzxml", "mzXML") for name in plain)
+    )
+
+
 class SeldiConverter(Tool):
     """Convert Ciphergen XML, two-column text, Bruker fid and mzXML spectra to one mzML file."""
 
     category = "File Converter"
     options = (
-        Option("in", [], "Spectra in any format that seldi-openms reads.", _IN),
+        Option("in", [], "Spectra in any format that seldi-openms reads.", _IN, _known_formats()),
         Option("out", "", "The spectra, each with its sample's name.", _OUT, ("mzML",)),
     )
 
     def run(self, values: Mapping[str, Any], algorithm: None, progress: Progress | None) -> None:
         files = [Path(file) for file in values["in"]]
-        with _writing(values["out"]) as draft, _analysing([f for f in files if f.is_file()]):
+        with (
+            _writing(values["out"]) as draft,
+            _analysing([f for f in files if dispatch.reader_of(f)]),
+        ):
             # `convert` insists on the extension, which workflow systems may not give.
             named = draft.with_name("out.mzML" + ".gz" * (draft.suffix.lower() == ".gz"))
             conversion.convert(files, named)
@@ -169,7 +182,7 @@ class SeldiPeakFinder(Tool):
         Option(
             "out_features",
             [],
-            "The peaks: a file for each sample, in the order of the input.",
+            "The peaks: a file for each sample or for each input file, in the order of the input.",
             (OUTPUT_FILE,),
             ("featureXML",),
         ),
@@ -212,13 +225,16 @@ class SeldiPeakFinder(Tool):
             options = {"samples": values["design"] or None, "jobs": jobs(values)}
             result = run_in_order(files, algorithm.recipe, progress=progress, **options)
         count = len(result.samples)
-        if (each and len(each) != count) or (kind == "featureXML" and count > 1):
+        if (each and len(each) not in (count, len(files))) or (kind == "featureXML" and count > 1):
             raise Failure(
                 Exit.ILLEGAL_PARAMETERS,
                 f"a featureXML file holds one sample, and the input has {count}. "
                 f"Name {count} files after -out_features, or a consensusXML file after -out",
             )
-        for target, (_, features) in zip(each, feature_maps(result), strict=False):
+        maps = (features for _, features in feature_maps(result))
+        for target, features in zip(
+            each, maps if len(each) == count else _by_file(result, files), strict=False
+        ):
             with _writing(target) as draft:
                 store(oms.FeatureXMLFile(), features, draft)
         if out:
@@ -227,6 +243,22 @@ class SeldiPeakFinder(Tool):
             )
             with _writing(out) as draft:
                 store(_MAPS[kind](), found, draft)
+
+
+def _by_file(result: Result, files: Sequence[Path]) -> Iterator[oms.FeatureMap]:
+    """Galaxy names one output for each input. Each feature then tells its sample."""
+    maps = dict(feature_maps(result))
+    for file in files:
+        own = result.inputs["sample"][result.inputs["file"] == str(file.absolute())].unique()
+        samples = [sample for sample in own if sample in maps]
+        merged = oms.FeatureMap()
+        merged.setUniqueId(maps[samples[0]].getUniqueId() if samples else 1)
+        merged.setDataProcessing(next(iter(maps.values())).getDataProcessing())
+        for sample in samples:
+            for feature in maps[sample]:
+                feature.setMetaValue("sample", sample)
+                merged.push_back(feature)
+        yield merged
 
 
 def _map_kind(out: str, asked: str) -> str:

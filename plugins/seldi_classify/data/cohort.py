@@ -17,9 +17,11 @@ from seldi_openms import (
     SavedRun,
     SeldiError,
     Spectrum,
+    default_groups,
     listed,
     number_subjects,
     open_run,
+    pick,
     read_samples,
     sheet_columns,
     subject_columns,
@@ -253,10 +255,10 @@ def gather(
     if not groups:  # those that the run compared, unless a new sheet has replaced them
         own = sources[0].run
         unchanged = set(own.samples["group"]) - {""} == set(known) and len(own.groups) > 1
-        groups = own.groups if unchanged else known
-    for group in groups:
-        if group not in known:
-            raise SeldiError(f"no group '{group}'. Choose from {listed(known, 30)}")
+        groups = own.groups if unchanged else default_groups(pd.DataFrame({"group": known}))
+        if not unchanged and (others := [group for group in known if group not in groups]):
+            log.warning("%s: not among the groups, unless --groups lists it", listed(others))
+    groups = pick(groups, known, "group")
     if len(groups) < 2 or len(set(groups)) < len(groups):
         raise SeldiError(f"name different groups, as REFERENCE,CASE, not '{','.join(groups)}'")
 

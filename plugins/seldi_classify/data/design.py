@@ -7,11 +7,19 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from seldi_openms import Column, associations, inseparable, listed, sheet_columns, subject_columns
+from seldi_openms import (
+    Column,
+    associations,
+    doubtful_subjects,
+    inseparable,
+    listed,
+    sheet_columns,
+    subject_columns,
+)
 
 from ..options import log
 from ..output import Tables
-from .cohort import FEWEST_SUBJECTS, REPLICATES, Cohort, Source
+from .cohort import FEWEST_SUBJECTS, REPLICATES, Cohort, Source, peak_table
 
 _COLUMNS = ["column", "value", "group", "subjects", "mean", "sd", "p"]
 
@@ -37,13 +45,24 @@ def examine(sources: Sequence[Source], cohort: Cohort, subject: str | None) -> D
     counts = zip(cohort.groups, np.bincount(cohort.y), strict=True)
     sizes = ", ".join(f"{count} {group}" for group, count in counts)
     log.info("Samples: %s, from %d subjects", sizes, cohort.subjects.max() + 1)
+    asked = {}
+    if cohort.subjects.max() + 1 == len(cohort.samples):
+        asked = doubtful_subjects(
+            sheet.drop(columns="subject"), peak_table(sources, cohort.samples, "height")
+        )
+    for warning in asked.values():
+        log.warning("%s", warning)
     rows, confounders = [], []
     for name, found in associated.items():
         rows += [(name, *row, found.p) for row in _by_group(found.column, cohort)]
         enough = len(set(found.column.labels)) >= FEWEST_SUBJECTS * len(cohort.groups)
         can_hold_out = found.column.is_batch and enough
         # The caveat has said all, unless there are batches enough for --hold-out to help.
-        if found.notable and (can_hold_out or not (caveat and found.column.technical)):
+        if (
+            found.notable
+            and name not in asked
+            and (can_hold_out or not (caveat and found.column.technical))
+        ):
             confounders.append(name)
     if confounders:
         log.warning(

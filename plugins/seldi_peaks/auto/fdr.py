@@ -8,7 +8,7 @@ from scipy import ndimage, special
 from seldi_openms import Array, Learned, Result, SeldiError, Spectrum, Step, Study, parameter
 
 from ..model import network_from
-from ..select import kept_calls, kept_clusters
+from ..select import good_share, kept_calls, kept_clusters, review_text
 from .grid import BINS, Grid
 
 #: Among many spectra, a lower probability is often the highest by chance.
@@ -66,6 +66,7 @@ class CutByFdr(Step):
         minimum=0,
         maximum=1,
     )
+    good_share: float = good_share()
 
     def fit(self, study: Study) -> Learned:
         networks = study.learned["validator"]["networks"]
@@ -91,18 +92,16 @@ class CutByFdr(Step):
         fdr = np.ones(len(score))
         fdr[seen] = false_discovery_rates(probability[seen])
         sure = seen & (fdr <= self.level) & (probability >= self.min_probability)
-        kept = np.flatnonzero(sure | study.confirmed())
-        by_label = f", and {len(kept) - sure.sum()} more by label" if len(kept) > sure.sum() else ""
+        added = {"score": score, "probability": probability, "fdr": fdr}
+        kept = kept_clusters(study, study.learned["clusters"] | added, sure, self.good_share)
+        more = int((~sure[kept["selected"]]).sum())
+        by_label = f", and {more} more by label" if more else ""
         study.report(
             "Clusters",
             f"{sure.sum()} of {len(score)} candidates at an estimated false discovery rate of "
             f"{fdr[sure].max(initial=0):.1%}{by_label}",
         )
-        added = {"score": score, "probability": probability, "fdr": fdr}
-        return {
-            **kept_clusters(study.learned["clusters"] | added, kept),
-            "clear_snr": _CLEAR if overrules else None,
-        }
+        return {**kept, "clear_snr": _CLEAR if overrules else None}
 
     def upgrade(self, learned: Learned, saved_format: int) -> Learned:
         return {"clear_snr": None, **learned}
@@ -124,5 +123,5 @@ class CutByFdr(Step):
         return (
             f"Clusters were kept up to a false discovery rate of {100 * self.level:g}%, if their "
             f"probability was at least {self.min_probability:g}"
-            f"{f', which left {kept}' if kept else ''}."
+            f"{f', which left {kept}' if kept else ''}{review_text(self.good_share)}."
         )

@@ -1,7 +1,9 @@
 """The step that corrects mass drift between spectra."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -115,6 +117,7 @@ class Align(Step):
             "calibrations": target.calibrations,
             "calibration_shares": target.shares,
             "drift": [np.median(sizes), max(sizes)] if sizes else [],
+            "covered": _covered(camps, ends),
             "gap": max((camp.gap for camp in camps), default=0.0),
         }
         words = [_drift(saved), _calibrations(saved), f"corrected on {len(reference.fwhm)} peaks"]
@@ -130,13 +133,11 @@ class Align(Step):
     def upgrade(self, learned: Learned, saved_format: int) -> Learned:
         if not (saved := learned["alignment"]):
             return learned
-        lacking = {"least_odds": 0.0, "least_bump": 0.0} if saved_format == 1 else {}
-        lacking |= {"reach": 0.0, "gap": 0.0}
-        return {
-            "alignment": {"calibrations": [], "calibration_shares": [], "drift": []}
-            | lacking
-            | saved
-        }
+        lacking: dict[str, Any] = {"reach": 0.0, "gap": 0.0, "covered": [], "drift": []}
+        lacking |= {"calibrations": [], "calibration_shares": []}
+        if saved_format == 1:
+            lacking |= {"least_odds": 0.0, "least_bump": 0.0}
+        return {"alignment": lacking | saved}
 
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
         if (saved := learned["alignment"]) is None:
@@ -162,7 +163,8 @@ class Align(Step):
                 misfit=True,
             )
         moved = spectrum.mz * np.interp(spectrum.mz, np.exp(knots(ends)), np.exp(curve))
-        return replace(spectrum, mz=moved).with_meta(mass_shift=100 * float(curve.mean()))
+        aligned = replace(spectrum, mz=moved).with_meta(mass_shift=100 * float(curve.mean()))
+        return aligned.crop(*saved["covered"]) if saved["covered"] else aligned
 
     def methods_text(self, result: Result) -> str:
         if not (saved := result.learned["alignment"]):
@@ -181,6 +183,14 @@ class Align(Step):
 
 def _named_peaks(spectrum: Spectrum) -> tuple[str, Reference]:
     return spectrum.name, peak_list(landmarks(spectrum))
+
+
+def _covered(camps: Sequence[Camp], ends: Array) -> list[float]:
+    """The m/z range that all camps have. A peak beyond it would be absent from a whole camp."""
+    if not camps:
+        return []
+    moves = np.array([(0, 0), *(camp.curve[[0, -1]] for camp in camps)])
+    return [float(np.exp(ends[0] + moves[:, 0].max())), float(np.exp(ends[1] + moves[:, 1].min()))]
 
 
 def _drift(saved: Learned) -> str:

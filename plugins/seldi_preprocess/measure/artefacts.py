@@ -15,6 +15,12 @@ _FEWEST_PADDED = 16  # points
 _BLOCK, _SIDE = 0.005, 16
 
 
+def without_residue(intensity: Array) -> Array:
+    """With 0 for the round-off that a vendor's smoothing leaves where there is no signal."""
+    residue = np.abs(intensity) < 1e-9 * np.abs(intensity).max(initial=0)
+    return np.where(residue, 0, intensity) if intensity[residue].any() else intensity
+
+
 def saturation_end(mz: Array, intensity: Array) -> float:
     """Where the clipping that starts among the matrix ions ends, or 0.
 

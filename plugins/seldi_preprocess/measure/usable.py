@@ -1,11 +1,12 @@
 """The step that leaves out the ends of the axis where no protein can be measured."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from seldi_openms import Learned, Result, SeldiError, Spectrum, Step, Study
 
+from ..noise.ions import single_ion
 from . import artefacts
 
 _MOST_SPECTRA = 64
@@ -34,7 +35,7 @@ class _Limits(NamedTuple):
 
 
 def _limits(spectrum: Spectrum) -> _Limits:
-    mz, intensity = spectrum.mz, spectrum.intensity
+    mz, intensity = spectrum.mz, artefacts.without_residue(spectrum.intensity)
     bursts = artefacts.ringing(mz, intensity)
     early = np.interp(_GATE_SHARE, [0, 1], np.sqrt(mz[[0, -1]].clip(0))) ** 2
     return _Limits(
@@ -43,7 +44,8 @@ def _limits(spectrum: Spectrum) -> _Limits:
         artefacts.saturation_end(mz, intensity),
         artefacts.matrix_end(mz, intensity),
         max((end for start, end in bursts if start < early), default=0.0),
-        *artefacts.unpadded_range(mz, intensity),
+        # Where no ion arrived, one may in the next spectrum.
+        *((0.0, np.inf) if single_ion(intensity) else artefacts.unpadded_range(mz, intensity)),
         min((start for start, _ in bursts if start >= early), default=np.inf),
     )
 
@@ -90,19 +92,30 @@ class Range(Step):
                 f"the usable range would start at m/z {start:.0f}, {_CAUSES[cause]}, but the "
                 "spectra end there. Give --min-mz to analyse them all the same"
             )
-        if np.isfinite(burst := np.quantile(found.late_ringing, 0.25, method="lower")):
-            study.warn(f"the signal rings at m/z {burst:.0f}. Distrust the peaks just above it")
 
         end = float(np.quantile(found.padded_from, 0.5, method="higher"))
         padded = study.limits[1] is None and start < end < np.inf
-        kept = {"start": start if cause else 0.0, "cause": cause, "end": end if padded else None}
+        kept: dict[str, Any] = {
+            "start": start if cause else 0.0,
+            "cause": cause,
+            "end": end if padded else None,
+        }
+        burst = np.quantile(found.late_ringing, 0.25, method="lower")
+        if kept["start"] < burst < (kept["end"] or np.inf):
+            study.warn(f"the signal rings at m/z {burst:.0f}. Distrust the peaks just above it")
         study.report("Usable range", _words(kept) or f"from m/z {first:.0f}, with nothing left out")
-        return {"range": kept}
+        return {"range": kept | {"residue": True}}
 
     def upgrade(self, learned: Learned, saved_format: int) -> Learned:
-        return {"range": {"cause": None, "end": None} | learned["range"]}
+        return {"range": {"cause": None, "end": None, "residue": False} | learned["range"]}
 
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
+        if learned["range"]["residue"]:
+            cleaned = artefacts.without_residue(spectrum.intensity)
+            if cleaned is not spectrum.intensity:
+                spectrum = spectrum.with_intensity(cleaned).with_traces(
+                    raw=spectrum.uncorrected(cleaned)
+                )
         return spectrum.crop(learned["range"]["start"], learned["range"]["end"] or np.inf)
 
     def methods_text(self, result: Result) -> str:

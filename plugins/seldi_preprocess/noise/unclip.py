@@ -5,12 +5,15 @@ What is left of such noise is a row of bumps on a silent floor, and each looks l
 
 import zlib
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage, special
 
 from seldi_openms import Array, Learned, Result, Spectrum, Step, Study, parameter
+
+from .ions import FEW_IONS, single_ion
 
 #: The noise is measured in stretches of so many bumps. Fewer in all are peaks, not noise.
 _BUMPS, _FEWEST_BUMPS = 60, 150
@@ -21,6 +24,7 @@ _PEAK = 4
 _POINTS_PER_SD = 4
 _MOST_SPECTRA, _RECURRING = 16, 0.1
 _ADVICE = "If you can, export the spectra without baseline removal"
+_EVERY_POINT = "If you can, export every point"
 
 
 def _noise(above: Array) -> tuple[float, float, float]:
@@ -63,8 +67,17 @@ def unclipped(intensity: Array) -> Array:
     return np.where(mended, intensity - sd * depth, intensity)
 
 
-def _is_filled(spectrum: Spectrum) -> bool:
-    return not np.array_equal(unclipped(spectrum.intensity), spectrum.intensity)
+def dithered(intensity: Array, height: float, width: float) -> Array:
+    """With as much noise added as one ion makes, so that a stray ion is no peak."""
+    seed = zlib.crc32((intensity == intensity.min()).tobytes())
+    return intensity + height * _smooth_noise(np.arange(len(intensity)) / width, seed)
+
+
+def _treatment(fill: bool, spectrum: Spectrum) -> str:
+    trace = spectrum.intensity
+    if len(trace) and single_ion(trace):
+        return "ions"
+    return "filled" if fill and not np.array_equal(unclipped(trace), trace) else ""
 
 
 def _bumps(spectrum: Spectrum) -> tuple[Array, Array, Array]:
@@ -88,7 +101,8 @@ def _recurrence(found: Sequence[tuple[Array, Array, Array]]) -> float:
 class Unclip(Step):
     """Where an export has cut the noise off at zero, fill in random noise of the same kind.
 
-    Only points at the spectrum's lowest value change, and only where they are over a quarter.
+    Only points at the spectrum's lowest value change, and only where they are over a quarter. If
+    the zeros are where no ion arrived, the whole trace gets the noise of one ion instead.
     """
 
     name = "unclip"
@@ -101,28 +115,38 @@ class Unclip(Step):
         fill = self.fill
         if fill is None:
             fill = _recurrence([*study.map(_bumps, limit=_MOST_SPECTRA)]) < _RECURRING
-        return {"unclip": fill, "n_unclipped": sum(study.map(_is_filled)) if fill else 0}
+        done = [] if self.fill is False else [*study.map(partial(_treatment, fill))]
+        counts = {"n_unclipped": done.count("filled"), "n_dithered": done.count("ions")}
+        return {"unclip": fill, "dither": self.fill is not False} | counts
 
     def upgrade(self, learned: Learned, saved_format: int) -> Learned:
-        return {**learned, "n_unclipped": None if learned["unclip"] else 0}
+        counts = {"n_unclipped": None if learned["unclip"] else 0, "n_dithered": 0}
+        return {**learned, "dither": False} | counts
 
     def apply(self, spectrum: Spectrum, learned: Learned) -> Spectrum:
         trace = spectrum.intensity
         if not len(trace) or not 0 < (clipped := np.mean(trace == trace.min())) < 1:
             return spectrum
-        filled = unclipped(trace) if learned["unclip"] else trace
-        if not np.array_equal(filled, trace):
-            spectrum = spectrum.with_intensity(filled).with_traces(raw=spectrum.uncorrected(filled))
+        if learned["dither"] and (ion := single_ion(trace)):
+            spectrum = _with_trace(spectrum, dithered(trace, *ion))
+            if np.ptp(trace) > FEW_IONS * ion[0]:
+                return spectrum
             return spectrum.with_warning(
-                "the noise is cut off at zero, so its lower part was filled in at random, also in "
-                "plots",
-                _ADVICE,
+                "it holds little more than single ions", "Measure the spot again, with more shots"
+            )
+        filled = unclipped(trace) if learned["unclip"] else trace
+        where, advice = ("a threshold", _EVERY_POINT) if trace.min() > 0 else ("zero", _ADVICE)
+        if not np.array_equal(filled, trace):
+            return _with_trace(spectrum, filled).with_warning(
+                f"the noise is cut off at {where}, so its lower part was filled in at random, also "
+                "in plots",
+                advice,
             )
         if clipped > 0.5:
             return spectrum.with_warning(
-                "most points are cut off at zero, so the noise cannot be measured and its tips "
+                f"most points are cut off at {where}, so the noise cannot be measured and its tips "
                 "may pass for peaks",
-                _ADVICE,
+                advice,
             )
         return spectrum
 
@@ -130,4 +154,11 @@ class Unclip(Step):
         count = result.learned["n_unclipped"]
         noise = "Any noise" if count is None else "Noise"
         text = f"{noise} that had been cut off at zero was imputed from its visible part."
-        return "" if count == 0 else text
+        sentences = [] if count == 0 else [text]
+        if result.learned["n_dithered"]:
+            sentences.append("Spectra that showed single ions were given the noise of one ion.")
+        return " ".join(sentences)
+
+
+def _with_trace(spectrum: Spectrum, trace: Array) -> Spectrum:
+    return spectrum.with_intensity(trace).with_traces(raw=spectrum.uncorrected(trace))

@@ -37,7 +37,7 @@ def standardised(column: Column, samples: Sequence[str], parameter: str) -> Arra
         raise SeldiError(
             f"stats.{parameter}: the {column.name} of {samples[row]}, '{column.labels[row]}', is "
             f"not a {what}. In the sample sheet, give each sample one {what}"
-            f"{' without a unit' if what == 'number' else ''}, or leave the cell empty"
+            f"{' in one unit' if what == 'number' else ''}, or leave the cell empty"
         )
     if not column.known.any():
         return np.zeros((len(values), 1))

@@ -1,12 +1,15 @@
 """What a run says about its design: one sentence, and a warning for each thing that is amiss."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from seldi_openms import Association, listed
+from seldi_openms import Array, Association, listed
 
 from .design import Design, in_words
+
+#: Shares of the sum of all heights, and of the variance of a covariate.
+_MOST_NEGATIVE, _MOST_LEVERAGE = 0.1, 0.75
 
 
 def sentence(design: Design) -> str:
@@ -38,7 +41,30 @@ def cannot_be_told_apart(design: Design, case: str | None) -> str:
     return f"group and {batches[0]} cannot be told apart" if batches else ""
 
 
-def warnings(design: Design) -> Iterator[str]:
+def of_negative_heights(heights: Array) -> str:
+    """The warning that the heights are no amounts, or empty text. Noise makes only small ones."""
+    if -heights.clip(max=0).sum() <= _MOST_NEGATIVE * np.abs(heights).sum():
+        return ""
+    return (
+        f"{(heights < 0).mean():.0%} of the heights are negative, many of them far beyond the "
+        "noise, so the spectra seem to have been centred or scaled m/z by m/z. Their peaks and "
+        "ratios then mean nothing. Give the spectra as the instrument wrote them"
+    )
+
+
+def warnings(design: Design, asked: Mapping[str, str]) -> Iterator[str]:
+    """`asked` has a question for each column that seems to name the subjects."""
+    yield from asked.values()
+    for term in design.terms:
+        squares = (term.matrix[:, 0] - term.matrix[:, 0].mean()) ** 2
+        is_line = term.matrix.shape[1] == 1 and not term.technical and len(squares) >= 10
+        if is_line and squares.max() > _MOST_LEVERAGE * squares.sum():
+            row = squares.argmax()
+            yield (
+                f"the {term.column} of {design.samples[row]}, "
+                f"{design.columns[term.column].labels[row]}, lies so far from the others that it "
+                "alone decides the adjustment. Check it, and empty the cell if it is not known"
+            )
     for name, samples in design.lacking.items():
         if samples:
             yield (
@@ -53,7 +79,7 @@ def warnings(design: Design) -> Iterator[str]:
             yield f"{listed(cases)} against {design.groups[0]} in markers.csv is {reason}"
     if design.visits.max(initial=0) > 1:
         yield (
-            "the tests in stats.csv and anova.csv count every sample as a subject of its own, "
+            "the plain tests, as in stats.csv, count every sample as a subject of its own, "
             "so their p-values are not valid here. Use markers.csv"
         )
     elif design.repeated:
@@ -65,6 +91,7 @@ def warnings(design: Design) -> Iterator[str]:
                 "be first. Write them as YYYY-MM-DD"
             )
     notable = [found for found in design.associations.values() if found.notable]
+    notable = [found for found in notable if found.column.name not in asked]
     yield from _of_measurement(design, [found for found in notable if found.column.technical])
     yield from (_of_trait(design, found) for found in notable if not found.column.technical)
 

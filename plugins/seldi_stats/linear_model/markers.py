@@ -105,7 +105,11 @@ def _centring_sd(
 def _ratios(means: Array, covariance: Array, sd: Array, df: Array, limits: Array) -> Array:
     """(3, clusters): the log2 fold change and the ends of its interval."""
     quantile = np.asarray(scipy.stats.t.isf(0.025, df))
-    return np.where(np.isnan(sd), np.nan, glog.log2_ratio(means, covariance, sd, quantile, limits))
+    ratios = np.where(
+        np.isnan(sd), np.nan, glog.log2_ratio(means, covariance, sd, quantile, limits)
+    )
+    ratios[0, np.isinf(ratios[1:]).all(axis=0)] = np.nan  # any ratio would do
+    return ratios
 
 
 def _open_ends(low: Array, high: Array, reference: str, case: str) -> NDArray[np.object_]:

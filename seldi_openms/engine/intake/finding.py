@@ -14,6 +14,11 @@ _NO_SPECTRA = re.compile(
     r"info|.*\.(md|pdf|docx?|pptx?|rtf|html?|png|jpe?g|gif|svg|tiff?|json|toml|ini|log|db|py|r)",
     re.IGNORECASE,
 )
+#: Hidden files, and what macOS and Windows leave in folders and archives.
+_OF_THE_SYSTEM = re.compile(
+    r"(\.|~\$).*|finder\.dat|resource\.frk|__macosx|\$recycle\.bin|system volume information",
+    re.IGNORECASE | re.DOTALL,
+)
 
 
 def unread(paths: Sequence[Path], ignore: Path | None = None) -> list[Path]:
@@ -43,7 +48,7 @@ def find(paths: Sequence[Path], ignore: Path | None = None) -> dict[Path, Path]:
 
 def _walk(folder: Path, results: Set[Path], above: Sequence[Path] = ()) -> Iterator[Path]:
     try:
-        paths = sorted(p for p in folder.iterdir() if not p.name.startswith((".", "~$")))
+        paths = sorted(p for p in folder.iterdir() if not _OF_THE_SYSTEM.fullmatch(p.name))
         folders = {path for path in paths if path.is_dir()}
     except OSError as error:
         raise SeldiError(

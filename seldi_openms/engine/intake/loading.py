@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...files.archives import Archives
 from ...model.errors import listed
 from ...model.polarity import stated
 from ...model.recipe import Recipe
@@ -67,12 +68,14 @@ def load_study(
     """
     stream, sheet = Stream(work or temporary_folder(), workers), inputs.sheet
     limits = (recipe.min_mz or float(np.finfo(float).tiny), recipe.max_mz or np.inf)
-    read = Sources(
-        Path(stream.folder.name), limits, workers, remember=work is not None, linear_only=not span
-    )
-    read.add_files(inputs.files, ignore=sheet.path if sheet else None)
-    read.add_spectra(inputs.spectra)
-    lines, faults = _add_listed(read, sheet) if sheet else ({}, [])
+    folder = Path(stream.folder.name)
+    with Archives(folder) as archives:
+        read = Sources(folder, limits, workers, archives, remember=bool(work), linear_only=not span)
+        read.add_files(inputs.files, ignore=sheet.path if sheet else None)
+        read.add_spectra(inputs.spectra)
+        if sheet:
+            sheet = matching.with_file_column(sheet, _origins(read.good))
+        lines, faults = _add_listed(read, sheet) if sheet else ({}, [])
     read.settle(skip_bad, faults)
 
     rows = _rows(len(read.good), sheet, lines)
@@ -100,7 +103,7 @@ def load_study(
     if sheet:
         loaded.design_files = matching.design_files(sheet, lines, names)
     strays = [name for index, name in enumerate(names) if index not in lines]
-    for warning in read.warnings + (_ungrouped(samples, strays, sheet) if sheet else []):
+    for warning in read.warnings + (_ungrouped(samples, strays, sheet, not span) if sheet else []):
         loaded.study.warn(warning)
     stream.transforms.append(partial(cropped, *(span or shared_range(sources, loaded.study))))
     return loaded
@@ -114,6 +117,8 @@ def _add_listed(read: Sources, sheet: Sheet) -> tuple[dict[int, int], list[str]]
     """Read what only the sheet names. Gives each listed source's line, and the sheet's faults."""
     known = _origins(read.good) + [("", file) for file in read.bad]
     read.add_files(matching.files_beyond(known, sheet), ignore=sheet.path)
+    said = {*sheet.rows["file"], *sheet.rows["sample"]}
+    read.good = [replace(s, name=s.alias) if s.alias and s.alias in said else s for s in read.good]
     lines, missing, faults = matching.match(_origins(read.good), sheet, read.bad)
     read.bad |= missing
     return lines, faults
@@ -128,13 +133,17 @@ def _rows(count: int, sheet: Sheet | None, lines: dict[int, int]) -> list[dict[s
     return [rows.get(lines.get(index), dict.fromkeys(table, "")) for index in range(count)]
 
 
-def _ungrouped(samples: pd.DataFrame, strays: Sequence[str], sheet: Sheet) -> list[str]:
+def _ungrouped(
+    samples: pd.DataFrame, strays: Sequence[str], sheet: Sheet, expects_groups: bool
+) -> list[str]:
     warnings = []
     if strays:
         warnings.append(
             f"{listed(sorted(strays))}: not in {sheet.place()}, so analysed without a group. "
             "To leave them out, give the sheet alone"
         )
+    if not expects_groups:
+        return warnings
     if not (samples["group"] != "").any():
         warnings.append(
             f"{sheet.place()} gives no groups, so nothing is compared. For that, head a column "

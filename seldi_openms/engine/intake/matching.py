@@ -3,14 +3,16 @@
 import os
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import TypeAlias
 
 import pandas as pd
 
+from ...files.archives import archive_of
 from ...files.folders import real
-from ...model.columns import pool_group
-from ...model.errors import SeldiError, listed, unknown
+from ...model.columns import default_groups
+from ...model.errors import SeldiError, listed, pick
 from ...readers.dispatch import sample_name
 from ...readers.sheet import Sheet, is_absolute, loosely
 from .finding import find
@@ -27,16 +29,34 @@ class Lookup:
         self._paths: dict[Path, list[int]] = defaultdict(list)
         self._names: dict[str, list[int]] = defaultdict(list)
         self._file_names: dict[str, list[int]] = defaultdict(list)
+        self._members: dict[tuple[str, ...], list[int]] = defaultdict(list)
+        archives = {file: archive_of(file) for _, file in origins if file}
+        lone = len({*archives.values()} - {None}) == 1
         for index, (name, file) in enumerate(origins):
             self._names[loosely(name)].append(index)
             if file:
                 self._paths[real(file)].append(index)
                 self._file_names[loosely(file.name)].append(index)
+            if file and (archive := archives[file]):
+                inner = tuple(map(loosely, file.relative_to(archive).parts))
+                # Within a lone archive, paths may start at its top, or in the folder that it wraps.
+                starts = [
+                    (str(real(archive)), *inner),
+                    *([inner, ("*", *inner[1:])] if lone else []),
+                ]
+                for start in starts:
+                    for end in range(1, len(start) + 1):
+                        self._members[start[:end]].append(index)
 
     def by_path(self, entry: str) -> list[int]:
         path = self.sheet.locate(entry)
+        if archive := archive_of(path):
+            inner = tuple(map(loosely, path.relative_to(archive).parts))
+            return self._members[str(real(archive)), *inner] or self._paths[real(archive)]
         files = [*find([path]).values()] if os.path.lexists(path) else []
-        return [index for file in files for index in self._paths[real(file)]]
+        inner = tuple(map(loosely, PureWindowsPath(entry).parts))
+        found = [index for file in files for index in self._paths[real(file)]]
+        return found or self._members[inner] or self._members["*", *inner]
 
     def by_name(self, entry: str) -> list[int]:
         path = PureWindowsPath(entry)
@@ -55,7 +75,26 @@ def files_beyond(origins: Sequence[Origin], sheet: Sheet) -> list[Path]:
     """The files and folders that the sheet lists, except where it means a spectrum by its name."""
     lookup = Lookup(origins, sheet)
     paths = (sheet.locate(entry) for entry in sheet.rows["file"] if not lookup.by_name(entry))
-    return [path for path in paths if os.path.lexists(path)]
+    return [path for path in paths if os.path.lexists(path) or archive_of(path)]
+
+
+def with_file_column(sheet: Sheet, origins: Sequence[Origin]) -> Sheet:
+    """If no heading says which column lists the spectra, the one whose cells all do."""
+    if "file" in sheet.rows:
+        return sheet
+    lookup, headings = (
+        Lookup(origins, sheet),
+        [h for h in sheet.rows if h not in ("sample", "group")],
+    )
+
+    def is_known(entry: str) -> bool:
+        path = sheet.locate(entry)
+        return bool(entry.strip("/\\.") and (lookup.by_name(entry) or os.path.lexists(path)))
+
+    fitting = [h for h in headings if sheet.rows[h].is_unique and all(map(is_known, sheet.rows[h]))]
+    if len(fitting) != 1 or is_known(str(fitting[0])):
+        raise sheet.lacks_files()
+    return replace(sheet, rows=sheet.rows.rename(columns={fitting[0]: "file"}))
 
 
 def match(
@@ -156,19 +195,12 @@ def assign(
 
 
 def compared_groups(samples: pd.DataFrame, asked: Sequence[str]) -> tuple[str, ...]:
-    """The groups to compare, reference first: those asked for, or all in the sheet's order.
-
-    Pooled controls are left out, if two groups remain.
-    """
-    known = [group for group in samples["group"].unique() if group]
+    """The groups to compare, reference first: those asked for, or else the default ones."""
     if not asked:
-        others = tuple(group for group in known if group != pool_group(samples))
-        return others if len(others) > 1 else tuple(known)
-    if not known:
+        return tuple(default_groups(samples))
+    if not (known := [group for group in samples["group"].unique() if group]):
         raise SeldiError("groups can only be compared with a sample sheet that has a group column")
-    for group in asked:
-        if group not in known:
-            raise SeldiError(unknown("group", group, known))
-    if len(asked) < 2 or len(set(asked)) < len(asked):
+    chosen = pick(asked, known, "group")
+    if len(chosen) < 2 or len(set(chosen)) < len(chosen):
         raise SeldiError(f"name different groups, as REFERENCE,CASE, not '{','.join(asked)}'")
-    return tuple(asked)
+    return tuple(chosen)

@@ -1,18 +1,20 @@
 """Reads every input once into a temporary folder, and notes the files that cannot be used."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import TypeAlias
 
 from ... import store
+from ...files.archives import Archives, archive_of
 from ...files.contents import checksum
 from ...files.folders import real
 from ...model.acquisition import COLUMNS, UNREAD_DATE, with_facts
-from ...model.errors import NotSpectra, SeldiError, listed
+from ...model.errors import NotProfile, NotSpectra, PeakList, SeldiError, listed
 from ...model.polarity import polarity
 from ...model.spectrum import Spectrum
 from ...model.version import __version__
@@ -38,6 +40,8 @@ class Source:
     #: How it was acquired, as text.
     facts: Mapping[str, str] = field(default_factory=dict)
     polarity: str = ""
+    #: Another name by which a sheet may know it.
+    alias: str = ""
     #: Known once the sheet has been matched.
     sample: str = ""
 
@@ -59,6 +63,7 @@ class Sources:
     folder: Path
     limits: tuple[float, float] | None
     workers: Workers
+    archives: Archives
     #: Whether to note each file that has been read, and to trust such notes.
     remember: bool = False
     #: Whether to refuse spectra with resolved isotopes.
@@ -70,41 +75,59 @@ class Sources:
     _seen: set[Path] = field(default_factory=set)
     _others: dict[Path, str] = field(default_factory=dict)
 
-    def add_files(self, paths: Sequence[Path], ignore: Path | None = None) -> None:
-        named = {real(path) for path in paths}
+    def add_files(self, given: Sequence[Path], ignore: Path | None = None) -> None:
+        paths, named = [*self._local(given)], {real(path) for path in given}
         self.bad |= {path: why for path, why in self._others.items() if real(path) in named}
         new = {name: file for name, file in find(paths, ignore).items() if name not in self._seen}
-        files = [*new.values()]
+        files = [Path(self.archives.shown(file)) for file in new.values()]
         # Workers may have another working folder.
-        tasks = [(n, file, file.absolute()) for n, file in enumerate(files, len(self._seen))]
+        places = (file.absolute() for file in new.values())
+        tasks = [*zip(count(len(self._seen)), files, places)]
         self._seen.update(new)
         reader = _read_once if self.remember else _read
         read = partial(reader, self.folder, self.limits, self.linear_only)
-        outcomes = self.workers.map(read, tasks, "reading")
-        others = {}
-        for outcome, file in zip(outcomes, files, strict=True):
-            if isinstance(outcome, NotSpectra) and real(file) not in named:
-                others[file] = str(outcome)
-            elif isinstance(outcome, SeldiError):
-                self.bad[file] = str(outcome)
-            else:
+        outcomes = dict(zip(files, self.workers.map(read, tasks, "reading"), strict=True))
+        stems = {_stem(file) for file, outcome in outcomes.items() if isinstance(outcome, tuple)}
+        passed: dict[str, list[str]] = {"they are peak lists": [], "they hold no spectra": []}
+        for file, outcome in outcomes.items():
+            if isinstance(outcome, tuple):
                 self.good += outcome[0]
                 if outcome[1]:
                     self.warnings.append(
                         f"{file}: left out, since outside the m/z range: {listed(outcome[1])}. "
                         "Change the range to include them"
                     )
-        if unknown := unread(paths, ignore):
+                continue
+            beside = isinstance(outcome, NotProfile) and _stem(file) in stems
+            is_list = beside or isinstance(outcome, PeakList)
+            if (is_list or isinstance(outcome, NotSpectra)) and real(file) not in named:
+                self._others[file] = self.archives.shown(str(outcome))
+                passed["they are peak lists" if is_list else "they hold no spectra"].append(
+                    str(file)
+                )
+            else:
+                self.bad[file] = self.archives.shown(str(outcome))
+        if unknown := [*map(self.archives.shown, unread(paths, ignore))]:
             self.warnings.append(
-                f"passed over, since their type is unknown: {listed([*map(str, unknown)])}. If "
-                "they hold spectra, unpack them or export them as text or mzML"
+                f"passed over, since their type is unknown: {listed(unknown)}. If they hold "
+                "spectra, export those as text or mzML. An archive is read if you name it"
             )
-        if others:
-            self._others |= others
-            self.warnings.append(
-                f"passed over, since they hold no spectra: {listed([*map(str, others)])}. "
-                "If one should, name it as an input to see why"
-            )
+        self.warnings += [
+            f"passed over, since {why}: {listed(names)}. If one is a spectrum, name it as an "
+            "input to see why"
+            for why, names in passed.items()
+            if names
+        ]
+
+    def _local(self, paths: Sequence[Path]) -> Iterator[Path]:
+        faults: dict[Path | None, str] = {}
+        for path in paths:
+            try:
+                if archive_of(path) not in faults:
+                    yield self.archives.local(path)
+            except SeldiError as error:
+                faults[archive_of(path)] = str(error)
+        self.bad |= {archive: why for archive, why in faults.items() if archive}
 
     def add_spectra(self, spectra: Iterable[Spectrum]) -> None:
         for index, spectrum in enumerate(spectra):
@@ -128,6 +151,10 @@ class Sources:
         self.warnings += [f"skipped {why}" for why in self.bad.values()]
 
 
+def _stem(file: Path) -> Path:
+    return file.parent / dispatch.sample_name(file)
+
+
 def _read_once(
     folder: Path, limits: tuple[float, float] | None, linear_only: bool, task: _Task
 ) -> _Outcome:
@@ -145,7 +172,7 @@ def _read_once(
     note.unlink(missing_ok=True)
     if not isinstance(outcome := _read(folder, limits, linear_only, task), SeldiError):
         rows = [
-            (s.name, s.sha256, s.stored.name, s.low, s.high, s.facts, s.polarity)
+            (s.name, s.sha256, s.stored.name, s.low, s.high, s.facts, s.polarity, s.alias)
             for s in outcome[0]
         ]
         with suppress(OSError):  # without its note the file is just read again
@@ -209,4 +236,5 @@ def _store(
     facts = {
         name: text for name in (*COLUMNS, UNREAD_DATE) if (text := str(kept.meta.get(name, "")))
     }
-    return Source(kept.name, file, sha256, path, low, high, facts, polarity(kept.meta))
+    alias = str(kept.meta.get(dispatch.NUMBERED_NAME, ""))
+    return Source(kept.name, file, sha256, path, low, high, facts, polarity(kept.meta), alias)

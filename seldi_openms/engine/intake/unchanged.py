@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from ... import store
+from ...files.archives import Archives
 from ...model.errors import log
 from ...model.spectrum import Spectrum
 from ..scheduler import temporary_folder
@@ -44,8 +45,8 @@ def read_files(
     paths: Sequence[Path], skip_bad: bool, ignore: Path | None = None
 ) -> Iterator[tuple[int, Iterator[Spectrum]]]:
     """How many spectra the files hold, and those one at a time, once all have been checked."""
-    with temporary_folder() as folder:
-        read = Sources(Path(folder), None, Workers())
+    with temporary_folder() as folder, Archives(Path(folder)) as archives:
+        read = Sources(Path(folder), None, Workers(), archives)
         read.add_files(paths, ignore)
         read.settle(skip_bad)
         refuse_twins([(source.name, source.file) for source in read.good])

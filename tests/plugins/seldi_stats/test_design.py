@@ -88,8 +88,8 @@ def test_constant_heights_are_not_tested():
 @pytest.mark.parametrize(
     ("ages", "message"),
     [
-        (["41y", *AGES[1:]], "the age of s000, '41y', is not a number"),
-        ([f"{age} years" for age in AGES], "'30 years', is not a number"),
+        (["4l.5", *AGES[1:]], "the age of s000, '4l.5', is not a number"),
+        (["9 months", *(f"{age} years" for age in AGES[1:])], "'9 months', is not a number"),
         ([""] * 12, "no sample of the groups has a value for age"),
     ],
 )

@@ -191,5 +191,6 @@ def test_a_peak_that_neither_group_has_does_not_change_with_their_sizes():
     table = table_of({"group": ["few"] * 10 + ["many"] * 40}, noise)
     few, many = noise[:10].mean(axis=0), noise[10:].mean(axis=0)
     change = table["log2_fold_change"].to_numpy()
-    assert np.median(change) == 0  # the ratio of the standard errors would give -1
-    assert (change * (many - few))[np.abs(many - few) > 0.05].min() >= 0
+    assert list(np.isnan(change)) == list(np.isinf(table["low"]) & np.isinf(table["high"]))
+    assert np.isnan(change).mean() > 0.8  # the ratio of the standard errors would give -1
+    assert np.nanmin(change * (many - few)) >= 0

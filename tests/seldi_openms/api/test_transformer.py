@@ -140,3 +140,22 @@ def test_no_feature_is_an_error(small_study):
         PeakTransformer(measure="size").fit(small_study.spectra)
     with pytest.raises(SeldiError, match="found no peak cluster"):
         PeakTransformer(QUICK, settings={"detect.min_area": 1}).fit(small_study.spectra[:2])
+
+
+def test_native_spectra_can_be_cached_and_sent_to_workers(sheet, tmp_path):
+    transformer, natives = PeakTransformer(QUICK), read([*sheet["file"]]).getSpectra()
+    natives[0].setName("first")
+    copy = pickle.loads(pickle.dumps(natives[0]))
+    assert (copy.getName(), copy.getMetaValue("sample")) == ("first", sheet.index[0])
+    np.testing.assert_array_equal(copy.get_peaks(), natives[0].get_peaks())
+
+    def learned(memory=None, **options):
+        model = make_pipeline(transformer, LogisticRegression(), memory=memory)
+        done = cross_validate(
+            model, natives, sheet["group"], cv=2, return_estimator=True, **options
+        )
+        return [list(fold[0].clusters_["mz"]) for fold in done["estimator"]]
+
+    first, second = plain = learned()
+    assert first != second
+    assert learned(str(tmp_path)) == learned(n_jobs=2) == plain

@@ -87,7 +87,7 @@ def test_options_reach_the_run(tmp_path):
         ("run s1.csv --out run --min-mz 5000 --max-mz 4000", "above min_mz"),
         ("run s1.csv --out run --min-mz nan", "must be a number"),
         ("run s1.csv --out run --groups a,b", "a sample sheet that has a group column"),
-        ("run --samples sheet.csv --out run --groups control,Case", "Did you mean 'case'"),
+        ("run --samples sheet.csv --out run --groups control,cases", "Did you mean 'case'"),
         ("run --samples sheet.csv --out run --groups case", "REFERENCE,CASE"),
         ("run --samples lost.csv --out run", "lost.csv: " + LOST),
         ("run --samples . --out run", "not a file"),

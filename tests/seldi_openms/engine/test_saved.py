@@ -153,3 +153,11 @@ def test_a_changed_run_folder_is_refused(folder, tmp_path, name, edit, message):
     (copy / name).write_text(edit((copy / name).read_text()))
     with pytest.raises(SeldiError, match=message):
         open_run(copy).spectra()
+
+
+def test_new_spectra_need_no_group_and_a_flat_replicate_is_named(exported, small_study):
+    first, second = small_study.spectra[:2]
+    flat = replace(second, name="spot_2", intensity=0 * second.intensity)
+    sheet = pd.DataFrame({"file": [first.name, "spot_2"], "sample": "new"})
+    warnings = apply_run(exported[0], [first, flat], samples=sheet).warnings
+    assert [text.partition(".")[0] for text in warnings] == ["spot_2: the spectrum is flat"]

@@ -165,13 +165,16 @@ import signal, sys
 from seldi_openms.cli import main
 from seldi_openms.writers import run_folder
 signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
 run_folder.write_settings = lambda *_: signal.raise_signal(int(sys.argv[1]))
 main(sys.argv[2:])
 """
 
 
 @posix_only
-@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 1), (signal.SIGTERM, 143)])
+@pytest.mark.parametrize(
+    ("number", "status"), [(signal.SIGINT, 1), (signal.SIGTERM, 143), (1, 129)]
+)
 def test_a_signal_while_writing_leaves_nothing(tmp_path, number, status):
     sheet = write_study(tmp_path, 2)
     (tmp_path / "none.toml").write_text("steps = []")
@@ -187,3 +190,22 @@ def test_a_signal_while_writing_leaves_nothing(tmp_path, number, status):
     assert done.returncode == status
     assert "Traceback" not in done.stderr
     assert sorted(tmp_path.iterdir()) == before
+
+
+@posix_only
+def test_a_closed_pipe_for_the_messages_does_not_lose_the_run(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    arguments = [
+        "run",
+        "--samples",
+        write_study(tmp_path),
+        "--out",
+        tmp_path / "run",
+        "--recipe",
+        "libseldi",
+    ]
+    done = subprocess.run([sys.executable, "-m", "seldi_openms", *arguments], stderr=writing)
+    os.close(writing)
+    assert done.returncode == 0
+    assert (tmp_path / "run" / "markers.csv").exists()

@@ -1,12 +1,14 @@
 """How a spectrum was acquired, in each format."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import seldi_openms
+from seldi_openms import Recipe
 from seldi_openms.model.acquisition import FACTS, UNREAD_DATE, stated
 from seldi_openms.model.calibration import Calibration
-from seldi_openms.readers.dispatch import read_file
+from seldi_openms.readers.dispatch import named_spectra, read_file
 from seldi_openms.writers import ciphergen
 from small_inputs import ACQU, COUNTS, MZ, PROFILE, mzml, mzml_spectrum, mzxml, term
 
@@ -176,7 +178,7 @@ def test_the_time_of_a_conversion_is_no_acquisition(tmp_path, time):
     assert read_text(tmp_path / "a.mzML", text) == [{}]
 
 
-def test_spots_from_the_paths_of_a_converted_plate_change_no_name(tmp_path):
+def test_a_converted_plate_is_named_like_its_folders(tmp_path):
     sources = "".join(
         rf'<sourceFile id="{spot}" name="fid" location="file://D:\p\0_{spot}\1\1SLin"/>'
         for spot in ("A2", "A10")
@@ -186,7 +188,12 @@ def test_spots_from_the_paths_of_a_converted_plate_change_no_name(tmp_path):
     )
     (tmp_path / "p.mzML").write_text(text)
     found = [(spectrum.name, spectrum.meta["spot"]) for spectrum in read_file(tmp_path / "p.mzML")]
-    assert found == [("p_1", "A10"), ("p_2", "A2")]
+    assert found == [("p_0_A10_1", "A10"), ("p_0_A2_1", "A2")]
+    # A sheet or a saved run of an earlier version knows them by their numbers.
+    assert [s.meta["spot"] for s in named_spectra(tmp_path / "p.mzML", ["p_2"])] == ["A2"]
+    sheet = pd.DataFrame({"file": ["p_2", "p_0_A10_1"], "group": ["a", "b"]})
+    samples = seldi_openms.run(tmp_path / "p.mzML", samples=sheet, recipe=Recipe("no", {})).samples
+    assert samples[["sample", "spot"]].to_numpy().tolist() == [["p_2", "A2"], ["p_0_A10_1", "A10"]]
 
 
 def test_mzxml(tmp_path):

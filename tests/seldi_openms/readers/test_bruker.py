@@ -57,7 +57,7 @@ def test_bruker_side_files_are_no_spectra(tmp_path):
         ("Ord= 0\n##$HPClUse= no", "Ord= 7\n##$HPClUse= yes", "high-precision calibration"),
         ("<V3.0CTOF", "<V3.0CCalibrator\nV1.0CTOF2", "cubic calibration"),
         ("Lift1= 0", "Lift1= 19.5\n##$Lift2= 3", "fragment spectrum"),
-        ("Lift1= 0", "SPType= 2", "fragment spectrum"),
+        *(("Lift1= 0", f"SPType= {kind}", "fragment spectrum") for kind in (1, 2, 3)),
         ("Lift1= 0", "TLift= 31000.5", "fragment spectrum"),
         ("TD= 80", "TD= 81", "320 bytes, but acqu says 81 points"),
         ("##$ML2= 400\n", "", "ML2 is missing"),
@@ -68,6 +68,25 @@ def test_bruker_side_files_are_no_spectra(tmp_path):
 def test_refused_bruker(tmp_path, old, new, message):
     with pytest.raises(SeldiError, match=f"1SLin.*{message}"):
         read_file(write_bruker(tmp_path, ACQU.replace(old, new)))
+
+
+@pytest.mark.parametrize("constant", [-0.5, 0.02])
+def test_the_high_precision_calibration_is_applied_within_its_limits(tmp_path, constant):
+    (plain,) = read_file(write_bruker(tmp_path / "a"))
+    low, high = plain.mz[20] - 0.01, plain.mz[60] + 0.01
+    fields = (
+        f"Ord= 2\n##$HPClUse= yes\n##$HPClBLo= {low}\n##$HPClBHi= {high}\n"
+        f"##$HPCStr= < V1.0CHPCData Order 2 vCoeff V1.0VectorDouble 3 {constant}\n"
+        "1e-005 -2e-009 c2 -0.04 c0 237.6 endCHPCData >"
+    )
+    (found,) = read_file(
+        write_bruker(tmp_path / "b", ACQU.replace("Ord= 0\n##$HPClUse= no", fields))
+    )
+    mz = plain.mz[20:61]
+    np.testing.assert_allclose(found.mz[20:61], mz - (constant + 1e-5 * mz - 2e-9 * mz**2), 1e-12)
+    np.testing.assert_array_equal(
+        found.mz[[*range(18), *range(64, 80)]], plain.mz[[*range(18), *range(64, 80)]]
+    )
 
 
 @pytest.mark.parametrize(

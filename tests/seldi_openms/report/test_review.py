@@ -1,6 +1,7 @@
 """From the review page to labels, a trained model and overruled calls."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pytest
 
 import seldi_openms as seldi
 from seldi_openms import SeldiError
+from seldi_openms.model import registry
 from seldi_openms.simulate import Settings, simulate
 from small_inputs import called, cli, for_openms, near, spectra, spectrum, write_csv
 
@@ -162,3 +164,101 @@ def test_clusters_are_accepted_by_their_share_of_good_spectra(tmp_path, show):
     options["settings"]["select.good_share"] = 0.8
     again = seldi.run(files, labels=tmp_path / "labels.csv", **options)
     assert list(again.clusters["mz"]) == list(mz.drop(1))
+
+
+@pytest.mark.parametrize("step", ["fdr", "select"])
+def test_a_rejected_clusters_labels_stay_off_its_neighbour(data, tmp_path, step):
+    sheet = pd.read_csv(data / "imac_duplicates/samples.csv")
+    sheet["file"] = [str(data / "imac_duplicates" / file) for file in sheet["file"]]
+    auto = seldi.load_recipe("auto")
+    steps = [*auto.steps.items()]
+    steps.insert(-2, ("select", registry.steps()["select"](min_prevalence=0)))
+    options = {"samples": sheet, "recipe": replace(auto, steps=dict(steps))}
+    first = seldi.run(**options)
+    tall, shoulder = (1 + (first.clusters["mz"] - mz).abs().argmin() for mz in (8137.8, 8153.4))
+    rows = first.peaks[first.peaks["cluster"] == shoulder].assign(label="rejected")
+    rows = pd.concat([rows, first.peaks[first.peaks["cluster"] == tall].assign(label="confirmed")])
+    rows[["sample", "mz", "label"]].to_csv(tmp_path / "labels.csv", index=False)
+    again = seldi.run(
+        labels=tmp_path / "labels.csv", settings={f"{step}.good_share": 0.8}, **options
+    )
+    assert list(again.clusters["mz"]) == list(first.clusters["mz"].drop(shoulder - 1))
+    assert set(again.peaks["label"][again.peaks["cluster"] == tall]) == {"confirmed"}
+    assert again.measured["Labels"].endswith("1 cluster was rejected and removed")
+    assert again.warnings == first.warnings
+
+
+@pytest.fixture(scope="module")
+def two_runs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runs")
+    files = [write_csv(folder / f"{source.name}.csv", source) for source in spectra(3)]
+    for recipe in ("libseldi", "cromwell"):
+        seldi.run(files, folder / recipe, recipe=recipe)
+    return folder / "libseldi", folder / "cromwell"
+
+
+def reviewed(run, out, *flags):
+    done = cli("review", run, "--out", out, *flags)
+    assert done.exit_code == 0, done.output
+    return done.output
+
+
+def go(page, path):
+    page.goto(path.as_uri())
+    page.wait_for_selector("body[data-ready]")
+
+
+def test_each_run_keeps_its_own_decisions_and_earlier_ones_stay_in_reach(two_runs, show, tmp_path):
+    for run in two_runs:
+        reviewed(run, tmp_path / f"{run.name}.html", "--limit", 3)
+    page = show(tmp_path / "libseldi.html")
+    page.keyboard.press("c")
+    go(page, tmp_path / "cromwell.html")
+    page.keyboard.press("u")
+    assert page.inner_text("#tally").startswith("0 confirmed")
+    go(page, tmp_path / "libseldi.html")
+    assert page.inner_text("#tally").startswith("1 confirmed")
+
+    page.evaluate(
+        """localStorage.setItem(`seldi-openms review 1 ${data.study}`,
+        JSON.stringify([[data.calls[1].row, "rejected"], ["s1,9999", "confirmed"]]))"""
+    )
+    go(page, tmp_path / "libseldi.html")
+    page.click("text=Take over")
+    assert page.inner_text("#tally").startswith("1 confirmed, 1 rejected")
+    with page.expect_download() as saved:
+        page.click("text=Download them all")
+    assert list(pd.read_csv(saved.value.path())["label"]) == ["rejected", "confirmed"]
+
+
+def test_no_call_is_decided_unseen(two_runs, show, tmp_path):
+    reviewed(two_runs[0], tmp_path / "a.html", "--limit", 3)
+    page = show(tmp_path / "a.html")
+    page.dblclick("text=Confirm C")
+    assert page.inner_text("#tally").startswith("1 confirmed")
+    for _ in range(3):  # held down, on the button that has the focus
+        page.keyboard.down("Enter")
+    page.keyboard.up("Enter")
+    assert page.inner_text("#tally").startswith("2 confirmed")
+    for key in "cr":
+        page.keyboard.press(key)
+    assert page.inner_text("#tally").startswith("3 confirmed, 0 rejected")
+    for key in ("ArrowLeft", "r"):
+        page.keyboard.press(key)
+    assert page.inner_text("#tally").startswith("2 confirmed, 1 rejected")
+
+
+def test_pages_reach_every_cluster(two_runs, show, tmp_path):
+    flags = "--good-share", 0.6, "--limit", 7
+    assert "add --page 2" in reviewed(two_runs[0], tmp_path / "1.html", *flags)
+    reviewed(two_runs[0], tmp_path / "2.html", *flags, "--page", 2)
+    page = show(tmp_path / "1.html")
+    assert "--set select.good_share=0.6" in page.inner_text("body")
+    for keys in ("cccc", "ccrr"):
+        for key in keys:
+            page.keyboard.press(key)
+        go(page, tmp_path / "2.html")
+    with page.expect_download() as saved:
+        page.keyboard.press("m")
+    assert list(pd.read_csv(saved.value.path())["label"][:4]) == ["confirmed"] * 3 + ["rejected"]
+    assert "add the step 'select'" in reviewed(two_runs[1], tmp_path / "3.html", *flags)

@@ -311,3 +311,22 @@ def test_register_harms_nothing(tmp_path):
     assert register(tmp_path, force=True) == register(tmp_path)
     listing = (tmp_path / "share/OpenMS/TOOLS/seldi-openms.tsv").read_text().splitlines()
     assert [line.split("\t")[0] for line in listing] == NAMES
+
+
+def test_galaxy_names_one_feature_file_for_each_input(study_folder, exported, tmp_path):
+    out = tmp_path / "all.featureXML"
+    arguments = "-in", study_folder / "all.mzML", "-out_features", out, "-recipe", "libseldi"
+    assert topp("SeldiPeakFinder", *arguments) == 0
+    features = oms.FeatureMap()
+    oms.FeatureXMLFile().load(for_openms(out), features)
+    samples = [feature.getMetaValue("sample") for feature in features]
+    counts = exported[0].matrix("present").sum(axis=1)
+    assert {name: samples.count(name) for name in samples} == counts.to_dict()
+    assert len({feature.getUniqueId() for feature in features}) == len(samples)
+
+
+def test_the_converter_declares_its_formats(tmp_path):
+    assert topp("SeldiConverter", "-write_ctd", tmp_path) == 0
+    text = (tmp_path / "SeldiConverter.ctd").read_text("utf-8")
+    (line,) = [line for line in text.splitlines() if 'name="in"' in line]
+    assert all(f"*.{name}" in line for name in ("xml", "csv", "mzXML", "zip"))

@@ -97,7 +97,7 @@ def test_the_command_stays_at_chance_on_meaningless_labels(home, tmp_path):
     ("arguments", "message"),
     [
         ("classify run --method forest", "no method 'forest'"),
-        ("classify run --groups control,cases", "no group 'cases'"),
+        ("classify run --groups control,cases", "unknown group 'cases'"),
         ("classify run --groups case", "name different groups"),
         ("classify run --repeats 0", "repeats must be a whole number from 1"),
         ("classify run --train-share 70", "train_share must be a number"),

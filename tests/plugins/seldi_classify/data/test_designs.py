@@ -34,7 +34,7 @@ def test_a_consensus_map_with_three_groups_and_absent_peaks(tmp_path):
     X[:, :6] = (X[:, :6] + 5) * (y[:, None] == np.arange(6) % 3)
     source = consensus(tmp_path / "linked.consensusXML", X)
     labels = sheet(tmp_path / "sheet.csv", group=np.array(["001", "NA", "=x"])[y])
-    options = QUICK | {"methods": METHODS[:-1], "resamples": 20}
+    options = QUICK | {"methods": METHODS[:-1], "resamples": 20, "groups": ["001", "NA", "=x"]}
     tables = classify(source, tmp_path / "out", samples=labels, **options)
     assert tables["accuracy"][["accuracy", "auc"]].min(axis=None) > 0.85
     assert list(tables["roc"]["group"].unique()) == ["001", "NA", "=x"]
