@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -228,7 +229,7 @@ def _names_batches(words: Sequence[str]) -> bool:
 
 def _number(text: str) -> float:
     """A comma is a decimal one, unless it may mark thousands."""
-    text = text.replace("\u2212", "-")
+    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
     if "_" in text or re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text):
         return np.nan
     try:

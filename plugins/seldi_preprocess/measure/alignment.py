@@ -18,6 +18,7 @@ from seldi_openms import (
     Tolerance,
     listed,
     parameter,
+    sheet_columns,
 )
 
 from .camps import Camp, far_apart
@@ -122,7 +123,9 @@ class Align(Step):
         }
         words = [_drift(saved), _calibrations(saved), f"corrected on {len(reference.fwhm)} peaks"]
         study.report("Mass drift", "; ".join(filter(None, words)))
-        if apart := far_apart(camps):
+        # Where the days or plates are known, the statistics speak of them.
+        known = any(column.is_batch for column in sheet_columns(study.samples).values())
+        if (apart := far_apart(camps)) and not known:
             study.warn(
                 f"{listed(sorted(names[i] for camp in apart for i in camp.members))}: their mass "
                 f"calibration differs from the others' by up to {saved['gap']:.2%}, which was "

@@ -101,9 +101,10 @@ def _of_measurement(design: Design, notable: list[Association]) -> Iterator[str]
     if design.inseparable_from(None) or not notable:  # the caveat has said all
         return
     names = [found.column.name for found in notable]
-    batches = [found.column.name for found in notable if found.column.is_batch]
-    if batches:
-        what = f"group and {listed(batches)} are partly confounded"
+    days_first = sorted((found.column for found in notable), key=lambda column: column.kind)
+    if batches := [column.name for column in days_first if column.is_batch]:
+        what = f"group and {batches[0]} are partly confounded"
+        what += f", and so are group and {in_words(batches[1:])}" if batches[1:] else ""
     else:
         what = f"the groups were measured in turn, as '{names[0]}' shows"
     if left := [name for name in batches or names if not design.adjusts_for(name)]:
