@@ -31,9 +31,9 @@ def review_text(share: float) -> str:
 def kept_clusters(
     study: Study, clusters: Mapping[str, Any], passed: NDArray[np.bool_], share: float
 ) -> Learned:
-    """Those that `passed` or that a label confirms, unless too many of their labels reject them."""
+    """Those that `passed`, were given or have a confirmed peak, unless their labels reject them."""
     labels = study.labels()
-    wanted = passed | (labels == "confirmed").any(axis=0)
+    wanted = passed | (labels == "confirmed").any(axis=0) | np.array(clusters.get("given", 0), bool)
     kept = wanted & ((labels != "rejected").mean(axis=0) >= share - 1e-9)
     if share:
         study.report("Clusters rejected in review", str((wanted & ~kept).sum()))

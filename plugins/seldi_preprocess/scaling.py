@@ -65,7 +65,7 @@ class Scale(Step):
 
     def _median_spectrum(self, study: Study) -> dict[str, Array]:
         axis = study.axis()
-        scaled = study.map(partial(_unit_area, axis), limit=_MOST_SPECTRA)
+        scaled = study.survey(partial(_unit_area, axis), limit=_MOST_SPECTRA)
         rows = [row for row in scaled if row is not None] or [np.zeros(len(axis))]
         median = np.median(rows, axis=0)
         used = (median > 0) & (median >= np.quantile(median, 1 - self.top))

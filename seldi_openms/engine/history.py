@@ -26,6 +26,8 @@ class History:
     lessons: Lessons
     #: The sample, name and checksum of each spectrum that a step left out.
     dropped: Sequence[tuple[str, ...]]
+    #: Up to version 0.2.0, replicates were averaged on the axis of the one with the first name.
+    by_content: bool = True
 
     @property
     def polarity(self) -> str:
@@ -36,7 +38,9 @@ def record(history: History) -> dict[str, Any]:
     """The run's `learned`."""
     recipe, lessons = history.recipe, history.lessons
     head = {"format": FORMAT, "recipe": recipe.name, "limits": (recipe.min_mz, recipe.max_mz)}
-    head = plain(head | {"span": history.span, "dropped": history.dropped})
+    head = plain(
+        head | {"span": history.span, "dropped": history.dropped, "by_content": history.by_content}
+    )
     return replace(lessons, given={**lessons.given, RUN: head}).record()
 
 
@@ -63,7 +67,8 @@ def restore(learned: Learned) -> History:
             lessons = replace(lessons, of=upgraded)
         low, high = saved["span"]
         recipe = Recipe(saved["recipe"], steps, "", *saved["limits"])
-        return History(recipe, (float(low), float(high)), lessons, [*map(tuple, saved["dropped"])])
+        dropped, by_content = [*map(tuple, saved["dropped"])], saved.get("by_content", False)
+        return History(recipe, (float(low), float(high)), lessons, dropped, by_content)
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise SeldiError(
             f"the saved run is incomplete or damaged ({error!r}). Run the study again"

@@ -68,23 +68,25 @@ def replay(loaded: Loaded, past: history.History) -> Result:
     def recall(label: str, earlier: Lessons) -> Lessons:
         return replace(earlier, of={**earlier.of, label: past.lessons.of[label]})
 
-    lessons = _queue(loaded, past.recipe, recall)
+    lessons = _queue(loaded, past.recipe, recall, past.by_content)
     loaded.study.learned = history.record(replace(past, lessons=lessons))
     return collect(loaded, past.recipe)
 
 
-def _queue(loaded: Loaded, recipe: Recipe, fit: Callable[[str, Lessons], Lessons]) -> Lessons:
+def _queue(
+    loaded: Loaded, recipe: Recipe, fit: Callable[[str, Lessons], Lessons], by_content: bool = True
+) -> Lessons:
     """Queue each step with what is known once it has been fitted."""
     stream, lessons = loaded.stream, Lessons(loaded.study.learned, {})
     if shared := polarity(lessons.given):  # which the sheet may have overruled
         stream.transforms.append(partial(Spectrum.with_meta, polarity=shared))
     if not any(isinstance(step, replicates.AverageReplicates) for step in recipe.steps.values()):
         stream.label = "replicates"
-        replicates.merge(stream)
+        replicates.merge(stream, by_content)
     for label, step in recipe.steps.items():
         stream.label = label
         if isinstance(step, replicates.AverageReplicates):
-            replicates.merge(stream)
+            replicates.merge(stream, by_content)
         lessons = fit(label, lessons)
         if type(step).apply is not Step.apply:
             stream.transforms.append(partial(_apply, step, lessons.seen_by(label)))

@@ -43,7 +43,7 @@ def average(replicates: Sequence[Spectrum]) -> Spectrum:
     )
 
 
-def merge(stream: Stream) -> None:
+def merge(stream: Stream, by_content: bool) -> None:
     """Leave one spectrum per sample in the stream, named after the sample."""
     if len(set(stream.owners)) == len(stream.entries):
         stream.entries = [replace(entry, name=entry.sample) for entry in stream.entries]
@@ -52,6 +52,8 @@ def merge(stream: Stream) -> None:
         pass
     by_sample = [list(entries) for _, entries in groupby(stream.entries, lambda e: e.sample)]
     stream.averaged = [entry for entries in by_sample if len(entries) > 1 for entry in entries]
+    if by_content:  # the first gives the axis
+        by_sample = [sorted(entries, key=lambda entry: entry.rank) for entries in by_sample]
     merged = partial(_merged, Path(stream.folder.name))
     stream.entries = list(stream.workers.map(merged, by_sample, stream.label))
 

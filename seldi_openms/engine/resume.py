@@ -62,7 +62,7 @@ class WorkFolder:
             return False
 
         def entries(rows: Sequence[Sequence[Any]]) -> list[Entry]:
-            return [Entry(n, sample, self.path / file, 0, facts) for n, sample, file, facts in rows]
+            return [Entry(n, sample, self.path / file, 0, *rest) for n, sample, file, *rest in rows]
 
         if not all((self.path / row[2]).exists() for row in state["entries"] + state["averaged"]):
             return False  # someone has deleted some
@@ -78,7 +78,7 @@ class WorkFolder:
 
     def save(self, loaded: Loaded, fitted: dict[str, Learned]) -> None:
         def rows(entries: Sequence[Entry]) -> list[tuple[object, ...]]:
-            return [(e.name, e.sample, e.path.name, e.facts) for e in entries]
+            return [(e.name, e.sample, e.path.name, e.facts, e.rank) for e in entries]
 
         state = {
             "identity": self._identity,

@@ -30,6 +30,8 @@ class Entry:
     stage: int = 0
     #: How it was acquired, with the sheet's word. It goes into the spectrum on its first pass.
     facts: Mapping[str, str] = field(default_factory=dict)
+    #: Orders the spectra by their content, wherever their names must not count.
+    rank: float = 0.0
 
 
 @dataclass
@@ -47,6 +49,10 @@ class Stream:
     @property
     def owners(self) -> list[str]:
         return [entry.sample for entry in self.entries]
+
+    @property
+    def ranks(self) -> list[float]:
+        return [entry.rank for entry in self.entries]
 
     def map(
         self,

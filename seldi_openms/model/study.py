@@ -40,6 +40,8 @@ class Processed(Protocol):
 class SpectrumStream(Processed, Protocol):
     """What a study needs of the engine, which keeps the spectra."""
 
+    @property
+    def ranks(self) -> list[float]: ...
     def drop(self, indices: Iterable[int]) -> None: ...
 
 
@@ -102,11 +104,27 @@ class Study:
             limit: Take at most so many spectra, evenly spread.
             group: Take only the spectra of this group.
         """
-        members = set(self.samples["sample"][self.samples["group"] == group])
-        indices = [i for i, sample in enumerate(self.owners) if not group or sample in members]
-        if limit is not None and len(indices) > limit:
-            indices = [indices[i] for i in np.linspace(0, len(indices) - 1, limit).astype(int)]
-        return self._stream.map(function, indices)
+        return self._stream.map(function, self._spread(range(len(self)), limit, group))
+
+    def survey(
+        self, function: Callable[[Spectrum], T], *, limit: int | None = None, group: str = ""
+    ) -> Iterator[T]:
+        """As `map`, but the spectra are chosen and ordered by their content, whatever their names.
+
+        Args:
+            function: Takes one spectrum, perhaps in another process.
+            limit: Take at most so many spectra, evenly spread.
+            group: Take only the spectra of this group.
+        """
+        order = np.argsort(self._stream.ranks, kind="stable").tolist()
+        return self._stream.map(function, self._spread(order, limit, group))
+
+    def _spread(self, order: Iterable[int], limit: int | None, group: str) -> list[int]:
+        members, owners = set(self.samples["sample"][self.samples["group"] == group]), self.owners
+        indices = [i for i in order if not group or owners[i] in members]
+        if limit is None or len(indices) <= limit:
+            return indices
+        return [indices[i] for i in np.linspace(0, len(indices) - 1, limit).astype(int)]
 
     @property
     def owners(self) -> list[str]:
@@ -128,13 +146,13 @@ class Study:
         self.samples = self.samples[self.samples["sample"].isin(self.owners)].reset_index(drop=True)
 
     def axis(self, limit: int | None = None) -> Array:
-        """The first spectrum's m/z values, within the range that all spectra share.
+        """One spectrum's m/z values, within the range that all spectra share.
 
         Args:
             limit: Look at only so many spectra. The others may then end a little sooner.
         """
-        ends = np.array([*self.map(lambda spectrum: spectrum.mz[[0, -1]], limit=limit)])
-        (mz,) = self.map(lambda spectrum: spectrum.mz, limit=1)
+        ends = np.array([*self.survey(lambda spectrum: spectrum.mz[[0, -1]], limit=limit)])
+        (mz,) = self.survey(lambda spectrum: spectrum.mz, limit=1)
         return np.asarray(mz[(mz >= ends[:, 0].max()) & (mz <= ends[:, 1].min())])
 
     def confirmed(self) -> NDArray[np.bool_]:

@@ -8,6 +8,7 @@ import numpy as np
 from seldi_openms import Array
 
 from .candidates import apart_from, bends, leftovers, rescaled, with_broad_peaks
+from .grid import BINS, Mask
 from .linear import LinearFit
 from .peaks import Peaks
 from .pruning import pruned
@@ -65,6 +66,26 @@ def with_rare_peaks(state: State, sums: Array) -> State:
     found = _cleared(_with_leftovers(summed), 2).peaks
     known = Peaks.usual(state.peaks.centre)
     new = found.take(found.centre.searchsorted(apart_from(known, found.centre, 0.9)))
+    return _with(state, new)
+
+
+def with_given_peaks(state: State, positions: Array) -> tuple[State, Mask]:
+    """With a peak at each position that lies on none; and which peaks the positions lie on."""
+
+    def apart(peaks: Peaks) -> Array:
+        """(positions, peaks), in those peaks' FWHMs."""
+        return np.asarray(np.abs(positions[:, None] - peaks.centre) / (BINS * peaks.width))
+
+    new = positions[apart(state.peaks).min(axis=1, initial=np.inf) > 0.5]
+    if len(new):
+        new = new[np.diff(new, prepend=-np.inf) > BINS / 2]
+        weights = precision(state.heights / state.peak_sd)
+        state = _with(state, usual_peaks(state.peaks, weights, new))
+    nearest = apart(state.peaks).argmin(axis=1) if len(positions) else []
+    return state, np.isin(np.arange(len(state.peaks)), nearest)
+
+
+def _with(state: State, new: Peaks) -> State:
     peaks = state.peaks.joined(new)
     heights = LinearFit(peaks, state.fit.size).coefficients(state.rows)[:, : len(peaks)]
     return state.with_peaks(peaks, heights)

@@ -95,7 +95,7 @@ class CutByFdr(Step):
         added = {"score": score, "probability": probability, "fdr": fdr}
         kept = kept_clusters(study, study.learned["clusters"] | added, sure, self.good_share)
         more = int((~sure[kept["selected"]]).sum())
-        by_label = f", and {more} more by label" if more else ""
+        by_label = f", and {more} more as given or labelled" if more else ""
         study.report(
             "Clusters",
             f"{sure.sum()} of {len(score)} candidates at an estimated false discovery rate of "

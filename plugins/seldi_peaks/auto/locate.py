@@ -5,7 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from seldi_openms import Array, Learned, Result, Spectrum, Step, Study, parameter
+from seldi_openms import (
+    Array,
+    Learned,
+    Result,
+    SeldiError,
+    Spectrum,
+    Step,
+    Study,
+    listed,
+    parameter,
+)
 
 from ..traces import require_points
 from .amounts import AMOUNTS, amounts
@@ -33,11 +43,13 @@ def _sums(rows: Iterable[Array], count: int, size: int) -> Array:
     return sums[sums.any(axis=1) if sums.any() else slice(1)]
 
 
-def _search(study: Study, grid: Grid) -> Found:
+def _search(study: Study, grid: Grid, given: Array) -> Found:
     row, count = partial(_row, grid), len(study)
-    sums = _sums(study.map(row), count, len(grid)) if count > _MOST_ROWS else None
-    singles = _sums(study.map(row, limit=_MOST_ROWS), min(count, _MOST_ROWS), len(grid))
-    found = joined([*study.workers.map(search, stretches(singles, sums), "searching")])
+    sums = _sums(study.survey(row), count, len(grid)) if count > _MOST_ROWS else None
+    singles = _sums(study.survey(row, limit=_MOST_ROWS), min(count, _MOST_ROWS), len(grid))
+    found = joined(
+        [*study.workers.map(partial(search, given), stretches(singles, sums), "searching")]
+    )
     words = f"{np.median(found.bins['inflation']):.2g} times what the finer noise alone would give"
     if len(singles) > 1:
         words += f"; {np.median(found.bins['shared']):.0%} of it repeats between spectra"
@@ -67,12 +79,37 @@ class Locate(Step):
         unit="noise SDs",
         minimum=0,
     )
+    mz: str = parameter(
+        "", "m/z values that always get a cluster, like 6631,8937: peaks known from elsewhere."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._given()
+
+    def _given(self) -> Array:
+        try:
+            masses = np.unique([float(text) for text in self.mz.split(",") if text.strip()])
+        except ValueError:
+            masses = np.array([np.nan])
+        if not (np.isfinite(masses) & (masses > 0)).all():
+            raise SeldiError(f"locate.mz must be m/z values like 6631,8937, not '{self.mz}'")
+        return masses
 
     def fit(self, study: Study) -> Learned:
         grid = Grid.of(study.learned)
-        found = _search(study, grid)
+        masses = self._given()
+        inside = (masses > grid.middles[0]) & (masses < grid.middles[-1])
+        if not inside.all():
+            study.warn(
+                f"locate.mz: {listed([f'{mz:g}' for mz in masses[~inside]])} get no cluster, since "
+                f"only m/z {grid.edges[0]:.0f} to {grid.edges[-1]:.0f} is analysed"
+            )
+        found = _search(study, grid, grid.position(masses[inside]))
         centre, width = found.peaks["centre"], found.peaks["width"]
         clusters = {"mz": grid.mz(centre), "fwhm": BINS * width * grid.step(centre)}
+        if len(masses):
+            clusters["given"] = found.peaks["given"]
         return {"clusters": clusters, "peaks": to_data(found, self.noise_factor)}
 
     def upgrade(self, learned: Learned, saved_format: int) -> Learned:
@@ -113,8 +150,9 @@ class Locate(Step):
     def methods_text(self, result: Result) -> str:
         factor = self.noise_factor
         noise = "" if factor == 1 else f", with the noise multiplied by {factor:g}"
+        given = f", and {len(self._given())} m/z values were given beforehand" if self.mz else ""
         return (
-            "Candidate peaks were found in all spectra together. In each spectrum they were "
-            "fitted jointly with a spline baseline, which gave heights and areas; peaks under a "
-            f"signal-to-noise ratio of {self.min_snr:g} counted as absent{noise}."
+            f"Candidate peaks were found in all spectra together{given}. In each spectrum they "
+            "were fitted jointly with a spline baseline, which gave heights and areas; peaks under "
+            f"a signal-to-noise ratio of {self.min_snr:g} counted as absent{noise}."
         )

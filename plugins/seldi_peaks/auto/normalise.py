@@ -67,7 +67,7 @@ class Normalise(Step):
     def fit(self, study: Study) -> Learned:
         if self.method == "none" or len(study) == 1:
             return {"reference_heights": None}
-        found = _Heights(*np.stack([*study.map(_heights, limit=_MOST_SPECTRA)], axis=1))
+        found = _Heights(*np.stack([*study.survey(_heights, limit=_MOST_SPECTRA)], axis=1))
         rough = reference_heights(found.logs)
         reference = reference_heights(clear(found.logs, found.noise, rough))
         scaled = found.linear * _ratio_factor(found, reference)[:, None]

@@ -3,13 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from seldi_openms import Array
 
 from .grid import BINS, Index, Mask
 from .peaks import NARROW, Peaks, width_limit
-from .resolution import Resolution, exclusive, resolution
+from .resolution import Resolution, resolution
 from .state import State
 
 _STAY = 2.3  # pooled z
@@ -23,21 +22,6 @@ _SHOULDER, _INDEPENDENT = 2.0, 3.0
 #: The z of a bend or an apex that tells two peaks apart within one maximum.
 _CLEAR = 3.0
 _APEX = 2.0
-#: The share of a peak's fitted height that must show in the trace.
-_LEAST_RISE = 0.35
-
-
-def _fills_a_dip(state: State) -> Mask:
-    """Peaks that only make up for a dip of the baseline, as beside a tall peak that fits badly.
-
-    The trace itself lies hardly higher there than at its lowest point nearby.
-    """
-    weights = 1 / state.sd.mean(axis=1)
-    trace = ndimage.uniform_filter1d(weights @ state.rows, 3)
-    peaks, (owner, bins, first, reach) = state.peaks, state.peaks.windows
-    near = np.abs(bins - peaks.centre[owner]) < 2 / 3 * reach[owner]
-    lowest = np.minimum.reduceat(np.where(near, trace.take(bins, mode="clip"), np.inf), first)
-    return np.asarray(trace[peaks.bins] - lowest < _LEAST_RISE * (weights @ state.heights))
 
 
 def _one_peak(
@@ -55,7 +39,7 @@ def _one_peak(
 
     gap = apart / mean_width.clip(0.9)
     carried = peaks.width[wide] > _PEDESTAL * peaks.width[narrow]
-    resolved = (gap > _SAME) & (two_bends | exclusive(state, weak, strong))
+    resolved = (gap > _SAME) & two_bends
     halves = ~carried & (gap < _SPARROW) & ~resolved
 
     # A sharp top on a wide foot is one peak, unless the foot has an apex or is much the higher.
@@ -74,7 +58,7 @@ def pruned(state: State) -> Peaks:
     """Of two neighbours only the weaker goes at a time, since the other may then prove itself."""
     peaks, told = state.peaks, resolution(state)
     # A dip would be fitted by a peak that is negative in every row.
-    score = np.where((state.z.max(axis=0) < 1) | _fills_a_dip(state), 0, state.score)
+    score = np.where(state.z.max(axis=0) < 1, 0, state.score)
     score = np.where(state.score > 0, np.maximum(score, told.apex - 2), score)
     # A broad bump with no apex of its own is background, unless it is a clear shoulder.
     shoulder = (told.shoulder > _CLEAR) & (peaks.width <= 2 * NARROW)

@@ -7,7 +7,7 @@ import numpy as np
 from seldi_openms import Array
 
 from .banded import weighted_runs
-from .grid import BINS, Index, Mask
+from .grid import BINS
 from .linear import curvature
 from .pooling import pooled, showing
 from .state import State
@@ -89,17 +89,3 @@ def resolution(state: State) -> Resolution:
         _prominence(curvature(traces, 0.3), BINS) / noise,
         _independence(state),
     )
-
-
-def exclusive(state: State, first: Index, second: Index) -> Mask:
-    """For pairs of peaks: whether each occurs alone in some spectra, with few cases between.
-
-    One peak whose position varies would mostly lie between.
-    """
-    heights = state.heights.clip(0)
-    total = heights[:, first] + heights[:, second]
-    clear = total > 5 * state.peak_sd[:, first]
-    share = heights[:, first] / total.clip(1e-300)
-    alone = [(clear & side).sum(axis=0) for side in (share < 0.2, share > 0.8)]
-    count = clear.sum(axis=0)
-    return np.asarray((np.min(alone, axis=0) >= 2 + 0.05 * count) & (sum(alone) > 0.85 * count))

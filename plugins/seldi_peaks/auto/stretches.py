@@ -9,7 +9,7 @@ import numpy as np
 
 from seldi_openms import Array
 
-from .discovery import discover, with_rare_peaks
+from .discovery import discover, with_given_peaks, with_rare_peaks
 from .grid import BINS
 from .resolution import Resolution, resolution
 
@@ -50,16 +50,20 @@ def stretches(rows: Array, sums: Array | None) -> list[Stretch]:
     return [Stretch(p.start, rows[:, p], None if sums is None else sums[:, p]) for p in parts]
 
 
-def search(stretch: Stretch) -> Found:
+def search(given: Array, stretch: Stretch) -> Found:
+    """`given` are positions on the whole grid that must get a peak."""
     state = discover(stretch.rows)
     if stretch.sums is not None:
         state = with_rare_peaks(state, stretch.sums)
+    own = given[(given >= stretch.start) & (given <= stretch.start + stretch.rows.shape[1] - 1)]
+    state, is_given = with_given_peaks(state, own - stretch.start)
     (broad_inflation, shared), pairs = state.peak_noise, max(len(state.rows) - 1, 1)
     peaks = {
         "centre": state.peaks.centre + stretch.start,
         "width": state.peaks.width,
         "shape": state.peaks.shape,
         "shift_prior_sd": state.fit.shift_prior_sd,
+        "given": is_given * 1,
         "broad_inflation": broad_inflation,
         # The correlation of two spectra's noise.
         "shared": (shared**2 - 1) / pairs,

@@ -87,7 +87,7 @@ class Align(Step):
         if self.model == "none" or (len(study) == 1 and not len(given)):
             return {"alignment": None}
         ends = np.log(study.axis(_MOST_SPECTRA)[[0, -1]])
-        names, lists = zip(*study.map(_named_peaks, limit=_MOST_SPECTRA), strict=True)
+        names, lists = zip(*study.survey(_named_peaks, limit=_MOST_SPECTRA), strict=True)
         drift, camps = _relative(self.max_shift, ends), list[Camp]()
         if len(given):
             widths = np.concatenate([peaks.fwhm for peaks in lists])

@@ -68,7 +68,7 @@ class Range(Step):
     action = "filtering"
 
     def fit(self, study: Study) -> Learned:
-        found = _Limits(*np.array([*study.map(_limits, limit=_MOST_SPECTRA)]).T)
+        found = _Limits(*np.array([*study.survey(_limits, limit=_MOST_SPECTRA)]).T)
         first = np.max(found.first)
         starts = {
             None: first,

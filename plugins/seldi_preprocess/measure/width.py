@@ -111,7 +111,7 @@ class Width(Step):
     def fit(self, study: Study) -> Learned:
         axis = study.axis(_MOST_SPECTRA)
         knots = np.geomspace(axis[0], axis[-1], _KNOTS)
-        surveys = [*study.map(_survey, limit=_MOST_SPECTRA)]
+        surveys = [*study.survey(_survey, limit=_MOST_SPECTRA)]
         peaks = Landmarks(*np.hstack([found for found, _ in surveys]))
         trust = _trust(peaks, np.interp(peaks.mz, axis, np.gradient(axis)), len(surveys))
         measured = not self.fwhm and trust.sum() >= _LEAST_TRUST

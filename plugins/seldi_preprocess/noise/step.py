@@ -101,14 +101,14 @@ class Noise(Step):
 
     def _within_spectra(self, study: Study) -> tuple[Array, Array]:
         mean, variance = np.hstack(
-            [*study.map(self._points, limit=_MOST_SPECTRA, group=self.group)]
+            [*study.survey(self._points, limit=_MOST_SPECTRA, group=self.group)]
         )
         return mean, variance
 
     def _across_spectra(self, study: Study) -> tuple[Array, Array]:
         axis = study.axis()
         rows = np.array(
-            [*study.map(partial(_nearest, axis), limit=_MOST_SPECTRA, group=self.group)]
+            [*study.survey(partial(_nearest, axis), limit=_MOST_SPECTRA, group=self.group)]
         )
         if len(rows) < 3:
             raise SeldiError(f"noise.source=replicates needs 3 spectra, but there are {len(rows)}")

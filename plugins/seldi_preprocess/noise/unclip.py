@@ -114,7 +114,7 @@ class Unclip(Step):
     def fit(self, study: Study) -> Learned:
         fill = self.fill
         if fill is None:
-            fill = _recurrence([*study.map(_bumps, limit=_MOST_SPECTRA)]) < _RECURRING
+            fill = _recurrence([*study.survey(_bumps, limit=_MOST_SPECTRA)]) < _RECURRING
         done = [] if self.fill is False else [*study.map(partial(_treatment, fill))]
         counts = {"n_unclipped": done.count("filled"), "n_dithered": done.count("ions")}
         return {"unclip": fill, "dither": self.fill is not False} | counts

@@ -252,7 +252,9 @@ def _faults(table: pd.DataFrame, found: list[Outcome | None], result: Result) ->
 
 def _measure_all(study: Study, pooled: set[str]) -> pd.DataFrame:
     axis = measures.even_axis(*study.axis(REFERENCE_SPECTRA)[[0, -1]])
-    names, profiles = zip(*study.map(partial(_profile, axis), limit=REFERENCE_SPECTRA), strict=True)
+    names, profiles = zip(
+        *study.survey(partial(_profile, axis), limit=REFERENCE_SPECTRA), strict=True
+    )
     measure = partial(_measure, _Reference(axis, np.sum(profiles, axis=0), frozenset(names)))
 
     def compare(members: list[tuple[dict[str, Any], Array]]) -> None:

@@ -96,7 +96,9 @@ def load_study(
     ]
     # Sorted, so that the order of the inputs changes no sum and no subsample.
     ordered = sorted(sources, key=lambda source: (source.sample, source.name, source.sha256))
-    stream.entries = [Entry(s.name, s.sample, s.stored, facts=s.facts) for s in ordered]
+    stream.entries = [
+        Entry(s.name, s.sample, s.stored, facts=s.facts, rank=s.rank) for s in ordered
+    ]
     loaded = Loaded(stream, samples, sources, (recipe.min_mz, recipe.max_mz), inputs.labels)
     loaded.skipped = read.bad
     loaded.study.learned |= stated(polarities.shared_polarity(sources, loaded.study))

@@ -42,6 +42,7 @@ class Source:
     polarity: str = ""
     #: Another name by which a sheet may know it.
     alias: str = ""
+    rank: float = 0.0
     #: Known once the sheet has been matched.
     sample: str = ""
 
@@ -172,7 +173,7 @@ def _read_once(
     note.unlink(missing_ok=True)
     if not isinstance(outcome := _read(folder, limits, linear_only, task), SeldiError):
         rows = [
-            (s.name, s.sha256, s.stored.name, s.low, s.high, s.facts, s.polarity, s.alias)
+            (s.name, s.sha256, s.stored.name, s.low, s.high, s.facts, s.polarity, s.alias, s.rank)
             for s in outcome[0]
         ]
         with suppress(OSError):  # without its note the file is just read again
@@ -237,4 +238,11 @@ def _store(
         name: text for name in (*COLUMNS, UNREAD_DATE) if (text := str(kept.meta.get(name, "")))
     }
     alias = str(kept.meta.get(dispatch.NUMBERED_NAME, ""))
-    return Source(kept.name, file, sha256, path, low, high, facts, polarity(kept.meta), alias)
+    known = facts, polarity(kept.meta), alias, _rank(spectrum)
+    return Source(kept.name, file, sha256, path, low, high, *known)
+
+
+def _rank(spectrum: Spectrum) -> float:
+    """The signal's centre of gravity, which neither the unit nor a format's rounding moves."""
+    signal = spectrum.intensity - spectrum.intensity.min()
+    return float((signal * spectrum.mz).sum() / (signal.sum() or 1.0))
