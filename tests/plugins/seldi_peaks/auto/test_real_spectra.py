@@ -1,4 +1,4 @@
-"""What anyone sees in a plot of the public spectra."""
+"""What anyone sees in a plot of the public spectra: model-labelled, from their mean spectra."""
 
 import pytest
 
@@ -14,9 +14,26 @@ import seldi_openms as seldi
             0.005,
             (70000, 200000),
         ),
-        ("high_mass/serum_with_ringing.csv.gz", [3960, 4212], 0.005, (0, 1600)),
-        ("ciphergen_csv", [13320, 14660, 15880], 0.006, (18000, 20000)),
-        ("ciphergen_xml", [15140], 0.003, (18000, 21000)),
+        (
+            "high_mass/serum_with_ringing.csv.gz",
+            [3960, 4212, 6420, 6620, 8890, 9105],
+            0.005,
+            (0, 1600),
+        ),
+        ("ciphergen_csv", [9345, 9420, 13320, 14660, 15880, 16680], 0.006, (18000, 20000)),
+        (
+            "ciphergen_xml",
+            [9665, 9990, 10290, 11645, 13545, 13680, 14440, 15140, 15865],
+            0.003,
+            (18000, 21000),
+        ),
+        pytest.param(
+            "imac_duplicates/spectra",
+            [1725, 1950, 1973, 2219],
+            0.002,
+            (0, 0),
+            marks=pytest.mark.xfail(strict=True, reason="a ladder of peaks counts as noise"),
+        ),
     ],
 )
 def test_each_plain_apex_is_one_cluster(data, path, apexes, tolerance, empty):
