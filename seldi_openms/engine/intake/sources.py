@@ -238,11 +238,11 @@ def _store(
         name: text for name in (*COLUMNS, UNREAD_DATE) if (text := str(kept.meta.get(name, "")))
     }
     alias = str(kept.meta.get(dispatch.NUMBERED_NAME, ""))
-    known = facts, polarity(kept.meta), alias, _rank(spectrum)
+    known = facts, polarity(kept.meta), alias, rank(spectrum)
     return Source(kept.name, file, sha256, path, low, high, *known)
 
 
-def _rank(spectrum: Spectrum) -> float:
+def rank(spectrum: Spectrum) -> float:
     """The signal's centre of gravity, which neither the unit nor a format's rounding moves."""
     signal = spectrum.intensity - spectrum.intensity.min()
     return float((signal * spectrum.mz).sum() / (signal.sum() or 1.0))

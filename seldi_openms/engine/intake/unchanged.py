@@ -15,7 +15,7 @@ from ..stream import Entry, Stream
 from ..workers import Workers
 from .loading import Loaded
 from .matching import refuse_twins
-from .sources import Source, Sources
+from .sources import Source, Sources, rank
 
 
 def load_spectra(spectra: Iterable[Spectrum], workers: Workers) -> Loaded:
@@ -30,7 +30,7 @@ def load_spectra(spectra: Iterable[Spectrum], workers: Workers) -> Loaded:
         groups[name] = str(spectrum.meta.get("group", ""))
         path = Path(stream.folder.name) / f"{number}{store.SUFFIX}"
         store.save(spectrum.with_traces(raw=spectrum.intensity), path)
-        stream.entries.append(Entry(name, name, path))
+        stream.entries.append(Entry(name, name, path, rank=rank(spectrum)))
         sources.append(Source(name, None, "", path, spectrum.mz[0], spectrum.mz[-1], sample=name))
     return Loaded(stream, pd.DataFrame({"sample": [*groups], "group": [*groups.values()]}), sources)
 

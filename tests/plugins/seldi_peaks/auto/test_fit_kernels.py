@@ -61,7 +61,7 @@ def test_each_peak_is_found_once_across_the_seam_of_two_stretches():
     shapes = np.exp(-4 * np.log(2) * ((bins - centres[:, None]) / BINS) ** 2)
     rows = 10 * rng.lognormal(0, 0.4, (100, 41)) @ shapes + rng.standard_normal((100, 7000))
     parts = stretches(rows, None)
-    found = joined([*map(search, parts)])
+    found = joined([search(np.array([]), part) for part in parts])
     assert len(parts) == 2
     assert found.peaks["centre"][found.peaks["apex"] > 10] == pytest.approx(centres, abs=0.2)
     assert found.bins["inflation"] == pytest.approx(np.ones(7000), abs=0.15)
