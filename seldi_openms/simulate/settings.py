@@ -62,6 +62,11 @@ class Settings:
     wide_fall: float = parameter(
         0.0, "A wide protein is lower by this power of its widening; 1 keeps its area.", minimum=0
     )
+    bands: int = parameter(
+        0, "Further tall proteins, 5 to 16 times as wide, each with a narrow one on top.", minimum=0
+    )
+    ladder: int = parameter(0, "Further proteins of like height at even distances.", minimum=0)
+    flanks: int = parameter(0, "Further low proteins on the flanks of the tallest.", minimum=0)
     adducts: float = parameter(
         0.0,
         "Mean height of the unresolved adducts that trail a peak.",

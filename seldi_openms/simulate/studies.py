@@ -15,6 +15,7 @@ from ..model.parameters import declared
 from ..model.spectrum import Array, Spectrum
 from ..writers import ciphergen, text
 from . import artefacts, flight, noise, schedule
+from .proteins import pooled, scattered, with_crowding
 from .settings import Settings
 
 #: Detector counts per SD of the electronic noise, and the counts with no ions at all.
@@ -111,7 +112,9 @@ def simulate(settings: Settings | None = None, *, seed: int = 0) -> Simulation:
     law = flight.relative_fwhm(mz) / flight.relative_fwhm(np.array([_REFERENCE_MZ]))
     fwhm = mz * settings.fwhm.at(_REFERENCE_MZ) / _REFERENCE_MZ * law**settings.broadening
     position = cumulative_trapezoid(1 / fwhm, mz, initial=0)  # in FWHMs from the start
-    proteins = _proteins(rng, settings, mz, fwhm, position)
+    proteins = scattered(rng, settings, mz, fwhm, position)
+    crowding = np.random.default_rng([seed, 4])
+    proteins = with_crowding(crowding, proteins, settings, mz, fwhm, position)
     humps = settings.hump_width
     instrument = _Instrument(
         settings,
@@ -141,10 +144,10 @@ def simulate(settings: Settings | None = None, *, seed: int = 0) -> Simulation:
     names += [f"pool_{index + 1:0{len(str(settings.pools))}}" for index in range(settings.pools)]
     gains = np.append(gains, pools.lognormal(0, settings.gain, settings.pools))
     gains *= [condition.gain for condition in conditions]
-    pooled = _pooled(proteins, settings.variation, is_case.mean())
+    mixture = pooled(proteins, settings.variation, is_case.mean())
     spectra, peaks = [], []
     for name, group, gain, condition in zip(names, groups, gains, conditions, strict=True):
-        content = pooled if group == "pool" else proteins
+        content = mixture if group == "pool" else proteins
         intensity, truth = instrument.measure(rng, content, group, gain, condition)
         spectra.append(Spectrum(name, mz, intensity, condition.meta))
         truth.insert(0, "sample", name)
@@ -153,56 +156,6 @@ def simulate(settings: Settings | None = None, *, seed: int = 0) -> Simulation:
     return Simulation(
         settings, seed, spectra, samples, proteins, pd.concat(peaks, ignore_index=True)
     )
-
-
-def _proteins(
-    rng: np.random.Generator, settings: Settings, mz: Array, fwhm: Array, position: Array
-) -> pd.DataFrame:
-    count = settings.proteins
-    places: list[float] = []
-    for mass in np.exp(rng.uniform(np.log(mz[0]), np.log(mz[-1]), 200 * count)):
-        place = float(np.interp(mass, mz, position))
-        apart = all(abs(place - other) >= settings.min_gap for other in places)
-        if apart and settings.margin < place < position[-1] - settings.margin:
-            places.append(place)
-        if len(places) == count:
-            break
-    if len(places) < count:
-        raise SeldiError(
-            f"only {len(places)} proteins fit at this peak width. Lower simulate.proteins, "
-            "simulate.fwhm or simulate.min_gap"
-        )
-    masses = np.interp(np.sort(places), position, mz)
-    prevalence = rng.uniform(settings.min_prevalence, 1, count)
-    prevalence[rng.random(count) < settings.common] = 1
-    if settings.rare:
-        rare = rng.random(count) < settings.rare
-        prevalence[rare] = 0.005 * 20 ** rng.random(rare.sum())
-    markers = rng.choice(count, settings.markers, replace=False)
-    prevalence[markers] = 1
-    fold_change = np.ones(count)
-    directions = 1.0 if settings.one_way else (-1.0) ** np.arange(settings.markers)
-    fold_change[markers] = settings.fold_change**directions
-    widths = np.interp(masses, mz, fwhm) * rng.lognormal(0, settings.width_spread, count)
-    wide = rng.random(count) < settings.wide
-    widening = np.where(wide, 1.3 * (settings.widest / 1.3) ** rng.random(count), 1)
-    heights = settings.height * rng.lognormal(0, settings.height_spread, count)
-    return pd.DataFrame(
-        {
-            "protein": np.arange(1, count + 1),
-            "mz": masses,
-            "fwhm": widths * widening,
-            "prevalence": prevalence,
-            "snr": heights / widening**settings.wide_fall,
-            "fold_change": fold_change,
-        }
-    )
-
-
-def _pooled(proteins: pd.DataFrame, variation: float, share_of_cases: float) -> pd.DataFrame:
-    """The proteins of a mixture of all samples: each is there, at its mean height."""
-    amount = proteins["prevalence"] * (1 + share_of_cases * (proteins["fold_change"] - 1))
-    return proteins.assign(snr=proteins["snr"] * amount * np.exp(variation**2 / 2), prevalence=1)
 
 
 @dataclass(frozen=True)
