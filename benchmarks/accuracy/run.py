@@ -155,6 +155,26 @@ def spiked(args: argparse.Namespace) -> Rows:
             yield from ({"spectra": name} | row for row in peer_rows(study.spectra, count))
 
 
+def crowded(args: argparse.Namespace) -> Rows:
+    """Such peaks on flanks and on faint bumps, matched within half their width: F1"""
+    for name, (which, low, high, fwhm) in REAL.items():
+        spectra = [s.crop(0.8 * low, np.inf) for s in spectra_of(args.data, name)[which]]
+        row: dict[str, object] = {"spectra": name}
+        for where in ("flanks", "bumps"):
+            study = spike(spectra, low, high, fwhm, args.seed, where)
+            result, counts = seldi.run(study.spectra), Score()
+            # The bump itself is rightly a cluster.
+            narrow = result.clusters["cluster"][
+                result.clusters["fwhm"] < 3 * fwhm * result.clusters["mz"]
+            ]
+            result = replace(result, peaks=result.peaks[result.peaks["cluster"].isin(narrow)])
+            for mz, heights in zip(calls_of(result, study.spectra), study.heights, strict=True):
+                there = (np.abs(mz[:, None] / study.places - 1) < fwhm / 2).any(axis=1)
+                counts += score(mz[there], study.places[heights > 0], f"{50 * fwhm}%")
+            row[where] = counts.f1
+        yield row
+
+
 def spiked_single(args: argparse.Namespace) -> Rows:
     """The same added peaks, with each of 8 real spectra run on its own"""
     for name, (which, low, high, fwhm) in REAL.items():
@@ -195,7 +215,7 @@ def markdown(rows: Rows) -> str:
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (simulated, calibration, blank, spiked, spiked_single, single, morris)
+        for part in (simulated, calibration, blank, spiked, crowded, spiked_single, single, morris)
     }
     first = ["auto", "libseldi"]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
@@ -208,7 +228,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=os.environ.get("SELDI_TEST_DATA"))
     args = parser.parse_args()
     chosen = args.only or list(parts)
-    if args.data is None and {"spiked", "spiked_single", "morris"} & set(chosen):
+    if args.data is None and {"spiked", "crowded", "spiked_single", "morris"} & set(chosen):
         parser.error("set SELDI_TEST_DATA to the folder of real spectra")
     logging.getLogger("seldi_openms").setLevel(logging.ERROR)
     for name in chosen:

@@ -32,11 +32,15 @@ def _responses(spectra: Sequence[Spectrum], axis: Array) -> Array:
     return ndimage.correlate1d(np.array(rows), taps, mode="nearest")
 
 
-def spike(spectra: Sequence[Spectrum], low: float, high: float, fwhm: float, seed: int) -> SpikeIn:
+def spike(
+    spectra: Sequence[Spectrum], low: float, high: float, fwhm: float, seed: int, where: str = ""
+) -> SpikeIn:
     """Gaussians of 3 to 30 times the local noise at their own scale, each in a random half.
 
     The noise is the MAD of the matched filter's response nearby. The places are those where the
     largest response within 0.3% is lowest, on average over the spectra. `fwhm` is a share of m/z.
+    `where` may be `bumps`, for a faint one six times as wide under each place in all spectra; or
+    `flanks`, for the quietest side 1.5 to 2.5 FWHMs from each stretch's tallest peak.
     """
     rng = np.random.default_rng(seed)
     axis = np.geomspace(low, high, int(np.log(high / low) / fwhm * _POINTS_PER_FWHM))
@@ -53,6 +57,12 @@ def spike(spectra: Sequence[Spectrum], low: float, high: float, fwhm: float, see
     unrest = (ndimage.maximum_filter1d(response, window)[:, knots] / noise).mean(axis=0)
     # Beside a tall peak the MAD is high too, so the quietest of each stretch is taken.
     chosen = [part[unrest[part].argmin()] for part in np.array_split(np.arange(len(knots)), PLACES)]
+    if where == "flanks":
+        mean, near = response.mean(axis=0), np.array([-2, 2])
+        tallest = ndimage.maximum_filter1d(mean, _POINTS_PER_FWHM)[knots]
+        parts = np.array_split(np.arange(2, len(knots) - 2), PLACES)
+        sides = [part[tallest[part].argmax()] + near for part in parts]
+        chosen = sorted(both[tallest[both].argmin()] for both in sides)
     chosen = [
         k for k, before in zip(chosen, [-99, *chosen], strict=False) if (k - before) * fwhm > 0.01
     ]
@@ -64,7 +74,8 @@ def spike(spectra: Sequence[Spectrum], low: float, high: float, fwhm: float, see
     )
     heights = snr * noise[:, chosen]
     spiked = []
-    for s, row in zip(spectra, heights, strict=True):
+    for s, row, level in zip(spectra, heights, noise[:, chosen], strict=True):
         shapes = np.exp(-4 * np.log(2) * ((s.mz[:, None] / places - 1) / fwhm) ** 2)
-        spiked.append(Spectrum(s.name, s.mz, s.intensity + shapes @ row))
+        bumps = shapes ** (1 / 36) @ (2 * level) if where == "bumps" else 0
+        spiked.append(Spectrum(s.name, s.mz, s.intensity + shapes @ row + bumps))
     return SpikeIn(spiked, places, heights, snr)

@@ -2,9 +2,9 @@
 
 from seldi_openms import Step
 
-from .describe import Describe
-from .fdr import CutByFdr
 from .locate import Locate
 from .normalise import Normalise
+from .scoring.describe import Describe
+from .scoring.fdr import CutByFdr
 
 STEPS: list[type[Step]] = [Locate, Describe, CutByFdr, Normalise]

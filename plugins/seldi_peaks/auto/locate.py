@@ -18,12 +18,14 @@ from seldi_openms import (
 )
 
 from ..traces import require_points
-from .amounts import AMOUNTS, amounts
-from .evidence import evidence
-from .grid import BINS, Grid
-from .model import gridded, peak_model, to_data
-from .peaks import profile
-from .stretches import Found, joined, search, stretches
+from .model.amounts import AMOUNTS, amounts
+from .model.fitted import INFLATION_STEP, gridded, peak_model
+from .model.grid import BINS, Grid
+from .model.linear import FLEXIBLE, STIFFENS_FROM
+from .model.noise import OWN_WINDOW, STRIDE
+from .model.peaks import Peaks, profile
+from .scoring.evidence import evidence
+from .search.stretches import Found, joined, search, stretches
 
 #: A larger study is searched in so many spectra, and for rare peaks in so many sums of spectra.
 _MOST_ROWS = 128
@@ -55,6 +57,20 @@ def _search(study: Study, grid: Grid, given: Array) -> Found:
         words += f"; {np.median(found.bins['shared']):.0%} of it repeats between spectra"
     study.report("Noise at a peak's scale", words)
     return found
+
+
+def _to_data(found: Found, noise: float) -> Learned:
+    kept = ("centre", "width", "shape", "broad_inflation", "shared")
+    return {name: found.peaks[name] for name in kept} | {
+        "growth": Peaks.growth,
+        "stiffness": FLEXIBLE,
+        "stiffens_from": STIFFENS_FROM,
+        "slack": found.peaks["shift_prior_sd"],
+        "colour": noise * found.bins["inflation"][::INFLATION_STEP],
+        "noise_window": OWN_WINDOW,
+        "noise_stride": STRIDE,
+        "resolution": found.resolution,
+    }
 
 
 class Locate(Step):
@@ -110,12 +126,12 @@ class Locate(Step):
         clusters = {"mz": grid.mz(centre), "fwhm": BINS * width * grid.step(centre)}
         if len(masses):
             clusters["given"] = found.peaks["given"]
-        return {"clusters": clusters, "peaks": to_data(found, self.noise_factor)}
+        return {"clusters": clusters, "peaks": _to_data(found, self.noise_factor)}
 
     def upgrade(self, learned: Learned, saved_format: int) -> Learned:
+        old = {"stiffens_from": 2.2} | learned["peaks"]  # up to version 0.2
         if saved_format > 1:
-            return learned
-        old = learned["peaks"]
+            return {**learned, "peaks": old}
         shape = np.tile(old["shape"], (len(old["centre"]), 1))  # all peaks had the same
         fit = {"shape": shape, "growth": 0.0, "stiffness": 12.0}
         noise = {"broad_inflation": 1.0, "noise_window": None, "noise_stride": 1}

@@ -7,8 +7,8 @@ import numpy as np
 
 from seldi_openms import Array, Learned, Result, Spectrum, Step, Study, parameter
 
-from .amounts import AMOUNTS
 from .gains import FEWEST_PEAKS, clear, reference_heights, total_share, total_weights, trimmed_mean
+from .model.amounts import AMOUNTS
 
 _MOST_SPECTRA = 256
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
 
 from seldi_openms import Array, Learned, Recipe, SeldiError, Spectrum
-from seldi_openms.simulate import match
 
 from ..validate import Validate, feature_names
 
@@ -74,29 +74,16 @@ def true_peak_of(
 ) -> NDArray[np.intp]:
     """For each candidate, the true peak within half a FWHM, or -1. Each true peak serves once.
 
-    A candidate is real too if its `own_fwhm` holds true peaks that no other one stands for.
+    With the candidates' `own_fwhm`, a band and the narrow peak on its top each get their own.
     """
-    found, index = spectrum.calls["mz"], np.full(len(spectrum.calls["mz"]), -1)
-    if len(true):
-        # On an axis counted in widths, one tolerance serves all masses.
-        order = np.argsort(true)
-        width = np.interp(spectrum.mz, true[order], fwhm[order])
-        axis = np.cumsum(np.gradient(spectrum.mz) / width)
-        near = np.abs(found[:, None] - true) < (0 if own_fwhm is None else own_fwhm[:, None] / 2)
-        found, true = (np.interp(mz, spectrum.mz, axis) for mz in (found, true))
-        candidates, peaks = match(found, true, "0.5Da")
-        index[candidates] = peaks
-        # A broad peak may be fitted in parts. If chance picked the true one, none would look sure.
-        areas = spectrum.calls.get("area", np.zeros(len(found)))
-        for candidate, peak in zip(candidates, peaks, strict=True):
-            parts = np.flatnonzero((np.abs(found - true[peak]) <= 0.5) & (index < 0))
-            if len(parts) and areas[largest := parts[areas[parts].argmax()]] > areas[candidate]:
-                index[candidate], index[largest] = -1, peak
-        near[:, peaks] = False
-        for candidate in np.flatnonzero(near.any(axis=1) & (index < 0)):
-            if near[candidate].any():
-                index[candidate] = near[candidate].argmax()
-                near[:, index[candidate]] = False
+    found = spectrum.calls["mz"][:, None]
+    own = fwhm if own_fwhm is None else own_fwhm[:, None]
+    off = np.abs(found - true) / np.maximum(fwhm, own)
+    unlike = np.abs(np.log(own / fwhm))
+    possible = (off < 0.5) & (unlike < np.log(3))
+    candidates, peaks = linear_sum_assignment(np.where(possible, off + unlike, 100))
+    index = np.full(len(found), -1)
+    index[candidates] = np.where(possible[candidates, peaks], peaks, -1)
     return index
 
 

@@ -53,18 +53,21 @@ def draw_settings(rng: np.random.Generator) -> Settings:
         background=sometimes(0.5, between(0.3, 12)),
         hump_width=between(18, 36),  # a narrower hump is a broad peak to anyone who sees it
         ripple=sometimes(0.45, between(0.1, 3)),
-        ripple_shared=1 - between(0.03, 0.8),
+        ripple_shared=rng.uniform(0, 0.55),  # what repeats more plainly than this is a peak
         ripple_period=sometimes(0.5, rng.uniform(1.7, 4)) or None,
         wide=sometimes(0.7, rng.uniform(0, 0.35)),
         widest=rng.uniform(4, 16),
         wide_fall=rng.uniform(0.2, 1),
+        bands=int(sometimes(0.45, int(rng.integers(1, 7)))),
+        ladder=int(sometimes(0.3, int(rng.integers(8, 40)))),
+        flanks=int(sometimes(0.7, int(rng.integers(3, 20)))),
         adducts=sometimes(0.45, between(0.05, 0.4)),
         drift=Tolerance(f"{between(0.01, 0.15):.3f}%"),
         jitter=between(0.008, 0.15),
         gain=gain,
         # Above most spectra's baseline, or no usable range would be left.
         ceiling=baseline * np.exp(2 * gain) + between(60, 600) if rng.random() < 0.15 else None,
-        spikes=sometimes(0.2, between(1, 30)),
+        spikes=sometimes(0.3, between(2, 40)),
         ringing=sometimes(0.1, between(20, 300)),
         padding=sometimes(0.1, rng.uniform(0.01, 0.2)),
         dropout=sometimes(0.08, between(0.005, 0.05)),

@@ -46,6 +46,7 @@ def from_simulations(
     steps, _ = up_to_validator(recipe)
     numbers = range(seed * studies, (seed + 1) * studies)
     drawn = [*Workers(jobs, progress).map(partial(_drawn, steps), numbers, "simulating")]
+    drawn = [found for found in drawn if found]
     examples = {name: joined(found[name] for found in drawn) for name in drawn[0]}
     progress("training", 0, 1)
     with threadpool_limits(1):

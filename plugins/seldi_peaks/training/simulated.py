@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from seldi_openms import Recipe, run
+from seldi_openms import Recipe, SeldiError, run
 from seldi_openms.simulate import Simulation, simulate
 
 from ..validate import feature_names
@@ -43,5 +43,9 @@ def draw_examples(recipe: Recipe, number: int) -> dict[str, Examples]:
     settings = draw_settings(rng)
     if "describe" not in {step.name for step in recipe.steps.values()}:
         settings = replace(settings, samples=min(settings.samples, 12))  # no study-wide features
-    found = examples_of(simulate(settings, seed=FIRST_SEED + number), recipe)
+    study = simulate(settings, seed=FIRST_SEED + number)
+    try:
+        found = examples_of(study, recipe)
+    except SeldiError:  # some are worse than any instrument, and are refused
+        return {}
     return {name: part.at_most(_MOST_PER_STUDY, rng) for name, part in found.items()}

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from seldi_openms import Array, Recipe, Result, Spectrum, run
 
-from ..auto.grid import BINS
-from ..auto.model import PeakModel
-from ..auto.peaks import profile
-from ..auto.refinement import usual_peaks
+from ..auto.model.fitted import PeakModel
+from ..auto.model.grid import BINS
+from ..auto.model.peaks import profile
+from ..auto.search.refinement import usual_peaks
 from .examples import Examples, true_peak_of
 
 _MOST_SPECTRA = 64

@@ -5,17 +5,17 @@ import pytest
 from scipy import ndimage, stats
 from scipy.interpolate import BSpline
 
-from seldi_peaks.auto.context import Tally, mixture
-from seldi_peaks.auto.discovery import discover
-from seldi_peaks.auto.fdr import false_discovery_rates
-from seldi_peaks.auto.filters import block_blur, correlated, running_maximum
 from seldi_peaks.auto.gains import reference_heights
-from seldi_peaks.auto.grid import BINS, Grid
-from seldi_peaks.auto.linear import LinearFit
-from seldi_peaks.auto.peaks import Peaks, profile
-from seldi_peaks.auto.pooling import pooled
-from seldi_peaks.auto.state import explain
-from seldi_peaks.auto.stretches import joined, search, stretches
+from seldi_peaks.auto.model.filters import block_blur, correlated, running_maximum
+from seldi_peaks.auto.model.grid import BINS, Grid
+from seldi_peaks.auto.model.linear import LinearFit
+from seldi_peaks.auto.model.peaks import Peaks, profile
+from seldi_peaks.auto.scoring.context import Tally, mixture
+from seldi_peaks.auto.scoring.fdr import false_discovery_rates
+from seldi_peaks.auto.search.discovery import discover
+from seldi_peaks.auto.search.pooling import pooled
+from seldi_peaks.auto.search.state import explain
+from seldi_peaks.auto.search.stretches import joined, search, stretches
 
 SIZE = 1800
 X = np.arange(SIZE)
@@ -169,11 +169,12 @@ def test_a_rows_noise_does_not_depend_on_what_lies_far_away():
     assert ratio[4000:] == pytest.approx(1, abs=0.02)
 
 
-def test_ripples_that_all_rows_share_are_taken_for_noise():
+@pytest.mark.parametrize(("height", "least", "most"), [(0.15, 1, 20), (2, 115, 125)])
+def test_repeating_ripples_are_noise_only_while_they_are_faint(height, least, most):
     rng = np.random.default_rng(3)
-    rows = 2 * np.sin(2 * np.pi * X / (2.5 * BINS)) + rng.standard_normal((30, SIZE))
+    rows = height * np.sin(2 * np.pi * X / (2.5 * BINS)) + rng.standard_normal((30, SIZE))
     state = discover(rows + 40 * gaussians(np.array([903.0])))
-    assert len(state.fit.peaks) < 10  # of 120 ripples
+    assert least <= len(state.fit.peaks) <= most  # of 120 ripples
     assert np.abs(state.fit.peaks.centre - 903).min() < 1
 
 

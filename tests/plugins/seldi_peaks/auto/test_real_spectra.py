@@ -27,13 +27,7 @@ import seldi_openms as seldi
             0.003,
             (18000, 21000),
         ),
-        pytest.param(
-            "imac_duplicates/spectra",
-            [1725, 1950, 1973, 2219],
-            0.002,
-            (0, 0),
-            marks=pytest.mark.xfail(strict=True, reason="a ladder of peaks counts as noise"),
-        ),
+        ("imac_duplicates/spectra", [1725, 1950, 1973, 2219], 0.002, (0, 0)),
     ],
 )
 def test_each_plain_apex_is_one_cluster(data, path, apexes, tolerance, empty):

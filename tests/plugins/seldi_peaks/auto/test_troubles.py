@@ -48,6 +48,31 @@ def test_a_broad_peak_is_one_cluster_with_its_own_width_and_height(width, count)
     assert result.matrix()[found.cluster].mean() == pytest.approx(20, rel=0.15)
 
 
+def test_narrow_peaks_on_tall_bands_keep_their_masses_and_the_baseline_its_level():
+    def bands(rng):
+        shapes = (1 / (1 + (2 * (MZ / mz - 1) / (FWHM * 10)) ** 2) for mz in (7800, 8150))
+        narrow = 60 * rng.lognormal(0, 0.3) * peak(7780) + 60 * rng.lognormal(0, 0.3) * peak(8160)
+        return narrow + sum(
+            h * rng.lognormal(0, 0.3) * s for h, s in zip((150, 400), shapes, strict=True)
+        )
+
+    result = seldi.run(spectra(12, bands))
+    found = others(result)
+    broad = found["fwhm"] > 3 * FWHM * found["mz"]
+    assert score(found["mz"][~broad], [7780, 8160], "0.04%").hits == 2 >= (~broad).sum() - 1
+    assert found["mz"][broad].to_numpy() == pytest.approx([7800, 8150], rel=4e-3)
+    for spectrum in result.spectra():
+        off = spectrum.traces["baseline"] - 50 - 100 * np.exp(-spectrum.mz / 2000)
+        assert -10 < off.min() < off.max() < 0.1 * spectrum.traces["raw"].max()
+
+
+def test_a_ladder_of_peaks_is_no_noise():
+    study = simulate(replace(SMALL, samples=12, ladder=30, height=10, max_mz=5000), seed=4)
+    found = score(seldi.run(study.spectra).clusters["mz"], study.proteins["mz"])
+    assert found.true > 45
+    assert found.f1 > 0.95
+
+
 def _tailed(rng):
     x = (MZ / 6600 - 1) / FWHM
     return 150 * (

@@ -13,10 +13,8 @@ from .banded import Columns
 from .grid import BINS, Index, Mask
 
 _REACH = 9 * BINS
-#: A peak of more than so many measured FWHMs is a broad one.
-NARROW = 1.8
-#: Fitting alone takes no peak past one of these widths, or it would grow into a pedestal.
-WIDTH_LIMITS = NARROW * np.array([1, 2, 4, 8])
+#: An error in a peak's shape can pass for a peak that is up to so many times narrower.
+_NARROWER = 1.8
 #: Asymmetry, then how heavy the left and the right tail are: 0 is Gaussian, 1 Lorentzian.
 USUAL_SHAPE = np.array([0.03, 0.15, 0.2])
 
@@ -69,10 +67,6 @@ def _tapered_profiles(
                 out[line, middle + at] -= high * (at * at * at)
         middle += far + 1
     return out
-
-
-def width_limit(width: Array | float) -> Array:
-    return np.asarray(WIDTH_LIMITS[np.searchsorted(WIDTH_LIMITS[:-1], width)])
 
 
 def ranges(starts: Index, counts: Index) -> tuple[Index, Index]:
@@ -214,7 +208,9 @@ class Peaks:
         apart = np.abs(self.centre[target] - self.centre[source]) / (BINS * self.width[source])
         near = (source != target) / (1 + apart**3)
         # An error in a broad shape is too smooth to pass for a narrow peak.
-        near *= (NARROW * self.width[target] / self.width[source]).clip(max=1) ** (2 * self.growth)
+        near *= (_NARROWER * self.width[target] / self.width[source]).clip(max=1) ** (
+            2 * self.growth
+        )
         return sparse.csr_array((near, (target, source)), shape=(len(self), len(self)))
 
     def overlapping(self, fwhms: float = 1) -> sparse.csr_array:

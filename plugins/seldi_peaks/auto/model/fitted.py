@@ -1,21 +1,19 @@
 """What a study taught about its peaks and its noise, and one spectrum fitted with that."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from seldi_openms import Array, Learned, Spectrum
 from seldi_openms.numerics import saturated
 
-from ..cache import last_built
+from ...cache import last_built
 from .grid import BINS, Grid, Mask, caps
-from .linear import FLEXIBLE, STIFF, LinearFit, curvature_matrix
-from .noise import OWN_WINDOW, STRIDE, Leftover, fine_level, noise_floor, own_factor
+from .linear import STIFF, LinearFit, curvature_matrix
+from .noise import Residual, fine_level, noise_floor, own_factor
 from .peaks import Peaks, Windows
-from .stretches import Found
 
-_INFLATION_STEP = 5 * BINS  # it is smooth, so every bin need not be saved
+INFLATION_STEP = 5 * BINS  # it is smooth, so every bin need not be saved
 #: Of the curvatures that describe a peak, in FWHMs.
 SCALES = (0.25, 0.45, 1.0, 2.0)
 #: Areas and features need each peak only within so many of its FWHMs.
@@ -30,19 +28,6 @@ def gridded(grid: Grid, spectrum: Spectrum, *names: str) -> tuple[Array, Mask]:
         return rows, np.zeros(len(grid), bool)
     clipped = grid.resample(spectrum.mz, clipped.astype(float))[0] > 0.2
     return rows + caps(rows[0], clipped), clipped
-
-
-def to_data(found: Found, noise: float) -> dict[str, Any]:
-    kept = ("centre", "width", "shape", "broad_inflation", "shared")
-    return {name: found.peaks[name] for name in kept} | {
-        "growth": Peaks.growth,
-        "stiffness": FLEXIBLE,
-        "slack": found.peaks["shift_prior_sd"],
-        "colour": noise * found.bins["inflation"][::_INFLATION_STEP],
-        "noise_window": OWN_WINDOW,
-        "noise_stride": STRIDE,
-        "resolution": found.resolution,
-    }
 
 
 @dataclass(frozen=True)
@@ -70,9 +55,11 @@ class PeakModel:
         self.grid = Grid.of(learned)
         self.peaks = Peaks(centre, width, shape.reshape(-1, 3), saved["growth"])
         size = len(self.grid)
-        self.flexible = LinearFit(self.peaks, size, saved["stiffness"], prior_sd)
-        self.stiff = LinearFit(self.peaks, size, STIFF, prior_sd)
-        self.inflation = np.interp(range(size), range(0, size, _INFLATION_STEP), saved["colour"])
+        self.flexible = LinearFit(
+            self.peaks, size, saved["stiffness"], prior_sd, saved["stiffens_from"]
+        )
+        self.stiff = LinearFit(self.peaks, size, STIFF, prior_sd, saved["stiffens_from"])
+        self.inflation = np.interp(range(size), range(0, size, INFLATION_STEP), saved["colour"])
         self.broad_inflation = np.array(saved["broad_inflation"], float)
         self.noise_window, self.noise_stride = saved["noise_window"], saved["noise_stride"]
         self.shared = np.array(saved["shared"], float)
@@ -92,21 +79,23 @@ class PeakModel:
         coefficients, residuals = self.flexible.solve(rows[:2])
         signal = self.flexible.shapes.expand(coefficients[:1, : len(self.peaks)])[0]
         sd = fine_level(residuals[:1], noise_floor(rows[:1])) * self.inflation
-        left = Leftover.of(self.flexible, residuals[:1], signal[None], self.noise_stride)
+        left = Residual.of(self.flexible, residuals[:1], signal[None], self.noise_stride)
         sd *= own_factor(left, sd, self.noise_window)
         peak_sd = sd[0, self.peaks.bins] * self.broad_inflation
         return Fitted(rows, coefficients, residuals, signal, sd[0], peak_sd, clipped)
 
     def alone(self, fitted: Fitted, trace: int) -> Array:
         """The raw (0) or FIR (1) trace in each peak's core, less baseline and neighbours."""
-        count, loose, coefficients = (
+        count, shifting, coefficients = (
             len(self.peaks),
-            self.flexible.loose,
+            self.flexible.shifting,
             fitted.coefficients[trace],
         )
         terms = np.zeros((3, count))
         terms[0] = coefficients[:count]
-        terms[1:, loose] = coefficients[count : count + 2 * len(loose)].reshape(2, len(loose))
+        terms[1:, shifting] = coefficients[count : count + 2 * len(shifting)].reshape(
+            2, len(shifting)
+        )
         terms = np.repeat(terms, 2 * self.cores.reach + 1, axis=1)
         own = np.einsum("ij,ij->j", terms, self._shapes)
         return np.asarray(own + fitted.residuals[trace][self.around])

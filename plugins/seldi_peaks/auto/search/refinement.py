@@ -4,11 +4,12 @@ import numpy as np
 
 from seldi_openms import Array
 
-from .banded import Columns, Factors, weighted_runs
-from .grid import BINS
-from .linear import LinearFit
-from .noise import MISFIT
-from .peaks import USUAL_SHAPE, Peaks, local_mean, width_limit
+from ..model.banded import Columns, Factors, weighted_runs
+from ..model.grid import BINS
+from ..model.linear import LinearFit
+from ..model.noise import MISFIT
+from ..model.peaks import USUAL_SHAPE, Peaks, local_mean
+from .limits import BAND_WIDTHS
 
 #: Prior SDs: of one step's shift in FWHMs, of a peak's log width, and of its shape's three terms.
 _PRIOR_SD = np.array([0.25, 0.13, 0.08, 0.2, 0.2])
@@ -35,10 +36,8 @@ def usual_peaks(peaks: Peaks, weights: Array, at: Array) -> Peaks:
     """Peaks at the positions `at`, with the width and shape of the well-measured ones nearby."""
     logs = np.log(peaks.width)
     width = np.exp(local_mean(peaks.centre, logs.clip(-0.35, 0.35), weights, at, _TREND_WINDOW))
-    # A peak that is too wide or too narrow is often several, or a part of one.
-    votes = weights**2 / (1 + (logs / 0.3) ** 4)
     terms = (peaks.shape - USUAL_SHAPE).T
-    shape = [local_mean(peaks.centre, term, votes, at, 2 * _TREND_WINDOW) for term in terms]
+    shape = [local_mean(peaks.centre, term, weights**2, at, 2 * _TREND_WINDOW) for term in terms]
     return Peaks(at, width, USUAL_SHAPE + np.transpose(shape))
 
 
@@ -66,7 +65,7 @@ def refined(fit: LinearFit, heights: Array, residuals: Array, sd: Array) -> Peak
     off = np.vstack(
         [0 * amplitude, np.log(peaks.width / usual.width), (peaks.shape - usual.shape).T]
     )
-    # Student's t with 4 degrees of freedom: a few peaks are far wider than the rest.
+    # Student's t with 4 degrees of residual_fraction: a few peaks are far wider than the rest.
     pull = 1 / (_PRIOR_SD[:, None] ** 2 + off**2 / 4)
     # A shoulder keeps the usual width and shape, or it would take over its neighbour's tail.
     tall = np.linalg.norm(heights.clip(0) / sd, axis=0) * sd.mean(axis=0)
@@ -93,5 +92,5 @@ def refined(fit: LinearFit, heights: Array, residuals: Array, sd: Array) -> Peak
     step = step.T.clip(-_LONGEST_STEP, _LONGEST_STEP) * _RELAXATION
 
     centre = (peaks.centre + BINS * peaks.width * step[:, 0]).clip(0, fit.size - 1)
-    width = (peaks.width * np.exp(step[:, 1])).clip(_NARROWEST, width_limit(peaks.width))
+    width = (peaks.width * np.exp(step[:, 1])).clip(_NARROWEST, 2 * BAND_WIDTHS[-1])
     return Peaks(centre, width, (peaks.shape + step[:, 2:]).clip(*_SHAPES))

@@ -6,15 +6,15 @@ import numpy as np
 
 from seldi_openms import Array
 
-from .banded import weighted_runs
-from .grid import BINS
-from .linear import curvature
+from ..model.banded import weighted_runs
+from ..model.grid import BINS
+from ..model.linear import curvature
+from .limits import BAND, BAND_WIDTHS, TAIL_VARIATION
 from .pooling import pooled, showing
+from .scales import STEP
 from .state import State
 
 _REACH = 3 * BINS
-#: The share by which a tail varies between spectra, relative to the peak that it belongs to.
-_TAIL_VARIATION = 0.25
 
 
 class Resolution(NamedTuple):
@@ -24,12 +24,14 @@ class Resolution(NamedTuple):
     apex_share: Array  # the same, over the peak's height
     shoulder: Array  # the prominence of a maximum of the trace's curvature there
     independence: Array  # how far its heights are from following those of its neighbours
+    band_bend: Array  # for a band, the curvature at its top and its own scale; else 0
 
 
 def _traces(state: State, weights: Array) -> Array:
     """(peaks, 2 * _REACH + 1): the spectra's weighted sum above the baseline, around each peak.
 
     Its bins go with the peak's width. Noise that the spectra do not share has an SD of 1 in it.
+    A band is seen without the narrow peaks, and those without the bands.
     """
     peaks, size = state.peaks, state.rows.shape[1]
     edges = (
@@ -38,7 +40,10 @@ def _traces(state: State, weights: Array) -> Array:
     # Beyond the grid, the trace goes on at the level of its end.
     left = edges.astype(int).clip(0, size - 1)
     start, length = left[:, 0], left[:, -1] - left[:, 0] + 1
-    trace = weighted_runs(state.signal + state.residuals, weights / state.peak_sd, start, length)
+    band, scaled = peaks.width > BAND, weights / state.peak_sd
+    trace = weighted_runs(state.bands + state.residuals, band * scaled, start, length)
+    narrow = state.signal - state.bands + state.residuals
+    trace += weighted_runs(narrow, ~band * scaled, start, length)
     at = left + (np.cumsum(length) - length - start)[:, None]
     sums = trace.cumsum()[at] + (edges - left - 1) * trace[at]
     return np.asarray(np.diff(sums) / np.sqrt(peaks.width)[:, None])
@@ -67,12 +72,20 @@ def _independence(state: State) -> Array:
     others = state.heights.clip(0) @ state.peaks.nearness.T / state.peak_sd
     own = state.heights / state.peak_sd
     slope = own.sum(axis=0).clip(0) / (others.sum(axis=0) + 1e-9)
-    scatter = np.sqrt(state.fit.variance + (_TAIL_VARIATION * slope * others) ** 2)
+    scatter = np.sqrt(state.fit.variance + (TAIL_VARIATION * slope * others) ** 2)
     off = (own - slope * others) / scatter
     # Wilson and Hilferty's normal form of chi-squared sees many small deviations.
     spread = np.sqrt(2 / 9 / len(off))
     overall = (np.cbrt((off**2).mean(axis=0)) - 1 + spread**2) / spread
     return np.asarray(np.maximum(overall, pooled(off)).clip(0) * (len(off) > 1))
+
+
+def _band_bend(state: State) -> Array:
+    peaks, bends = state.peaks, state.band_bends
+    top = peaks.centre[:, None] + BINS * peaks.width[:, None] * np.linspace(-0.25, 0.25, 5)
+    highest = bends.take((top / STEP).astype(int), axis=1, mode="clip").max(axis=2)
+    near = np.abs(np.log2(np.array(BAND_WIDTHS)[:, None] / peaks.width)) <= 1
+    return np.asarray((highest * near).max(axis=0) * (peaks.width > BAND))
 
 
 def resolution(state: State) -> Resolution:
@@ -88,4 +101,5 @@ def resolution(state: State) -> Resolution:
         (apex / height.clip(noise)).clip(-1, 2),
         _prominence(curvature(traces, 0.3), BINS) / noise,
         _independence(state),
+        _band_bend(state),
     )

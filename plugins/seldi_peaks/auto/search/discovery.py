@@ -7,18 +7,15 @@ import numpy as np
 
 from seldi_openms import Array
 
-from .candidates import apart_from, bends, leftovers, rescaled, with_broad_peaks
-from .grid import BINS, Mask
-from .linear import LinearFit
-from .peaks import Peaks
+from ..model.grid import BINS, Mask
+from ..model.linear import LinearFit
+from ..model.peaks import Peaks
+from .candidates import apart_from, curvature_maxima, residual_maxima, with_bands
 from .pruning import pruned
 from .refinement import precision, refined, usual_peaks
 from .state import State, explain
 
 _ROUNDS, _STEPS, _MOST_PRUNINGS = 2, 3, 6
-#: Without the maxima of noise that pruning drops, the noise measures up to so much higher. More is
-#: the misfit of a tall peak's tail, which would hide its neighbours and so raise the noise further.
-_RISE = 1.2
 
 
 def _settled(state: State, peaks: Peaks, steps: int = _STEPS) -> State:
@@ -42,28 +39,27 @@ def _cleared(state: State, most: int) -> State:
     return state
 
 
-def _with_leftovers(state: State) -> State:
-    found = usual_peaks(state.peaks, precision(state.heights / state.peak_sd), leftovers(state))
-    return _settled(state, rescaled(state).joined(found))
+def _extended(state: State) -> State:
+    weights = precision(state.heights / state.peak_sd)
+    found = usual_peaks(state.peaks, weights, residual_maxima(state))
+    return _settled(state, with_bands(state).joined(found))
 
 
 def discover(rows: Array) -> State:
     """From the spectra on the grid, (spectra, bins)."""
     rows = np.asfortranarray(rows)
-    state = explain(rows, LinearFit(bends(rows), rows.shape[1]))
-    state = _settled(state, with_broad_peaks(state), 2 * _STEPS).with_noise_measured()
-    # Broad peaks make the background look rough, so the fainter ones show only now.
-    state = _settled(state, with_broad_peaks(state))
+    state = explain(rows, LinearFit(curvature_maxima(rows), rows.shape[1]))
+    state = _settled(state, with_bands(state)).with_noise_measured()
     for _ in range(_ROUNDS):
-        state = _with_leftovers(_cleared(state, 2)).with_noise_measured(_RISE)
+        state = _extended(_cleared(state, 2)).with_noise_measured()
     state = _cleared(state, 2)
-    return _cleared(_settled(state, rescaled(state)).with_noise_measured(_RISE), _MOST_PRUNINGS)
+    return _cleared(_settled(state, state.peaks).with_noise_measured(), _MOST_PRUNINGS)
 
 
 def with_rare_peaks(state: State, sums: Array) -> State:
     """With the peaks that the state's spectra lack, but that `sums` of further spectra show."""
     summed = explain(sums, state.fit)
-    found = _cleared(_with_leftovers(summed), 2).peaks
+    found = _cleared(_extended(summed), 2).peaks
     known = Peaks.usual(state.peaks.centre)
     new = found.take(found.centre.searchsorted(apart_from(known, found.centre, 0.9)))
     return _with(state, new)

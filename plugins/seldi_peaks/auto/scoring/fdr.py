@@ -7,9 +7,9 @@ from scipy import ndimage, special
 
 from seldi_openms import Array, Learned, Result, SeldiError, Spectrum, Step, Study, parameter
 
-from ..model import network_from
-from ..select import good_share, kept_calls, kept_clusters, review_text
-from .grid import BINS, Grid
+from ...model import network_from
+from ...select import good_share, kept_calls, kept_clusters, review_text
+from ..model.grid import BINS, Grid
 
 #: Among many spectra, a lower probability is often the highest by chance.
 _SURE = 0.9

@@ -6,10 +6,10 @@ import numpy as np
 
 from seldi_openms import Array, Learned, Result, Spectrum, Step, Study
 
-from ..cache import last_built
+from ...cache import last_built
+from ..model.fitted import peak_model
 from .context import Mixture, Tally, context, features
 from .evidence import COLUMNS, Z
-from .model import peak_model
 
 _CLEAR = 3.5  # noise SDs
 

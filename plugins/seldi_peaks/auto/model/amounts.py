@@ -4,8 +4,8 @@ import numpy as np
 
 from seldi_openms import Array
 
+from .fitted import Fitted, PeakModel
 from .grid import BINS
-from .model import Fitted, PeakModel
 
 #: The columns that are scaled with the spectrum.
 AMOUNTS = ("height", "area", "height_se")
@@ -15,7 +15,7 @@ _AREA_REACH = 1.5
 
 def amounts(model: PeakModel, fitted: Fitted) -> dict[str, Array]:
     """Each without the baseline and without the share that belongs to its neighbours."""
-    peaks, loose = model.peaks, model.flexible.loose
+    peaks, shifting = model.peaks, model.flexible.shifting
     coefficients = fitted.coefficients[1]
     heights = coefficients[: len(peaks)].copy()
 
@@ -23,7 +23,9 @@ def amounts(model: PeakModel, fitted: Fitted) -> dict[str, Array]:
     shifts = np.zeros(len(peaks))
     # A shift is known only as far as the peak stands out of the noise.
     sure = heights.clip(0) / (heights**2 + (3 * noise) ** 2)
-    shifts[loose] = (coefficients[len(peaks) :][: len(loose)] * sure[loose]).clip(-0.3, 0.3)
+    shifts[shifting] = (coefficients[len(peaks) :][: len(shifting)] * sure[shifting]).clip(
+        -0.3, 0.3
+    )
     # A Gaussian that lies beside the template projects on it with less than its height.
     heights *= np.exp(2 * np.log(2) * shifts**2)
     positions = peaks.centre + shifts * BINS * peaks.width

@@ -9,8 +9,8 @@ import numpy as np
 
 from seldi_openms import Array
 
+from ..model.grid import BINS
 from .discovery import discover, with_given_peaks, with_rare_peaks
-from .grid import BINS
 from .resolution import Resolution, resolution
 
 #: A stretch reaches so far into the next, so that the peaks at their seam have all neighbours.

@@ -5,9 +5,9 @@ from scipy import ndimage
 
 from seldi_openms import Array
 
-from .grid import BINS, mirrored
-from .linear import curvature, margin, matched
-from .model import SCALES, Fitted, PeakModel
+from ..model.fitted import SCALES, Fitted, PeakModel
+from ..model.grid import BINS, mirrored
+from ..model.linear import curvature, margin, matched
 
 _OFFSETS = np.array([-1.6, -1.0, -0.5, 0, 0.5, 1.0, 1.6])  # FWHMs
 COLUMNS = (

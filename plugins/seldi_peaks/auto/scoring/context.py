@@ -9,11 +9,11 @@ from scipy import special
 
 from seldi_openms import Array, Learned
 
+from ..model.fitted import PeakModel
+from ..model.grid import BINS
+from ..model.peaks import Peaks
+from ..search.refinement import usual_peaks
 from .evidence import COLUMNS, CURVATURE, NEIGHBOURS, Z
-from .grid import BINS
-from .model import PeakModel
-from .peaks import Peaks
-from .refinement import usual_peaks
 
 #: The z of all spectra are kept as a histogram, whose size does not grow with the study.
 _LEVELS = 2 * np.sinh(np.arange(-2.5, 6.55, 0.05))

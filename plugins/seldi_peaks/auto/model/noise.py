@@ -31,12 +31,14 @@ MISFIT = 0.03
 _CAP, _CAPPED_MEAN = 2.5**2, 0.9776
 
 
-def _local_ratio(sums: Array, weights: Array, lean: float, stride: int) -> Array:
-    """A running weighted mean, with the weight `lean` on that of wider surroundings."""
+def _local_ratio(sums: Array, weights: Array, prior_weight: float, stride: int) -> Array:
+    """A running weighted mean, with the weight `prior_weight` on that of wider surroundings."""
     both, window = np.array([sums, weights]), _INFLATION_WINDOW / stride
     wide, wide_weight = block_blur(both, 3 * window) + 1e-9
     near, weight = block_blur(both, window)
-    return repeated((near + lean * wide / wide_weight) / (weight + lean), BINS, len(sums))
+    return repeated(
+        (near + prior_weight * wide / wide_weight) / (weight + prior_weight), BINS, len(sums)
+    )
 
 
 def fine_level(residuals: Array, floor: Array) -> Array:
@@ -63,50 +65,52 @@ def misfit(signal: Array, stride: int = 1) -> Array:
     return 2 * MISFIT * running_maximum(np.abs(signal), BINS // stride // 2)
 
 
-class Leftover(NamedTuple):
+class Residual(NamedTuple):
     """What a fit leaves at the peak's scale, at every `stride`-th bin; (spectra, places).
 
-    `response` is the matched filter's, as if the fit had taken none of the noise. `freedom`
-    (places,) is the share that it did leave, and `misfit` what tall peaks may add.
+    `response` is the matched filter's, as if the fit had taken none of the noise.
+    `residual_fraction` (places,) is the share that it left, and `misfit` what tall peaks may add.
     """
 
     response: Array
-    freedom: Array
+    residual_fraction: Array
     misfit: Array
     stride: int
 
     @classmethod
     def of(
         cls, fit: LinearFit, residuals: Array, signal: Array, stride: int = STRIDE
-    ) -> "Leftover":
-        freedom = fit.freedom[::stride]
-        response = matched(residuals, stride) / np.sqrt(freedom)
-        return cls(response, freedom, misfit(signal[:, ::stride], stride), stride)
+    ) -> "Residual":
+        residual_fraction = fit.residual_fraction[::stride]
+        response = matched(residuals, stride) / np.sqrt(residual_fraction)
+        return cls(response, residual_fraction, misfit(signal[:, ::stride], stride), stride)
 
     def evidence(self, sd: Array) -> tuple[Array, Array]:
         """Squared responses in units of `sd`, and how much each says about the noise."""
         sd = sd[:, :: self.stride]
-        return (self.response / sd) ** 2, self.freedom / (1 + (self.misfit / sd) ** 2) ** 2
+        return (self.response / sd) ** 2, self.residual_fraction / (
+            1 + (self.misfit / sd) ** 2
+        ) ** 2
 
     def at_all_bins(self, values: Array, size: int) -> Array:
         return repeated(values, self.stride, size)
 
 
-def noise_inflation(left: Leftover, fine: Array, start: Array) -> Array:
+def noise_inflation(left: Residual, fine: Array, start: Array) -> Array:
     """At each bin, the noise at the peak's scale over the `fine` level, pooled over all rows."""
     squares, weights = left.evidence(fine * start)
     local = start[:: left.stride] ** 2
     squares *= local
     weights *= left.response.any(axis=1, keepdims=True)
-    # Few spectra say little about one place, so they lean more on its surroundings.
-    lean = 0.01 + 0.15 / len(fine)
+    # Few spectra say little about one place, so they rely more on its surroundings.
+    prior_weight = 0.01 + 0.15 / len(fine)
     for _ in range(4):
         capped = (weights * np.minimum(squares, _CAP * local)).mean(axis=0) / _CAPPED_MEAN
-        local = _local_ratio(capped, weights.mean(axis=0), lean, left.stride)
+        local = _local_ratio(capped, weights.mean(axis=0), prior_weight, left.stride)
     return left.at_all_bins(np.sqrt(local).clip(0.1), len(start))
 
 
-def shared_noise(left: Leftover, sd: Array) -> Array:
+def shared_noise(left: Residual, sd: Array) -> Array:
     """At each bin, the SD of the rows' z summed and divided by the root of their number.
 
     It is 1 if their noise is independent. Matrix ripples and electronic hum repeat in every
@@ -115,7 +119,7 @@ def shared_noise(left: Leftover, sd: Array) -> Array:
     (rows, size), own = sd.shape, sd[:, :: left.stride] ** 2
     total = own + left.misfit**2
     squares = (left.response / np.sqrt(total)).sum(axis=0) ** 2 / rows
-    weights = left.freedom * (own / total).mean(axis=0) ** 4
+    weights = left.residual_fraction * (own / total).mean(axis=0) ** 4
     local = np.full(len(squares), float(rows))
     for _ in range(8):
         capped = weights * np.minimum(squares, _CAP * local) / _CAPPED_MEAN
@@ -123,24 +127,26 @@ def shared_noise(left: Leftover, sd: Array) -> Array:
     return left.at_all_bins(np.sqrt(local.clip(1, rows)), size)
 
 
-def own_factor(left: Leftover, sd: Array, window: float | None = OWN_WINDOW) -> Array:
+def own_factor(left: Residual, sd: Array, window: float | None = OWN_WINDOW) -> Array:
     """How much noisier than `sd` each row is at the peak's scale, within an SD of `window` bins.
 
     A strong spectrum has more chemical noise only where its ions are, so one factor for the whole
     row (`window` None) would make a peak's S/N depend on what lies far away.
     """
     squares, weights = left.evidence(sd)
-    lean = 10 * BINS
+    prior_weight = 10 * BINS
     if window is None:
         weights, factor = weights * left.stride, np.ones((len(sd), 1))
         for _ in range(3):
             capped = (weights * np.minimum(squares, _CAP * factor)).sum(axis=1, keepdims=True)
-            factor = (capped / _CAPPED_MEAN + lean) / (weights.sum(axis=1, keepdims=True) + lean)
+            factor = (capped / _CAPPED_MEAN + prior_weight) / (
+                weights.sum(axis=1, keepdims=True) + prior_weight
+            )
         return np.sqrt(factor)
     places, bins = window / left.stride, window * 2 * np.sqrt(np.pi)
-    weight = bins * block_blur(weights, places) + lean
+    weight = bins * block_blur(weights, places) + prior_weight
     factor = np.ones_like(weight)
     for _ in range(3):
         capped = bins * block_blur(squares, places, _CAP * factor, weights)
-        factor = (capped / _CAPPED_MEAN + lean) / weight
+        factor = (capped / _CAPPED_MEAN + prior_weight) / weight
     return repeated(np.sqrt(factor), BINS * left.stride, sd.shape[1])

@@ -7,22 +7,20 @@ import numpy as np
 
 from seldi_openms import Array
 
-from .linear import FLEXIBLE, LinearFit
-from .noise import (
+from ..model.linear import FLEXIBLE, LinearFit
+from ..model.noise import (
     MISFIT,
-    Leftover,
+    Residual,
     fine_level,
     noise_floor,
     noise_inflation,
     own_factor,
     shared_noise,
 )
-from .peaks import Peaks
-from .pooling import pooled_with_misfit
-from .scales import BroadNoise
-
-#: The usual SD, between spectra, of a peak's position in FWHMs and of its log width.
-_JITTER = 0.06
+from ..model.peaks import Peaks
+from .limits import BAND, BAND_WIDTHS, JITTER, NOISE_CORRELATION
+from .pooling import pooled, pooled_with_misfit
+from .scales import BroadNoise, broad_curvatures
 
 
 @dataclass(frozen=True)
@@ -70,18 +68,29 @@ class State:
         responses = self.z * self.peak_sd
         return pooled_with_misfit(responses, self.peak_sd, self.misfit, self.peak_noise[1])
 
+    @cached_property
+    def bands(self) -> Array:
+        """The bands' part of `signal`."""
+        return self.fit.shapes.expand(self.heights * (self.peaks.width > BAND))
+
+    @cached_property
+    def band_bends(self) -> Array:
+        """For each of `BAND_WIDTHS`, the pooled z of the curvature without the narrow peaks."""
+        z = broad_curvatures(self.rows - self.signal + self.bands, self.sd, BAND_WIDTHS)
+        noise = zip(z, self.broad.inflation[1:], self.broad.shared[1:], strict=True)
+        return np.array([pooled(one / inflation, shared) for one, inflation, shared in noise])
+
     def with_peaks(self, peaks: Peaks, rough_heights: Array) -> "State":
         """With the noise as it was, which saves most of the time."""
         z = rough_heights / self.sd[:, peaks.bins]
-        prior_sd = (_JITTER * np.sqrt((z**2).mean(axis=0))).clip(0, 100)
+        prior_sd = (JITTER * np.sqrt((z**2).mean(axis=0))).clip(0, 100)
         fit = LinearFit(peaks, self.fit.size, shift_prior_sd=prior_sd)
         heights, signal, residuals = _solved(self.rows, fit)
         return replace(self, fit=fit, heights=heights, signal=signal, residuals=residuals)
 
-    def with_noise_measured(self, most: float = np.inf) -> "State":
-        """The noise at a peak's scale may rise to `most` times what it was."""
+    def with_noise_measured(self) -> "State":
         solved = self.heights, self.signal, self.residuals
-        return _measured(self.rows, self.fit, solved, self.inflation, most)
+        return _measured(self.rows, self.fit, solved, self.inflation)
 
 
 def _solved(rows: Array, fit: LinearFit) -> tuple[Array, Array, Array]:
@@ -91,18 +100,27 @@ def _solved(rows: Array, fit: LinearFit) -> tuple[Array, Array, Array]:
 
 
 def _measured(
-    rows: Array, fit: LinearFit, solved: tuple[Array, Array, Array], start: Array, most: float
+    rows: Array, fit: LinearFit, solved: tuple[Array, Array, Array], start: Array
 ) -> State:
     heights, signal, residuals = solved
     # What a stiff baseline misses under a broad peak is no noise to the narrow peaks around it.
-    flexible = LinearFit(fit.peaks, fit.size, FLEXIBLE, fit.shift_prior_sd, stiffens=False)
+    flexible = LinearFit(fit.peaks, fit.size, FLEXIBLE, fit.shift_prior_sd, np.inf)
     noise = flexible.solve(rows)[1]
     fine = fine_level(noise, noise_floor(rows))
-    left = Leftover.of(flexible, noise, signal)
-    inflation = noise_inflation(left, fine, start).clip(max=most * start)
+    left = Residual.of(flexible, noise, signal)
+    inflation = noise_inflation(left, fine, start)
     sd = fine * inflation
     sd *= own_factor(left, sd)
-    shared = shared_noise(left, sd)
+    pairs = max(len(rows) - 1, 1)
+    measured = (shared_noise(left, sd) ** 2 - 1) / pairs
+    correlation = measured.clip(*NOISE_CORRELATION)
+    # What differs between the spectra stays as it was measured.
+    share = np.sqrt(((1 - measured) / (1 - correlation)).clip(0.1, 1))
+    inflation, sd, shared = (
+        share * inflation,
+        share * sd,
+        np.sqrt(1 + correlation * (len(rows) - 1)),
+    )
     broad = BroadNoise.of(rows - signal, sd)
     return State(rows, fit, heights, signal, residuals, inflation, sd, shared, broad)
 
@@ -110,4 +128,4 @@ def _measured(
 def explain(rows: Array, fit: LinearFit) -> State:
     """Fit the rows and measure their noise."""
     rows = np.asfortranarray(rows)
-    return _measured(rows, fit, _solved(rows, fit), np.ones(rows.shape[1]), np.inf)
+    return _measured(rows, fit, _solved(rows, fit), np.ones(rows.shape[1]))

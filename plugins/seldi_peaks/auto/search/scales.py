@@ -1,5 +1,6 @@
 """The curvature of the spectra at scales wider than the measured peak width, and its noise."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,13 +8,14 @@ from scipy import ndimage, special
 
 from seldi_openms import Array
 
-from .filters import correlated
-from .grid import BINS
-from .linear import curvature
-from .peaks import Peaks
+from ..model.filters import correlated
+from ..model.grid import BINS
+from ..model.linear import curvature
+from ..model.peaks import Peaks
+from .limits import BAND_WIDTHS
 
 #: Widths of broad peaks, in measured FWHMs. Up to `_USUAL`, a peak is not broad.
-WIDTHS, _USUAL = (2.0, 4.0, 8.0), 1.5
+WIDTHS, _USUAL = (2.0, *BAND_WIDTHS), 1.5
 STEP = 3  # so many bins are taken as one
 _WINDOW = 60 * BINS
 
@@ -40,29 +42,30 @@ def standardised(z: Array, window: float) -> tuple[Array, Array]:
     return sd, shared.clip(1, np.sqrt(len(z)))
 
 
+def broad_curvatures(background: Array, sd: Array, widths: Sequence[float]) -> list[Array]:
+    """For each width, (spectra, places): at every `STEP`-th bin, in units of the noise `sd`."""
+    coarse = correlated(background, np.full(STEP, STEP**-0.5), "reflect", STEP)
+    return [curvature(coarse, 0.5 * width / STEP) / sd[:, ::STEP] for width in widths]
+
+
 @dataclass(frozen=True)
 class BroadNoise:
     """Unresolved humps make a background rougher at wide scales than its noise would suggest.
 
-    For each of `WIDTHS` and each `STEP` bins: the curvature `z` of each spectrum in SDs at that
-    scale, those SDs over the noise at the usual scale (`inflation`), and `shared` as for `pooled`.
+    For each of `WIDTHS` and each `STEP` bins: the SD of the curvature at that scale over the noise
+    at the usual scale (`inflation`), and `shared` as for `pooled`.
     """
 
-    z: list[Array]
     inflation: Array
     shared: Array
 
     @classmethod
     def of(cls, background: Array, sd: Array) -> "BroadNoise":
         """From the spectra without their fitted peaks, and the noise SD; both (spectra, bins)."""
-        coarse = correlated(background, np.full(STEP, STEP**-0.5), "reflect", STEP)
-        z = [curvature(coarse, 0.5 * width / STEP) / sd[:, ::STEP] for width in WIDTHS]
+        z = broad_curvatures(background, sd, WIDTHS)
         levels = [standardised(one, _WINDOW * w / STEP) for one, w in zip(z, WIDTHS, strict=True)]
         inflation, shared = np.swapaxes(levels, 0, 1)
-        inflation = inflation.clip(1)
-        return cls(
-            [one / level for one, level in zip(z, inflation, strict=True)], inflation, shared
-        )
+        return cls(inflation.clip(1), shared)
 
     def at(self, peaks: Peaks, usual_shared: Array) -> tuple[Array, Array]:
         """`inflation` and `shared` at each peak's place and width."""

@@ -18,8 +18,9 @@ from .peaks import Peaks, profile, ranges
 
 #: The shortest waves, in FWHMs, that the baseline follows.
 FLEXIBLE, STIFF = 20.0, 40.0
-#: The baseline stiffens under a peak of more than this width, or it would follow the peak.
-_BROAD = 2.2
+#: The baseline stiffens under a peak of more than this width, or it would follow the peak. Any
+#: stiffer, it swings far off beside a tall band whose shape does not quite fit.
+STIFFENS_FROM = 5.0
 _KNOT_SPACING = 3 * BINS
 _THIRD, _PAIRS = np.array([-1.0, 3, -3, 1]), np.array(np.triu_indices(4))
 _PROBES = 32
@@ -51,7 +52,7 @@ def curvature(rows: Array, sd: float = 0.4) -> Array:
 
 
 def curvature_matrix(positions: Array, sds: Sequence[float], size: int) -> Columns:
-    """On it, a row that is `mirrored` by `margin` projects as `curvature_at` for all `sds`."""
+    """On it, a row that is `mirrored` by `margin` projects as its `curvature` at the positions."""
     left, parts = positions.astype(int), []
     share, reach = (positions - left)[:, None], margin(sds)
     for taps in map(_ricker, sds):
@@ -63,15 +64,6 @@ def curvature_matrix(positions: Array, sds: Sequence[float], size: int) -> Colum
 
 def margin(sds: Sequence[float]) -> int:
     return len(_ricker(max(sds))) // 2 + 1
-
-
-def curvature_at(row: Array, positions: Array, sd: float) -> Array:
-    """`curvature` at a few positions only, interpolated between bins."""
-    taps, left = _ricker(sd), positions.astype(int)
-    padded = mirrored(row, len(taps) // 2, len(taps) // 2 + 1)
-    windows = padded[left[:, None] + np.arange(len(taps) + 1)]
-    low, high = windows[:, :-1] @ taps, windows[:, 1:] @ taps
-    return np.asarray(low + (positions - left) * (high - low))
 
 
 @lru_cache(maxsize=2)
@@ -87,16 +79,18 @@ def _spline(size: int) -> tuple[Columns, Array]:
     return Columns(start, length, values, size), (knots[3:-4] + knots[4:-3]) / 2
 
 
-def _roughness(broad: Peaks, size: int, stiffness: float) -> tuple[Index, Index, Array]:
+def _roughness(
+    broad: Peaks, size: int, stiffness: float, widest: float
+) -> tuple[Index, Index, Array]:
     """The spline's penalty on third differences, as `Factors` takes it.
 
-    It halves waves of `stiffness` FWHMs, or longer ones under broad peaks.
+    It halves waves of `stiffness` FWHMs, or longer ones under peaks beyond the `widest`.
     """
     places = _spline(size)[1]
     peak, place = broad.within(5, places)
     apart = (places[place] - broad.centre[peak]) / (3 * BINS * broad.width[peak])
     logs = np.zeros(len(places))
-    np.maximum.at(logs, place, np.log(broad.width[peak] / _BROAD) * np.exp(-(apart**4)))
+    np.maximum.at(logs, place, np.log(broad.width[peak] / widest) * np.exp(-(apart**4)))
     weights = _KNOT_SPACING * (stiffness * np.exp(logs) * BINS / (2 * np.pi * _KNOT_SPACING)) ** 6
     one, other = (_PAIRS[:, :, None] + np.arange(len(places))).reshape(2, -1)
     return one, other, np.outer(_THIRD[_PAIRS].prod(axis=0), weights).ravel()
@@ -113,8 +107,7 @@ class LinearFit:
     """Coefficients are the peaks' heights, then their shifts and widenings, then the baseline's.
 
     `shift_prior_sd` is the SD of a peak's shift and widening in one spectrum, times its height,
-    over the noise. Peaks with next to none get no such coefficients. The baseline `stiffens`
-    under broad peaks.
+    over the noise. Peaks with next to none get no such coefficients.
     """
 
     def __init__(
@@ -123,20 +116,21 @@ class LinearFit:
         size: int,
         stiffness: float = FLEXIBLE,
         shift_prior_sd: Array | None = None,
-        stiffens: bool = True,
+        stiffens_from: float = STIFFENS_FROM,
     ) -> None:
         self.peaks, self.size = peaks, size
         self.shapes = peaks.columns(peaks.values, size)
         self.basis = _spline(size)[0]
         self.shift_prior_sd = np.zeros(len(peaks)) if shift_prior_sd is None else shift_prior_sd
         columns, ridge = [self.shapes], [np.full(len(peaks), 1e-4)]
-        self.loose = np.flatnonzero(loose := self.shift_prior_sd > 0.1)
-        if len(self.loose):
-            columns.append(peaks.columns(peaks.slopes, size, loose))
-            ridge += [self.shift_prior_sd[self.loose] ** -2] * 2
+        may_shift = self.shift_prior_sd > 0.1
+        self.shifting = np.flatnonzero(may_shift)
+        if len(self.shifting):
+            columns.append(peaks.columns(peaks.slopes, size, may_shift))
+            ridge += [self.shift_prior_sd[self.shifting] ** -2] * 2
         self.design = Columns.joined([*columns, self.basis])
-        broad = peaks.take(stiffens * peaks.growth * peaks.width > _BROAD)
-        one, other, roughness = _roughness(broad, size, stiffness)
+        broad = peaks.take(peaks.growth * peaks.width > stiffens_from)
+        one, other, roughness = _roughness(broad, size, stiffness, stiffens_from)
         own = np.arange(before := self.design.terms - self.basis.terms)
         self.penalty = (
             np.append(own, before + one),
@@ -170,7 +164,7 @@ class LinearFit:
         return np.asarray(self.factors.solve(units)[index % sides, index])
 
     @cached_property
-    def freedom(self) -> Array:
+    def residual_fraction(self) -> Array:
         """At each bin, the share of white noise's `matched` variance that the fit leaves over."""
         probes, whole = _probes(self.size)
         left = matched(self.solve(probes)[1])

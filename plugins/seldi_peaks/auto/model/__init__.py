@@ -1,0 +1,1 @@
+"""Peaks on a spline baseline, and one spectrum fitted with them."""

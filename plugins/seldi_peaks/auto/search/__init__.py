@@ -1,0 +1,1 @@
+"""Finds the peaks that a study is made of."""
