@@ -51,6 +51,7 @@ nav:
       - inputs.md
       - report.md
       - markers.md
+      - questions.md
       - batches.md
       - quality.md
       - classify.md

@@ -30,7 +30,8 @@ def run_notebook(pictures):
         if cell["cell_type"] == "code":
             exec(compile("".join(cell["source"]), cell["id"], "exec"), names)
             for tag in cell["metadata"].get("tags", ()):
-                _save(plt.gcf(), pictures / f"{tag.removeprefix('picture:')}.png")
+                figure = plt.gcf() if plt.get_fignums() else names["figure"]
+                _save(figure, pictures / f"{tag.removeprefix('picture:')}.png")
             plt.close("all")
     return names
 

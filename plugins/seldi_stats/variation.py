@@ -10,7 +10,7 @@ from seldi_openms import Array, Association, Column, sheet_columns
 from seldi_openms.report import Chart, Series, colour
 
 from . import glog
-from .design.terms import curve
+from .design.terms import curve, group_column
 from .linear_model.analysis import Analysis
 from .mixed import incidence
 
@@ -45,7 +45,7 @@ def _table(
     adjusted: set[str],
 ) -> pd.DataFrame:
     """A row for the group and for each column. `values` is (samples, clusters), in logarithms."""
-    group = Column("group", "label", groups, np.full(len(groups), np.nan))
+    group = group_column(groups)
     rows = []
     for column in [group, *columns.values()] if len(set(groups)) > 1 else columns.values():
         alone, within = _shares(values, column, groups)

@@ -103,7 +103,8 @@ class ClusterStats(ParamHandler):
             groups: The groups to compare, reference first. By default all.
         """
         result = read_consensus(consensus, samples, groups)
-        if len(result.groups) < 2:
+        (_, step) = self.recipe.steps.values()
+        if len(result.groups) < 2 and not (vars(step)["trend"] or vars(step)["model"]):
             raise SeldiError(
                 "the map's columns are in fewer than two groups. Give a sample sheet or an "
                 "experimental design that has a group for each"

@@ -47,6 +47,11 @@ def run(
     groups: Sequence[str] = (),
     covariates: Sequence[str] = (),
     batch: str | Sequence[str] = (),
+    pairs: str = "",
+    by: str = "",
+    trend: str = "",
+    model: str = "",
+    contrast: str | Sequence[str] = (),
     recipe: str | Path | Recipe = DEFAULT,
     settings: Mapping[str, object] | None = None,
     labels: str | Path | None = None,
@@ -72,6 +77,11 @@ def run(
             "sex"]`.
         batch: The columns that name batches of measurement, which are adjusted for; or `"none"`.
             By default they are chosen from the sheet and the files.
+        pairs: `"all"` compares every pair of groups, and not only each with the reference.
+        by: A column within whose levels to ask, and also whether the levels differ in that.
+        trend: A column of numbers or dates, on which to test the slope. It needs no groups.
+        model: Any other question, as a formula such as `"group * day + age"`.
+        contrast: What to test in that model, such as `"(a + b) / 2 - c"`; one, or a list.
         recipe: The name of a recipe, its file, or a `Recipe`.
         settings: Changes to the recipe, as in `{"mas.threshold": 16}`.
         labels: A table of verdicts, as the review page saves it, that overrule the calls.
@@ -95,6 +105,7 @@ def run(
     groups = names(groups)
     given = replace(_inputs(inputs, samples), labels=None if labels is None else Labels(labels))
     recipe = with_columns(recipe, given.sheet, covariates=covariates, batch=batch)
+    recipe = with_question(recipe, given.sheet, pairs, by, trend, model, contrast)
     if out is not None:
         run_folder.check_free(Path(out), force, [*named, *named_files(recipe), *given.files])
 
@@ -181,24 +192,51 @@ def with_columns(recipe: Recipe, sheet: Sheet | None, **given: Sequence[str]) ->
     for parameter, columns in given.items():
         if not (columns := names(columns)):
             continue
-        takers = [
-            label
-            for label, step in recipe.steps.items()
-            if isinstance(step, TableStep) and parameter in declared(type(step))
-        ]
-        if not takers:
-            raise SeldiError(f"recipe '{recipe.name}' has no statistics to take --{parameter}")
         try:
             if [name.casefold() for name in columns] not in (["none"], ["auto"]):
-                columns = pick(columns, known, parameter.rstrip("s"))
+                columns = pick(
+                    columns,
+                    known,
+                    {"by": "column", "trend": "column"}.get(parameter, parameter.rstrip("s")),
+                )
         except SeldiError as error:
             if sheet:
                 raise SeldiError(f"{sheet.place()}: {error}") from None
             raise SeldiError(
                 f"'{columns[0]}' is a column of a sample sheet. Give one with --samples"
             ) from None
-        recipe = with_changes(recipe, {f"{each}.{parameter}": ",".join(columns) for each in takers})
+        recipe = _with_values(recipe, {parameter: ",".join(columns)})
     return recipe
+
+
+def with_question(
+    recipe: Recipe,
+    sheet: Sheet | None,
+    pairs: str,
+    by: str,
+    trend: str,
+    model: str,
+    contrast: str | Sequence[str],
+) -> Recipe:
+    """A new question replaces the whole of the recipe's own."""
+    contrast = contrast if isinstance(contrast, str) else "; ".join(contrast)
+    asked = {"by": by, "trend": trend, "model": model, "contrast": contrast}
+    if not (pairs or any(asked.values())):
+        return recipe
+    recipe = _with_values(recipe, asked | {"pairs": pairs or "reference"})
+    return with_columns(recipe, sheet, by=[] if by.casefold() == "group" else [by], trend=[trend])
+
+
+def _with_values(recipe: Recipe, values: Mapping[str, str]) -> Recipe:
+    takers = [
+        label
+        for label, step in recipe.steps.items()
+        if isinstance(step, TableStep) and values.keys() <= declared(type(step)).keys()
+    ]
+    if not takers:
+        option = next(key for key, value in values.items() if value)
+        raise SeldiError(f"recipe '{recipe.name}' has no statistics to take --{option}")
+    return with_changes(recipe, {f"{each}.{k}": v for each in takers for k, v in values.items()})
 
 
 def _workers(jobs: int, progress: Progress | None) -> Workers:

@@ -38,7 +38,7 @@ def seldi_readers() -> list[Reader]:
 @hookimpl
 def seldi_writers() -> list[Writer]:
     from ..report import study
-    from ..writers import exports, map_files, mztab, run_folder
+    from ..writers import excel, exports, map_files, mztab, run_folder
 
     return [
         Writer("tables", run_folder.write_tables),
@@ -49,6 +49,7 @@ def seldi_writers() -> list[Writer]:
         Writer("mzTab", mztab.write),
         Writer("centroided", exports.write_centroided),
         Writer("processed", exports.write_processed, on_request=True),
+        Writer("excel", excel.write, on_request=True),
         Writer("report", study.write),
     ]
 

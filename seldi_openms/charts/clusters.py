@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..model.charts import GREY, Chart, Series, Style
-from ..model.display import ALPHA
+from ..model.markers import ALPHA
 from ..model.spectrum import Array
 
 DIFFERS = "#e69f00"
@@ -59,9 +59,17 @@ def heights(
     )
 
 
-def volcano(clusters: pd.DataFrame, case: str | None, reference: str) -> Chart:
-    """With the columns of `markers`. Without a `case`, each has that of its clearest comparison."""
+def volcano(clusters: pd.DataFrame, reference: str = "") -> Chart:
+    """With the columns of `markers`: one comparison, or else each's clearest to `reference`."""
     clusters = clusters.dropna(subset="p")
+    words, ratio = f"the groups vs {reference}", f"clearest group / {reference}"
+    if not reference:
+        first = clusters.iloc[0]
+        pair = first["level"] and ":" not in first["term"]
+        words, ratio = (
+            first["comparison"],
+            f"{first['level']} / {first['reference']}" if pair else "",
+        )
     # After a transformation of the intensities there are no fold changes.
     by_ratio = clusters["log2_fold_change"].notna().any()
     x = clusters["log2_fold_change" if by_ratio else "statistic"].to_numpy(float)
@@ -77,15 +85,17 @@ def volcano(clusters: pd.DataFrame, case: str | None, reference: str) -> Chart:
             if (part := part & (differs == kind)).any():
                 shown = name if style == "dots" else f"{name}, no finite ratio"
                 points = Series(x=x[part], y=y[part], name=shown, style=style, colour=colour)
-                series.append(of_clusters(points, clusters[part], noted=bool(kind)))
+                series.append(
+                    of_clusters(points, clusters[part], noted=bool(kind) or not differs.any())
+                )
     measure = "log2 fold change" if by_ratio else "Moderated t"
     return Chart(
         name="volcano",
-        title="Volcano plot",
-        x_label=f"{measure} ({case or 'clearest group'} / {reference})",
+        title=f"Volcano plot: {words}",
+        x_label=f"{measure} ({ratio})" if ratio else measure,
         y_label="-log10 p, before adjustment",
         x_mark=0,
         series=series,
-        caption=f"Each cluster's {'test' if case else 'overall test'} in markers.csv. Higher is "
-        "stronger evidence. Click a point to see its samples.",
+        caption=f"Each cluster's {'overall test' if reference else 'test'} in markers.csv. "
+        "Higher is stronger evidence. Click a point to see its samples.",
     )

@@ -20,7 +20,14 @@ Class = tuple[Series, pd.Index]
 
 
 def classes(column: Column, samples: pd.Index) -> list[Class]:
-    """The samples in a few classes; none if the column sets no samples apart from others."""
+    """The samples in a few classes; none if the column sets no samples apart from others.
+
+    Each class is an empty series with its name and look, and the samples that belong to it.
+
+    Args:
+        column: A column of the sheet.
+        samples: The name of the sample in each of its rows.
+    """
     labels = pd.Series(column.labels, samples)[column.known]
     values = pd.Series(column.values, samples).dropna()
     if values.empty:

@@ -11,6 +11,7 @@ from scipy import linalg
 from ..model.charts import Chart, Series
 from ..model.columns import sheet_columns, typed
 from ..model.spectrum import Array
+from ..numerics import standardised_heights
 from .colouring import classes
 from .groups import SUSPECT, Groups
 
@@ -19,12 +20,7 @@ _MOST_COLUMNS = 30
 
 def principal_components(heights: Array) -> tuple[Array, Array]:
     """PCA of (samples, clusters): scores of (samples, 2), and their shares of variance."""
-    # Like a logarithm for clear peaks, but defined for absent ones, which may be negative.
-    heights = np.nan_to_num(heights)
-    cofactor = np.abs(heights).mean(axis=0) / 4
-    values = np.arcsinh(heights / np.where(cofactor > 0, cofactor, 1))
-    values -= values.mean(axis=0)
-    values /= np.where(values.std(axis=0) > 1e-9, values.std(axis=0), np.inf)
+    values = standardised_heights(heights)
     # Two eigenvectors of the smaller Gram matrix cost far less than a whole SVD.
     wide = values.shape[1] > len(values)
     gram = values @ values.T if wide else values.T @ values

@@ -27,7 +27,8 @@ _MOST_NOTES, _MOST_NAMED_ROWS = 12, 40
 def size(chart: Chart) -> tuple[float, float]:
     """In inches."""
     rows = min(len(chart.y_ticks), _MOST_NAMED_ROWS)
-    return 10 if chart.wide else 6, max(4, 1 + 0.16 * rows)
+    least = 7.5 if chart.image and chart.image.signed else 4
+    return 10 if chart.wide else 6, max(least, 1 + 0.16 * rows)
 
 
 def draw(chart: Chart, ax: Axes | None, xlim: tuple[float, float] | None = None) -> Axes:
@@ -58,15 +59,17 @@ def draw(chart: Chart, ax: Axes | None, xlim: tuple[float, float] | None = None)
 
 
 def _image(ax: Axes, image: Image) -> None:
-    from matplotlib.colors import PowerNorm
+    from matplotlib.colors import CenteredNorm, Normalize, PowerNorm
 
     x, values = np.asarray(image.x, float), np.asarray(image.values)
     # Edges, not centres, or a single row or column would have no extent.
     outer = np.pad(x, 1, "reflect", reflect_type="odd") if len(x) > 1 else x + np.array([-1, 0, 1])
     edges = (outer[1:] + outer[:-1]) / 2, np.arange(len(values) + 1) - 0.5
-    norm = PowerNorm(0.5, 0, image.ceiling) if image.ceiling else None
-    mesh = ax.pcolormesh(*edges, values, cmap="Greys", norm=norm, rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label=image.label, extend="max" if norm else None, pad=0.02)
+    norm: Normalize | None = PowerNorm(0.5, 0, image.ceiling) if image.ceiling else None
+    norm, shades = (CenteredNorm(), "RdBu_r") if image.signed else (norm, "Greys")
+    mesh = ax.pcolormesh(*edges, values, cmap=shades, norm=norm, rasterized=True)
+    extend = "max" if image.ceiling else None
+    ax.figure.colorbar(mesh, ax=ax, label=image.label, extend=extend, pad=0.02, aspect=40)
 
 
 def _series(ax: Axes, series: Series) -> Any:
@@ -75,6 +78,8 @@ def _series(ax: Axes, series: Series) -> Any:
         ends = np.asarray(series.low, float), np.asarray(series.high, float)
         if series.style == "band":
             return ax.fill_between(x, *ends, color=colour, alpha=0.15, linewidth=0)
+        if series.style == "cells":
+            return ax.barh(y, ends[1] - ends[0], 1, ends[0], color=colour, linewidth=0)
         ax.vlines(x, *ends, colour, linewidth=1)
     if series.style == "bars":
         step = np.diff(np.unique(x)).min() if len(np.unique(x)) > 1 else 1.0
@@ -85,17 +90,23 @@ def _series(ax: Axes, series: Series) -> Any:
 def _ticks(ax: Axes, chart: Chart) -> None:
     if ticks := chart.x_ticks:
         crowded = len(ticks) * max(map(len, ticks)) > 45
-        angle = 25 if len(ticks) < 10 else 60
+        angle = 25 if len(ticks) < 10 else 90 if chart.image else 60
         slant: Any = (
             {"rotation": angle, "rotation_mode": "anchor", "ha": "right", "size": "small"}
             if crowded
             else {}
         )
         ax.set_xticks(np.flatnonzero(ticks), filter(None, ticks), parse_math=False, **slant)
-        ax.set_xlim(-0.5, len(ticks) - 0.5)
+        ax.set_xlim(_start(chart, "x"), len(ticks) - 0.5)
     if ticks := chart.y_ticks:
         ax.set_yticks(np.flatnonzero(ticks), filter(None, ticks), parse_math=False, size="small")
-        ax.set_ylim(len(ticks) - 0.5, -0.5)
+        ax.set_ylim(len(ticks) - 0.5, _start(chart, "y"))
+
+
+def _start(chart: Chart, axis: str) -> float:
+    """Of an axis of categories. A picture's trees lie before the first."""
+    places = (np.asarray(getattr(series, axis), float) for series in chart.series if chart.image)
+    return float(min([-0.5, *(1.02 * np.nanmin(own, initial=0) for own in places)]))
 
 
 def _notes(ax: Axes, chart: Chart) -> None:
@@ -122,15 +133,10 @@ def _notes(ax: Axes, chart: Chart) -> None:
 
 
 def _legend(ax: Axes, chart: Chart, named: list[tuple[Any, str]]) -> None:
-    """Among the data if there is room, and else beside the axes."""
-    entries = [*zip(*named, strict=True)]
-    style: Any = {"frameon": False, "fontsize": "small", "ncols": -(-len(named) // 20)}
-    if chart.image:
-        ax.legend(*entries, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, **style)
-        return
-    ax.autoscale_view()
-    box = ax.legend(*entries, loc="best", **style).get_window_extent().padded(ax.figure.dpi / 12)
-    points = ax.transData.transform(np.vstack([np.column_stack([s.x, s.y]) for s in chart.series]))
-    # Among categories or scattered samples, its keys would pass for data.
-    if chart.x_ticks or chart.menu or box.count_contains(points):
-        ax.legend(*entries, loc="upper left", bbox_to_anchor=(1, 1), **style)
+    """Outside the axes, so that it covers no data, whatever is zoomed or added later."""
+    entries, style = [*zip(*named, strict=True)], {"frameon": False, "fontsize": "small"}
+    options: Any = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": -(-len(named) // 20)}
+    if chart.image:  # whose scale is at its side
+        options = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 4, "borderaxespad": 0}
+        ax.set_title(chart.title, pad=8 + 12.5 * -(-len(named) // 4), parse_math=False)
+    ax.legend(*entries, **style, **options)

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..model.errors import NotFound, SeldiError, listed
+from ..model.markers import clearest, is_plain
 from ..model.result import Limits, Run
 from ..model.spectrum import Array
-from . import clusters, spectra
+from . import clusters, course, spectra
 from .drawing import draw
 from .groups import Groups
 from .traces import ends, gather
@@ -60,11 +61,7 @@ def means(run: Run, cluster: int | None, limits: Limits, ax: Axes | None) -> Axe
         groups = replace(groups, colours={group: groups.colours[group] for group in run.groups})
     if cluster is None:
         mz, tests = _axis(run, limits), run.markers
-        table["p_adjusted"] = np.nan
-        if tests is not None:  # a cluster's first row decides
-            table["p_adjusted"] = tests.drop_duplicates("cluster").set_index("cluster")[
-                "p_adjusted"
-            ]
+        table["p_adjusted"] = np.nan if tests is None else clearest(tests)["p_adjusted"]
         table = table[table["mz"].between(mz[0], mz[-1])]
         chart = spectra.mean_spectra(gather(run, groups.of, mz), groups, table)
     else:
@@ -89,7 +86,7 @@ def gel(run: Run, limits: Limits, ax: Axes | None) -> Axes:
     return ax
 
 
-def heights(run: Run, cluster: int, table: str, ax: Axes | None) -> Axes:
+def heights(run: Run, cluster: int, table: str, over: str, ax: Axes | None) -> Axes:
     groups, mz = Groups.apart(run), run.clusters.set_index("cluster")["mz"][cluster]
     y, present = (run.matrix(name)[cluster].to_numpy(float) for name in ("height", "present"))
     if table:
@@ -103,6 +100,9 @@ def heights(run: Run, cluster: int, table: str, ax: Axes | None) -> Axes:
         )
     group = groups.places(run.samples["sample"])
     chart = clusters.heights(cluster, mz, y, present, group, groups.colours.items())
+    if over:
+        along = course.course(run, over, [*run.samples["sample"]])
+        chart = course.over(along, mz, y, group.astype(float), groups.colours.items())
     name = table.replace("_", " ").capitalize() or "Height"
     return draw(replace(chart, y_label=f"{name} (arbitrary units)"), ax)
 
@@ -113,13 +113,23 @@ def volcano(run: Run, group: str | None, limits: Limits, ax: Axes | None) -> Axe
             "a volcano plot needs group tests, and this run has none. Run the study with a "
             "sample sheet that has two groups, and a recipe with the step 'stats'"
         )
-    reference, *cases = run.groups
-    group = cases[0] if group is None and len(cases) == 1 else group
-    if group is None or group not in cases:
-        raise SeldiError(f"name the group to compare with {reference}: one of {listed(cases, 30)}")
-    rows = markers[markers["comparison"] == f"{group} vs {reference}"].set_index("cluster")
+    rows = markers[markers["log2_fold_change"].notna() | (markers["level"] != "")]
+    rows = markers if rows.empty else rows
+    choices = rows.drop_duplicates("comparison").set_index("comparison")
+    named = choices.index[(choices["level"] == group) | (choices.index == group)]
+    if len(chosen := choices.index if group is None else named) != 1:
+        if is_plain(markers, run.groups):
+            reference, *cases = run.groups
+            raise SeldiError(
+                f"name the group to compare with {reference}: one of {listed(cases, 30)}"
+            )
+        raise SeldiError(f"name one comparison: {listed([repr(c) for c in choices.index], 30)}")
+    rows = markers[markers["comparison"] == chosen[0]].set_index("cluster")
     if rows["p"].isna().all():
         why = "".join(f": {note}" for note in rows["note"].dropna()[:1] if note)
-        raise SeldiError(f"no cluster has a p-value for {group} against {reference}{why}")
+        raise SeldiError(f"no cluster has a p-value for {chosen[0]}{why}")
+    rows = rows.dropna(subset="p")
     rows = rows[rows["mz"].between(*_within(limits, rows["mz"].min(), rows["mz"].max()))]
-    return draw(clusters.volcano(rows, group, reference), ax)
+    if rows.empty:
+        raise SeldiError("no cluster with a p-value lies between min_mz and max_mz")
+    return draw(clusters.volcano(rows), ax)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..model.charts import GREY, Chart, Image, Series, colour
-from ..model.display import ALPHA
+from ..model.markers import ALPHA
 from ..model.spectrum import Spectrum, processed
 from .clusters import DIFFERS, of_clusters
 from .groups import SUSPECT, Groups

@@ -1,6 +1,6 @@
 """What the charts show of the spectra, gathered in one pass over them."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -57,10 +57,20 @@ def gather(
     label: str = "plot",
 ) -> Traces:
     """`groups` has each sample's group. `extra` gets each spectrum and its trace, in a worker."""
+    return summed(run.map(partial(_visit, mz, extra), label=label), groups, mz, lanes)
+
+
+def summed(
+    visits: Iterable[tuple[str, Array, Any]],
+    groups: Mapping[str, str],
+    mz: Array,
+    lanes: Collection[str],
+) -> Traces:
+    """From each sample's name, trace and extras."""
     sums = {group: np.zeros((3, len(mz))) for group in dict.fromkeys(groups.values())}
     starts = np.arange(0, len(mz), -(-len(mz) // _GEL_COLUMNS))
     gel, extras, means, sds = {}, {}, {}, {}
-    for name, trace, more in run.map(partial(_visit, mz, extra), label=label):
+    for name, trace, more in visits:
         covered, (count, total, squares) = np.isfinite(trace), sums[groups[name]]
         count += covered
         np.add(total, trace, out=total, where=covered)

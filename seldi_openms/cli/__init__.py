@@ -15,10 +15,11 @@ from ..model.version import __version__
 from .analysis import convert, review, run
 from .catalogue import steps
 from .helping import summary, write_grouped
+from .questions import markers, sheet
 from .register import register
 from .simulation import demo, simulate
 
-_HEADINGS = {"Find the peaks that differ": ("demo", "run", "review")}
+_HEADINGS = {"Find the peaks that differ": ("demo", "sheet", "run", "markers", "review")}
 
 
 class BadInput(click.ClickException):
@@ -69,7 +70,7 @@ class Commands(click.Group):
 
 @click.group(
     cls=Commands,
-    commands=[demo, run, review, convert, steps, simulate, register],
+    commands=[demo, sheet, run, markers, review, convert, steps, simulate, register],
     epilog="Start with `seldi-openms demo`. `seldi-openms COMMAND --help` explains a command.",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -13,11 +12,9 @@ from ..api.console import progress_bar, without_measurements
 from ..engine.processes import quick_start
 from ..engine.scheduler import use_cluster
 from ..model import registry
-from ..model.errors import SeldiError
 from .helping import Grouped
+from .questions import HEADINGS, PATH, SKIP_BAD, of_the_table, parse_settings
 
-PATH = click.Path(path_type=Path)
-_SKIP_BAD = click.option("--skip-bad", is_flag=True, help="Go on without files that are refused.")
 _JOBS = click.option(
     "--jobs",
     type=click.IntRange(1),
@@ -26,62 +23,22 @@ _JOBS = click.option(
     show_default=True,
     help="How many processor cores to use.",
 )
-_HEADINGS = {
-    "The study": ("--samples", "--groups", "--covariates", "--batch", "--skip-bad"),
-    "The results": ("--out", "--force", "--export", "--verbose"),
+_HEADINGS = HEADINGS | {
     "The analysis": ("--recipe", "--set", "--min-mz", "--max-mz", "--labels"),
     "Large studies": ("--jobs", "--work", "--scheduler"),
 }
 
 
-def parse_settings(settings: Sequence[str]) -> dict[str, str]:
-    for setting in settings:
-        if "=" not in setting:
-            raise SeldiError(f"--set {setting}: a value must follow, after '='")
-    pairs = (setting.split("=", 1) for setting in settings)
-    return {key.strip(): value.strip() for key, value in pairs}
-
-
 @click.command(cls=Grouped, headings=_HEADINGS)
 @click.argument("inputs", nargs=-1, type=PATH, metavar="[INPUT]...")
 @click.option("--out", required=True, type=PATH, metavar="DIR", help="The run folder to write.")
-@click.option(
-    "--samples",
-    type=PATH,
-    metavar="SHEET",
-    help="The sample sheet: a table with the columns file, sample and group.",
-)
-@click.option(
-    "--groups",
-    default="",
-    metavar="REFERENCE,CASE",
-    help="The groups to compare, with the reference first. [default: all groups]",
-)
-@click.option(
-    "--covariates",
-    default="",
-    metavar="COLUMN,...",
-    help="Columns of the sheet to adjust the markers for, such as age,sex.",
-)
-@click.option(
-    "--batch",
-    default="",
-    metavar="COLUMN,...|none",
-    help="The batches to adjust for, such as date. [default: those that matter]",
-)
+@of_the_table
 @click.option(
     "--recipe",
     default="auto",
     metavar="NAME|FILE",
     show_default=True,
     help="How to process the spectra; `steps` lists the recipes.",
-)
-@click.option(
-    "--set",
-    "settings",
-    multiple=True,
-    metavar="STEP.PARAMETER=VALUE",
-    help="Change a parameter; `steps` lists them. May be repeated.",
 )
 @click.option(
     "--labels",
@@ -94,21 +51,14 @@ def parse_settings(settings: Sequence[str]) -> dict[str, str]:
 @_JOBS
 @click.option("--scheduler", metavar="ADDRESS", help="A Dask cluster to work on.")
 @click.option("--work", type=PATH, metavar="DIR", help="Keep the work here, so that it can resume.")
-@click.option(
-    "--export",
-    multiple=True,
-    metavar="NAME",
-    help="Write this too: 'processed' gives processed.mzML. May be repeated.",
-)
-@click.option("--force", is_flag=True, help="Replace an earlier run in DIR.")
 @click.option("--verbose", is_flag=True, help="Print what each step measures, such as the noise.")
-@_SKIP_BAD
-def run(inputs: tuple[Path, ...], out: Path, settings: tuple[str, ...], **options: Any) -> None:
+@SKIP_BAD
+def run(inputs: tuple[Path, ...], out: Path, **options: Any) -> None:
     """Find, validate, measure and compare the peaks of a study.
 
     INPUT is a file, folder or archive of spectra. Leave it out if the sheet lists the files.
     """
-    scheduler = options.pop("scheduler")
+    scheduler, settings = options.pop("scheduler"), options.pop("set")
     with (
         quick_start(1 if scheduler else options["jobs"], _load_libraries),
         use_cluster(scheduler, out.absolute().parent),
@@ -185,7 +135,7 @@ def review(folder: Path, out: Path | None, **options: Any) -> None:
 @click.argument("inputs", nargs=-1, required=True, type=PATH, metavar="INPUT...")
 @click.option("--out", required=True, type=PATH, metavar="FILE.mzML", help="The file to write.")
 @click.option("--force", is_flag=True, help="Replace the file if it exists.")
-@_SKIP_BAD
+@SKIP_BAD
 def convert(inputs: tuple[Path, ...], out: Path, **options: bool) -> None:
     """Write spectra of any known format to one mzML file."""
     from ..api import conversion

@@ -9,13 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from ..model.display import ALPHA
 from ..model.errors import listed
+from ..model.markers import ALPHA
 from ..model.result import Result
 from ..report import markers, summary, suspects
-from ..report.packing import short
+from ..report.packing import told_apart
 
-_MOST_MARKERS = 10
+_MOST_MARKERS, _MOST_COMPARISONS = 10, 20
 _WIDTH = 100
 
 
@@ -30,7 +30,7 @@ def ending(result: Result, out: Path, simulated: Mapping[int, str] | None = None
     if skipped := len(result.skipped):
         lines.append(f"Files skipped as bad: {skipped}. run.json says which, and why.")
     if result.markers is not None and len(clusters):
-        lines += ["", *_markers(clusters, result.groups, simulated)]
+        lines += ["", *_markers(clusters, result, simulated)]
     return "\n".join(["", *lines, "", f"Results are in {out}; start with {out / 'report.html'}"])
 
 
@@ -39,18 +39,25 @@ def _filled(text: str) -> str:
 
 
 def _markers(
-    clusters: pd.DataFrame, groups: Sequence[str], simulated: Mapping[int, str] | None
+    clusters: pd.DataFrame, result: Result, simulated: Mapping[int, str] | None
 ) -> list[str]:
     if reason := markers.untested(clusters):
         return [reason]
     found = markers.differing(clusters)
-    compared = f"{groups[0]} (reference) and {listed(groups[1:])}"
-    count = f"Clusters that differ between {compared}, at adjusted p < {ALPHA}: {len(found)}."
-    count = _filled(count)
+    groups, plain = result.groups, markers.asks_plainly(result)
+    if plain or result.markers is None:
+        compared = f"{groups[0]} (reference) and {listed(groups[1:])}"
+        count = f"Clusters that differ between {compared}, at adjusted p < {ALPHA}: {len(found)}."
+        count = _filled(count)
+    else:
+        each = [f"  {words}: {n}" for words, n in markers.counts(result.markers).items()]
+        rest = ["  and more, in markers.csv"] if len(each) > _MOST_COMPARISONS else []
+        head = [f"Clusters that differ, at adjusted p < {ALPHA}:"]
+        count = "\n".join([*head, *each[:_MOST_COMPARISONS], *rest, ""])
     if found.empty:
         return [count]
-    leaders = markers.leaders(found)
-    rows = [_row(row, groups) for row in leaders[:_MOST_MARKERS]]
+    leaders = markers.leaders(found.assign(higher=markers.higher_in(found).fillna("")))
+    rows = [_row(row, groups, plain) for row in leaders[:_MOST_MARKERS]]
     if simulated is not None:
         for row, leader in zip(rows, leaders, strict=False):
             row["simulated as"] = simulated[leader["cluster"]]
@@ -64,17 +71,18 @@ def _markers(
     ]
 
 
-def _row(row: dict[Any, Any], groups: Sequence[str]) -> dict[str, str]:
-    fold = row["log2_fold_change"]
+def _row(row: dict[Any, Any], groups: Sequence[str], plain: bool) -> dict[str, str]:
+    fold, cut, slope = row["log2_fold_change"], told_apart(groups, 24), not row["level"]
     return {
         "m/z": f"{row['mz']:.1f}",
-        "group": short(row["case"], 24) * (len(groups) > 2),
-        "fold change": "" if pd.isna(fold) else markers.ratio_text(fold),
-        "95% interval": markers.interval_text(row["low"], row["high"]),
-        "higher in": short(row["case"] if row["statistic"] > 0 else groups[0], 24),
+        "group": cut[row["level"]] if plain and len(groups) > 2 else "",
+        "comparison": "" if plain else row["comparison"],
+        "fold change": "" if pd.isna(fold) else markers.ratio_text(fold, slope),
+        "95% interval": markers.interval_text(row["low"], row["high"], slope),
+        "higher in": cut.get(row["higher"], row["higher"]),
         "adjusted p": f"{row['p_adjusted']:.2g}",
         "more ions": str(row["others"] or ""),
-        "note": "few samples have it" * bool(row["rare"]),
+        "note": "few samples have it" if row["rare"] else "",
     }
 
 

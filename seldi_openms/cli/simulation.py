@@ -8,8 +8,8 @@ from ..api.console import console, progress_bar, without_measurements
 from ..files.staging import try_writing
 from ..model.errors import SeldiError, unknown
 from ..model.parameters import declared
-from .analysis import PATH, parse_settings
 from .catalogue import shown
+from .questions import PATH, parse_settings
 
 
 @click.command()

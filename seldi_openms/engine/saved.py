@@ -15,6 +15,7 @@ from ..files.cells import unprotected
 from ..files.documents import read_document
 from ..model.errors import NotFound, SeldiError, log, unknown
 from ..model.findings import Findings
+from ..model.markers import QUESTION, upgraded
 from ..model.recipe import Recipe
 from ..model.result import INPUT_COLUMNS, PEAK_COLUMNS, Exporter, Result, Run, seen_by
 from ..model.spectrum import Spectrum
@@ -36,7 +37,12 @@ _EARLIER_FINDINGS = {
     | {"tables": (*_TESTS, "anova"), "shown": (*_TESTS, "anova"), "measured": ("Design",)}
 }
 #: Columns that hold text even if all of it is empty or looks like numbers.
-_TEXT = ("sample", "spectrum", "group", "comparison", "note", "reasons", "ion", "ion_evidence")
+_TEXT = (
+    *("sample", "spectrum", "group", "comparison", "note", "reasons", "ion", "ion_evidence"),
+    *QUESTION,
+)
+#: Further ones, in one table alone.
+_TEXT_IN = {"sets_by_column": ("value",)}
 
 
 class _Tables(dict[str, pd.DataFrame]):
@@ -286,7 +292,7 @@ def open_run(
             warnings=list(record.get("warnings", [])),
             skipped={Path(row["file"]): row["reason"] for row in record.get("skipped", [])},
             design_files=dict(record.get("design_files", {})),
-            _read=_further_tables(folder, record.get("files", [])),
+            _read=_further_tables(folder, record.get("files", []), record["groups"]),
             _added={
                 label: {part: [*names[part]] for part in run_folder.FINDINGS}
                 for label, names in record.get("findings", _EARLIER_FINDINGS).items()
@@ -313,7 +319,7 @@ def _description(recipe: Path) -> str:
         return ""
 
 
-def _further_tables(folder: Path, files: Sequence[str]) -> _Tables:
+def _further_tables(folder: Path, files: Sequence[str], groups: Sequence[str]) -> _Tables:
     """Read now, since a later run may replace the files. A fault waits until it matters."""
     tables, faults = {}, {}
     for file in map(Path, files):
@@ -322,19 +328,22 @@ def _further_tables(folder: Path, files: Sequence[str]) -> _Tables:
                 tables[file.stem] = _table(folder / file, [], ["cluster"] * (file.stem in _TESTS))
             except SeldiError as error:
                 faults[file.stem] = str(error)
+    if "markers" in tables:
+        tables["markers"] = upgraded(tables["markers"], groups)
     return _Tables(tables, faults)
 
 
 def _table(path: Path, text: list[str], numeric: list[str] | None) -> pd.DataFrame:
     """A table that a run wrote, which must have these columns. Without `numeric`, all is text."""
-    kinds: Any = str if numeric is None else dict.fromkeys(_TEXT, str)
+    texts = (*_TEXT, *_TEXT_IN.get(path.stem, ()))
+    kinds: Any = str if numeric is None else dict.fromkeys(texts, str)
     try:
         table = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=[""])
         table = table.rename(columns=unprotected)
         for column in numeric or []:
             table[column] = pd.to_numeric(table[column])
         for column in dict.fromkeys([*text, *map(str, table)]):
-            if column in _TEXT or numeric is None:
+            if column in texts or numeric is None:
                 table[column] = table[column].fillna("").map(unprotected)
             elif table.empty and table[column].dtype == object:  # pandas had no cell to go by
                 table[column] = table[column].astype(float)

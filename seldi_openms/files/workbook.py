@@ -5,9 +5,12 @@ import math
 import re
 import warnings
 import zipfile
+from collections.abc import Mapping
 from datetime import datetime, time
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import pandas as pd
 
 from ..model.errors import SeldiError
 from . import limits
@@ -119,3 +122,31 @@ def _shown(cell: Any) -> str:
         return str(int(value))
     before, zeros, after = (re.sub(r'["\\]', "", part) for part in padded.groups())
     return f"{before}{int(value):0{len(zeros)}}{after}"
+
+
+def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """A worksheet for each table. Text stays text, whatever it looks like."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    book = Workbook(write_only=True)
+    for name, table in tables.items():
+        if len(table) >= 2**20 or table.shape[1] > 2**14:
+            raise SeldiError(f"{path.name}: the table '{name}' is larger than Excel allows")
+        sheet: Any = book.create_sheet(name)
+        sheet.freeze_panes = "B2"
+
+        def cell(value: Any, sheet: Any = sheet) -> Any:
+            if pd.isna(value) or value == "":
+                return None
+            if not isinstance(value, str) and math.isfinite(value):
+                return value
+            made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", str(value)))
+            made.data_type = "s"
+            return made
+
+        sheet.append([*map(cell, table.columns)])
+        for row in table.itertuples(index=False):
+            sheet.append([*map(cell, row)])
+    book.save(path)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 GREY = "#999999"
 Style: TypeAlias = Literal[
-    "line", "thin", "dashed", "band", "dots", "circles", "crosses", "marks", "bars"
+    "line", "thin", "dashed", "band", "dots", "circles", "crosses", "marks", "bars", "cells"
 ]
 
 
@@ -31,15 +31,14 @@ class Series:
         x: The place of each point along the x axis.
         y: Its place along the y axis.
         name: Its entry in the legend. Without one it is not in the legend.
-        style: `line`, `thin`, `dashed`, `dots`, `circles`, `crosses`, `marks`, `bars`, or a `band`
-            from `low` to `high`.
+        style: `line`, `thin`, `dashed`, `dots`, `circles`, `crosses`, `marks`, `bars`, a `band`
+            from `low` to `high`, or `cells` that fill their rows from `low` to `high` along x.
         colour: A colour, such as `#0072b2`.
         labels: For each point, the text that shows when it is pointed at.
         clusters: For each point, the cluster that a click on it chooses.
         low: The lower end of each error bar.
         high: The upper end of each error bar.
-        notes: For each point, a few letters. A figure, at which one cannot point, has them at
-            its highest points.
+        notes: For each point, a few letters. The figure has them at its highest points.
     """
 
     x: ArrayLike
@@ -63,12 +62,18 @@ class Image:
         values: A row for each category of the y axis and a column for each `x`.
         label: The name and unit of the values.
         ceiling: If given, the shades follow the square root of the values, from 0 up to this.
+        signed: Show values below zero in blue and those above it in red, instead.
+        rows: The name of each row, where the axis has no room for all.
+        columns: The name of each column, likewise.
     """
 
     x: ArrayLike
     values: ArrayLike
     label: str
     ceiling: float | None = None
+    signed: bool = False
+    rows: Sequence[str] = ()
+    columns: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,8 +6,8 @@ from html import escape
 import pandas as pd
 
 from .errors import listed
+from .markers import ALPHA, clearest, is_plain
 
-ALPHA = 0.05
 _MOST_ROWS = 5
 _FORMATS = {
     "cluster": "{}",
@@ -66,20 +66,17 @@ def summary_html(
 def _markers(markers: pd.DataFrame | None, groups: Sequence[str]) -> str:
     if markers is None or markers["p"].isna().all():
         return _paragraph("No groups were tested.")
-    # With more than two groups, a cluster's first row is the overall test, which decides.
-    deciding = markers.drop_duplicates("cluster").dropna(subset="p").sort_values("p", kind="stable")
-    count = int((deciding["p_adjusted"] < ALPHA).sum())
+    top = clearest(markers).reset_index().dropna(subset="p").sort_values("p", kind="stable")
+    count, top = int((top["p_adjusted"] < ALPHA).sum()), top[:_MOST_ROWS]
+    where = "in some comparison"
+    if is_plain(markers, groups):
+        where = f"between {groups[0]} (the reference) and {listed(groups[1:])}"
+    overall = " in the overall test, each with its clearest comparison"
     text = (
-        f"{_counted(count, 'cluster')} {'differs' if count == 1 else 'differ'} between "
-        f"{groups[0]} (the reference) and {listed(groups[1:])} at an adjusted p below {ALPHA}. "
-        "These have the smallest p-values:"
+        f"{_counted(count, 'cluster')} {'differs' if count == 1 else 'differ'} {where} at an "
+        f"adjusted p below {ALPHA}. These have the smallest p-values"
+        f"{overall if len(groups) > 2 and is_plain(markers, groups) else ''}:"
     )
-    top = deciding[:_MOST_ROWS]
-    if len(groups) > 2:
-        text = f"{text[:-1]} in the overall test, each with its clearest comparison:"
-        pairs = markers[markers["cluster"].duplicated()].sort_values("p", kind="stable")
-        clearest = pairs.drop_duplicates("cluster").drop(columns="p_adjusted")
-        top = top[["cluster", "p_adjusted"]].merge(clearest, on="cluster")
     cells = {
         name: top[name].map(form.format, na_action="ignore").fillna("")
         for name, form in _FORMATS.items()

@@ -42,7 +42,7 @@ class Exporter(Protocol):
     def write(self, result: Result, out: Path, force: bool, export: Sequence[str]) -> None: ...
     def sample(self, run: Run, name: str, raw: bool, limits: Limits, ax: Axes | None) -> Axes: ...
     def means(self, run: Run, cluster: int | None, limits: Limits, ax: Axes | None) -> Axes: ...
-    def heights(self, run: Run, cluster: int, table: str, ax: Axes | None) -> Axes: ...
+    def heights(self, run: Run, cluster: int, table: str, over: str, ax: Axes | None) -> Axes: ...
     def volcano(self, run: Run, group: str | None, limits: Limits, ax: Axes | None) -> Axes: ...
     def gel(self, run: Run, limits: Limits, ax: Axes | None) -> Axes: ...
 
@@ -183,6 +183,7 @@ class Run:
         mz: float | None = None,
         kind: Literal["spectra", "heights"] = "spectra",
         table: str = "",
+        over: str = "",
         ax: Axes | None = None,
         min_mz: float | None = None,
         max_mz: float | None = None,
@@ -195,13 +196,14 @@ class Run:
             kind: `spectra` draws each group's mean spectrum, with a band of one standard
                 deviation. `heights` draws a dot for each sample.
             table: Take the dots from this table instead, such as `corrected_heights`.
+            over: Draw the dots over this column of the sheet, with a line for each subject.
             ax: The axes to draw in. By default a new figure is made.
             min_mz: The lowest m/z of the spectra; by default a few peak widths below the cluster.
             max_mz: The highest m/z of the spectra; by default a few peak widths above it.
         """
         number = _chosen_cluster(self.clusters, cluster, mz)
-        if kind == "heights" or table:
-            return self._exporter.heights(self, number, table, ax)
+        if kind == "heights" or table or over:
+            return self._exporter.heights(self, number, table, over, ax)
         if kind != "spectra":
             raise SeldiError(f"kind must be 'spectra' or 'heights', not '{kind}'")
         return self._exporter.means(self, number, (min_mz, max_mz), ax)
@@ -217,7 +219,8 @@ class Run:
         """Draw each cluster's fold change against its p-value, and return the Matplotlib axes.
 
         Args:
-            group: The group to compare with the reference. It is needed if there are several.
+            group: The group to compare with the reference, or any `comparison` of the markers.
+                It is needed if there are several.
             ax: The axes to draw in. By default a new figure is made.
             min_mz: The lowest m/z of the clusters to show.
             max_mz: The highest m/z of the clusters to show.

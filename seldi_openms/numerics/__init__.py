@@ -1,6 +1,13 @@
 """Numerical functions that several plugins need."""
 
-from .statistics import adjust_p
+from .statistics import adjust_p, standardised_heights
 from .traces import mean_spectrum, ricker_responses, saturated, tallest_near
 
-__all__ = ["adjust_p", "mean_spectrum", "ricker_responses", "saturated", "tallest_near"]
+__all__ = [
+    "adjust_p",
+    "mean_spectrum",
+    "ricker_responses",
+    "saturated",
+    "standardised_heights",
+    "tallest_near",
+]

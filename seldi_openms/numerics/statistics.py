@@ -25,3 +25,16 @@ def adjust_p(p: Array, method: str) -> Array:
             adjusted[tested], method="by" if method == "by" else "bh"
         )
     return adjusted
+
+
+def standardised_heights(heights: Array) -> Array:
+    """Heights on a log-like scale, on which each cluster has a mean of 0 and an SD of 1.
+
+    Args:
+        heights: (samples, clusters). Those of absent peaks may be negative or missing.
+    """
+    heights = np.nan_to_num(heights)
+    cofactor = np.abs(heights).mean(axis=0) / 4
+    values = np.arcsinh(heights / np.where(cofactor > 0, cofactor, 1))
+    values -= values.mean(axis=0)
+    return np.asarray(values / np.where(values.std(axis=0) > 1e-9, values.std(axis=0), np.inf))

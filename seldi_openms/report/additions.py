@@ -21,15 +21,22 @@ _OWN_COLUMNS = (
 _MOST_COLUMNS, _MOST_ROWS, _MOST_CELLS = 30, 1000, 10_000
 
 
-def sections(result: Result) -> list[tuple[Section, dict[str, Any]]]:
-    """Each with its data: Quality, and one for each step of the table's stage that has any."""
+def sections(
+    result: Result, spectra: bool = True, own_views: bool = True
+) -> list[tuple[Section, dict[str, Any]]]:
+    """Each with its data: Quality, and one for each step of the table's stage that has any.
+
+    Without `spectra`, only those steps draw. Without the page's `own_views`, all tables are listed.
+    """
     steps, findings = result.recipe.steps, result.findings
-    charts = {label: [*step.charts(seen_by(result, label))] for label, step in steps.items()}
+    drawing = {k: step for k, step in steps.items() if spectra or isinstance(step, TableStep)}
+    charts = {label: [*step.charts(seen_by(result, label))] for label, step in drawing.items()}
     hidden = {*_OWN_TABLES, *(name for found in findings.values() for name in found.shown)}
+    hidden = hidden if own_views else hidden - {*_OWN_TABLES}
     apart = [label for label in findings if isinstance(steps.get(label), TableStep)]
     owners = {name: label for label in apart for name in findings[label].tables}
     measured = Table(["Measured from the study", "Value"], [*result.measured.items()])
-    checks = [chart for label in steps if label not in apart for chart in charts[label]]
+    checks = [chart for label in drawing if label not in apart for chart in charts[label]]
     parts: dict[str | None, Section] = {
         None: Section(title="Quality", tables=[measured] if result.measured else [], charts=checks)
     }

@@ -8,14 +8,15 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
+from ..charts.course import course
 from ..charts.groups import Groups
-from ..model.display import ALPHA
+from ..model.markers import ALPHA
 from ..model.result import Result, seen_by
 from ..model.spectrum import Array
 from .columns import column, three_digits
 from .examples import examples, pairs
-from .markers import comparisons, interval_text, ratio_text
-from .packing import floats, halves, levels, short
+from .markers import asks_plainly, comparisons, higher_in, interval_text, ratio_text
+from .packing import floats, halves, levels, short, told_apart
 
 #: The columns of `peaks` that `calls_data` takes.
 CALLS = ("height", "mz", "present")
@@ -44,30 +45,47 @@ def windows(clusters: pd.DataFrame) -> Array:
 def _tests(result: Result, clusters: pd.DataFrame) -> list[dict[str, Any]]:
     if clusters["p"].isna().all():
         return []
-    reference, many = short(result.groups[0], 24), len(result.groups) > 2
-    columns, cases = [], clusters["case"].map(lambda name: short(name, 24), na_action="ignore")
-    if many:
-        help = f"The group that differs most clearly from {reference}"
-        columns.append(column("Group", help, cases))
+    cut, plain = told_apart(result.groups, 24), asks_plainly(result)
+    many, columns = len(result.groups) > 2, list[dict[str, Any]]()
+    slopes = (clusters["level"] == "").tolist()
+    if not plain:
+        help = "Of all that was asked, the question with the clearest answer for this cluster"
+        columns.append(column("Comparison", help, clusters["comparison"]) | {"wraps": True})
+    elif many:
+        help = f"The group that differs most clearly from {cut[result.groups[0]]}"
+        columns.append(column("Group", help, clusters["level"], cut.__getitem__))
     if clusters["log2_fold_change"].notna().any():
         fold, low, high = (
             2 ** clusters[c].clip(upper=100) for c in ("log2_fold_change", "low", "high")
         )
-        case = "that group" if many else short(result.groups[1], 24)
-        help = f"The typical height in {case} over that in {reference}"
-        cells = ["" if pd.isna(x) else ratio_text(x) for x in clusters["log2_fold_change"]]
-        columns.append(column("Fold change", help, fold) | {"cells": cells})
+        changes = zip(clusters["log2_fold_change"], slopes, strict=True)
+        cells = ["" if pd.isna(x) else ratio_text(x, slope) for x, slope in changes]
+        columns.append(column("Fold change", _fold_change(result), fold) | {"cells": cells})
         upper = column("", "", high.where(clusters["high"] < np.inf))["values"]
-        cells = [*map(interval_text, clusters["low"], clusters["high"])]
+        cells = [*map(interval_text, clusters["low"], clusters["high"], slopes)]
         interval = column("95% interval", "Of the fold change. The line marks no change", low)
         columns.append(interval | {"cells": cells, "upper": upper})
-    higher = cases.where(clusters["statistic"] > 0, reference).where(clusters["p_adjusted"] < ALPHA)
+    higher = higher_in(clusters).where(clusters["p_adjusted"] < ALPHA)
     if higher.notna().any():
-        columns.append(column("Higher in", "For the clusters that differ", higher))
+        help = "For the clusters that differ"
+        columns.append(column("Higher in", help, higher, lambda name: cut.get(name, name)))
     help = f"Adjusted for multiple testing. A cluster differs if this is below {ALPHA}"
-    if many:
+    if many and plain:
         help += ". It is of the test over all groups"
-    return [*columns, column("Adjusted p", help, clusters["p_adjusted"], "{:.2g}".format)]
+    columns.append(column("Adjusted p", help, clusters["p_adjusted"], "{:.2g}".format))
+    if "auc" in clusters and clusters["auc"].notna().any():
+        help = "The chance that a sample lies above one of the reference, with its 95% interval"
+        rows = clusters[["auc", "auc_low", "auc_high"]].to_numpy()
+        cells = ["" if np.isnan(r[0]) else "{:.2f} ({:.2f} to {:.2f})".format(*r) for r in rows]
+        columns.append(column("AUC", help, clusters["auc"]) | {"cells": cells})
+    return columns
+
+
+def _fold_change(result: Result) -> str:
+    if not asks_plainly(result):
+        return "The ratio of the typical heights in the row's comparison"
+    case = "the row's group" if len(result.groups) > 2 else short(result.groups[1])
+    return f"The typical height in {case} over that in {short(result.groups[0])}"
 
 
 def _ions(clusters: pd.DataFrame) -> pd.Series[str]:
@@ -91,9 +109,9 @@ def _columns(result: Result, clusters: pd.DataFrame) -> list[dict[str, Any]]:
     help = "The share of samples that have the peak"
     if 1 < len(result.groups) <= _MOST_GROUP_COLUMNS and "groups" in result.tables:
         by_group = result.tables["groups"].set_index("cluster")
-        for group in result.groups:
+        for group, name in told_apart(result.groups, 24).items():
             shares = by_group["prevalence"][by_group["group"] == group].reindex(clusters.index)
-            columns.append(column(f"Present in {short(group, 24)}", help, shares, percent))
+            columns.append(column(f"Present in {name}", help, shares, percent))
     elif len(result.samples) > 1:
         columns.append(column("Present in", help, clusters["prevalence"], percent))
     peaks = result.peaks
@@ -111,11 +129,10 @@ def _columns(result: Result, clusters: pd.DataFrame) -> list[dict[str, Any]]:
 def _legend(result: Result, clusters: pd.DataFrame) -> str:
     if clusters["log2_fold_change"].isna().all():
         return ""
-    case = "the row's group" if len(result.groups) > 2 else short(result.groups[1])
-    return (
-        f"The fold change is the typical height in {case} over that in {short(result.groups[0])}, "
-        "so 2 is twice as high and 0.5 is half as high."
-    ) + (" Ions of one protein stand together." if (clusters["p_adjusted"] < ALPHA).any() else "")
+    what = _fold_change(result).removeprefix("The")
+    return (f"The fold change is the{what}, so 2 is twice as high and 0.5 is half as high.") + (
+        " Ions of one protein stand together." if (clusters["p_adjusted"] < ALPHA).any() else ""
+    )
 
 
 def _order(clusters: pd.DataFrame) -> list[int]:
@@ -162,11 +179,12 @@ def cluster_data(
     groups = Groups.in_run(result, every=True)
     numbers = {name: index for index, name in enumerate(groups.colours)}
     group = groups.places(samples)
-    case = clusters["case"].map(numbers).fillna(1) if "case" in clusters else np.ones(len(rows))
+    case = clusters["level"].map(numbers).fillna(1)
     subjects, names = pairs(result, samples) or (None, [])
     compared = sum(name in numbers for name in result.groups)
     order, left_out = _order(clusters), len(result.clusters) - len(clusters)
     first = clusters.sort_values(["p", "score"], ascending=[True, False]).index[0]
+    cut, over = told_apart(groups.colours, 40), result.learned.get("markers", {}).get("over")
     return calls_data(heights, mz, calls) | {
         "numbers": clusters.index.tolist(),
         "mz": clusters["mz"].round(2).tolist(),
@@ -179,7 +197,8 @@ def cluster_data(
         "ions": _ions(clusters).tolist(),
         "legend": _legend(result, clusters),
         "note": f" The {left_out} least notable are only in clusters.csv." if left_out else "",
-        "groups": [{"name": short(name, 40), "colour": c} for name, c in groups.colours.items()],
+        "groups": [{"name": cut[name], "colour": c} for name, c in groups.colours.items()],
+        "course": course(result, over, samples) if over else None,
         "compared": compared,
         "samples": [short(name) for name in samples],
         "group": group.tolist(),

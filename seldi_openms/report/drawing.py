@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..charts.clusters import heights
+from ..charts.course import over
 from ..charts.drawing import draw, size
 from ..charts.spectra import INTENSITY, MZ
 from ..engine.saved import SavedRun, as_result
@@ -33,7 +34,8 @@ def figures(
     Args:
         source: A result, a reopened run, a report.html, or a folder that has one: of `run`,
             `classify` or `compare`.
-        cluster: A cluster's number, for its figures instead: `traces` and `heights`.
+        cluster: A cluster's number, for its figures instead: `traces` and `heights`, and
+            `course` if the question was one of time or dose.
     """
     data = _data(source)
     if cluster is None:
@@ -47,7 +49,10 @@ def figures(
     present = np.array([*clusters["calls"][index]], int) % 2
     colours = [(entry["name"], entry["colour"]) for entry in clusters["groups"]]
     chart = heights(cluster, clusters["mz"][index], y, present, group, colours)
-    return {"traces": _traces(data, index), "heights": _figure(chart)}
+    made = {"traces": _traces(data, index), "heights": _figure(chart)}
+    if along := clusters.get("course"):
+        made["course"] = _figure(over(along, clusters["mz"][index], y, group, colours))
+    return made
 
 
 def _data(source: Result | SavedRun | str | Path) -> dict[str, Any]:
@@ -116,6 +121,8 @@ def _traces(data: dict[str, Any], index: int) -> Figure:
     legend = figure.legend(keys, names, loc="outside upper center", ncols=4, frameon=False)
     for text in legend.texts:
         text.set(fontsize=8, parse_math=False)
-    figure.supxlabel(MZ)
+    figure.supxlabel(
+        f"{MZ}, around cluster {clusters['numbers'][index]} at {clusters['mz'][index]:.1f}"
+    )
     figure.supylabel(INTENSITY)
     return figure

@@ -1,6 +1,7 @@
 """Charts and arrays as compact JSON data, and back."""
 
 import base64
+from collections.abc import Iterable
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -21,6 +22,14 @@ def short(text: object, length: int = LONGEST_LABEL) -> str:
     """Cut in the middle, since names often differ only at their end."""
     text = str(text)
     return text if len(text) <= length else f"{text[: length // 2]}…{text[1 - length // 2 :]}"
+
+
+def told_apart(names: Iterable[str], length: int) -> dict[str, str]:
+    """Each name cut to about this length, or as little longer as keeps them all different."""
+    names = [*dict.fromkeys(names)]
+    while len({short(name, length) for name in names}) < len(names):
+        length *= 2
+    return {name: short(name, length) for name in names}
 
 
 def floats(values: ArrayLike) -> dict[str, Any]:
@@ -92,14 +101,14 @@ def unpacked(data: dict[str, Any]) -> Array:
 
 
 def chart_data(chart: Chart) -> dict[str, Any]:
-    data = vars(chart) | {"series": [dict(vars(series)) for series in chart.series]}
-    data["x_ticks"], data["y_ticks"] = (
-        [short(tick, 48) for tick in ticks] for ticks in (chart.x_ticks, chart.y_ticks)
-    )
+    data: dict[str, Any] = vars(chart) | {"series": [dict(vars(series)) for series in chart.series]}
+    cut = told_apart([*chart.x_ticks, *chart.y_ticks, *(one.name for one in chart.series)], 48)
+    for key in ("x_ticks", "y_ticks"):
+        data[key] = [cut[tick] for tick in data[key]]
     for series in data["series"]:
         arrays = (key for key in ("x", "y", "low", "high") if series[key] is not None)
         series |= {key: floats(series[key]) for key in arrays}
-        series["name"] = short(series["name"], 48)
+        series["name"] = cut[series["name"]]
         series["labels"] = [short(label) for label in series["labels"]]
         series["clusters"] = [int(cluster) for cluster in series["clusters"]]
         series["notes"] = list(series["notes"])
@@ -108,6 +117,8 @@ def chart_data(chart: Chart) -> dict[str, Any]:
         if image.ceiling:  # the root spends the 255 levels where the eye needs them
             values, label = np.sqrt(np.clip(values, 0, image.ceiling)), f"√{label}"
         data["image"] = {"x": floats(image.x), "values": levels(values), "label": label}
+        data["image"] |= {"signed": image.signed, "rows": [*map(short, image.rows)]}
+        data["image"]["columns"] = [*map(short, image.columns)]
     return data
 
 

@@ -22,7 +22,7 @@ from ..model.spectrum import Array, processed
 from ..readers.dispatch import named_spectra
 from .clusters import CALLS, calls_data
 from .columns import column, three_digits
-from .packing import blocks, floats, short
+from .packing import blocks, floats, short, told_apart
 from .suspects import SUSPECT, worst_first
 from .traces import BASELINE_STEP, whole
 
@@ -62,9 +62,11 @@ def spectra_data(
     labels = dict(zip(result.samples["sample"], result.samples["group"], strict=True))
     counts = dict(zip(result.samples["sample"], result.samples["n_spectra"], strict=True))
 
+    cut = told_apart(labels.values(), 40)
+
     def entry(name: str, sample: str, kind: str, view: dict[str, Any]) -> dict[str, Any]:
         shade = groups.colours.get(groups.of.get(sample, ""), "#000000")
-        about = {"name": short(name), "group": short(labels.get(sample, ""), 40), "colour": shade}
+        about = {"name": short(name), "group": cut.get(labels.get(sample, ""), ""), "colour": shade}
         return view | about | {"kind": kind, "sample": of_sample.get(sample)}
 
     of_sample = {name: index for index, name in enumerate(samples)}
@@ -95,6 +97,11 @@ def spectra_data(
                 "verdict": row[1],
                 "reasons": short(row[2], 600),
             }
+    for sample, verdicts in table[table["removed"] == 0].groupby("sample")["verdict"]:
+        if len(verdicts) > 1 and verdicts.isin(SUSPECT).all() and str(sample) in of_sample:
+            verdict = "poor" if (verdicts == "poor").all() else "doubtful"
+            reasons = f"all its {len(verdicts)} replicates are suspect"
+            views[of_sample[str(sample)]] |= {"verdict": verdict, "reasons": reasons}
     table = table.assign(view=pd.array(found, "Int64"), group=table["sample"].map(labels))
     rest = table[~table["verdict"].isin(SUSPECT) & table["view"].notna()]
     listed = pd.concat([worst_first(table), rest])[:_MOST_ROWS]

@@ -8,11 +8,11 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from ..model.display import ALPHA
 from ..model.errors import listed
+from ..model.markers import ALPHA
 from ..model.result import Result
 from . import suspects
-from .markers import differing, finding, leaders, untested
+from .markers import asks_plainly, differing, finding, leaders, untested
 from .packing import short
 
 #: Text in parts. A part may be a link: its `text`, and a `cluster`, `spectrum` or `section`.
@@ -111,14 +111,15 @@ def _details(result: Result, clusters: pd.DataFrame) -> list[str]:
 def _differences(result: Result, clusters: pd.DataFrame) -> list[Line]:
     if clusters.empty or len(result.samples) == 1:
         return []
-    if len(result.groups) < 2:
+    if len(result.groups) < 2 and result.markers is None:
         return [["No groups were compared. For that, give a sample sheet with two groups or more."]]
     if reason := untested(clusters):
         return [[reason]]
     between = " and ".join(map(short, result.groups)) if len(result.groups) == 2 else "the groups"
+    between = f"between {between}" if asks_plainly(result) else "in any of the comparisons"
     if (markers := differing(clusters)).empty:
         words = (
-            f"No cluster differs between {between} after adjustment for multiple testing (the "
+            f"No cluster differs {between} after adjustment for multiple testing (the "
             f"smallest adjusted p is {clusters['p_adjusted'].min():.2g}). A small study can miss "
             "real differences."
         )
@@ -126,14 +127,14 @@ def _differences(result: Result, clusters: pd.DataFrame) -> list[Line]:
     verb, families = "differs" if len(markers) == 1 else "differ", leaders(markers)
     noun = "ion family" if len(families) == 1 else "ion families"
     words = (
-        f"{counted(len(markers), 'cluster')} in {len(families)} {noun} {verb} in height between "
+        f"{counted(len(markers), 'cluster')} in {len(families)} {noun} {verb} in height "
         f"{between}, at p < {ALPHA} after adjustment for multiple testing. A family is the ions "
         f"of one protein.{' The clearest are these.' * (len(families) > _MOST_NAMED)}"
     )
     named: list[Line] = [
         [
             {"text": f"m/z {row['mz']:.0f}", "cluster": row["cluster"]},
-            f" {finding(row, result.groups)}",
+            f" {finding(row, result)}",
         ]
         for row in families[:_MOST_NAMED]
     ]

@@ -16,6 +16,9 @@ class Settings:
     """The design of a study and the instrument that measures it."""
 
     samples: int = parameter(40, "Spectra; every second one is a case.", minimum=1)
+    visits: int = parameter(
+        1, "Weekly samples of each subject. A marker then starts level, and grows.", minimum=1
+    )
     proteins: int = parameter(100, "Proteins, spread evenly in log m/z.", minimum=0)
     markers: int = parameter(0, "Common proteins that differ between the groups.", minimum=0)
     fold_change: float = parameter(2.0, "How much a marker differs, up or down.", minimum=1)
@@ -161,6 +164,8 @@ class Settings:
             raise SeldiError("simulate.max_mz must be at least 1.2 times simulate.min_mz")
         if self.markers > self.proteins:
             raise SeldiError("simulate.markers must not exceed simulate.proteins")
+        if self.visits > 1 and self.samples % (2 * self.visits):
+            raise SeldiError("simulate.samples must be a multiple of twice simulate.visits")
         if self.days * self.plates > self.samples:
             raise SeldiError("simulate.days times simulate.plates must not exceed simulate.samples")
         for name in _NEED_DAYS:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -61,7 +62,12 @@ class Simulation:
             raise SeldiError(f"the format must be csv, xml or mzML, not '{format}'")
         if out.exists() and (out.is_file() or any(out.iterdir())):
             raise SeldiError(f"{out}: exists already. Choose a new or empty folder")
-        files = [f"spectra/{spectrum.name}.{format}" for spectrum in self.spectra]
+        files = [
+            f"spectra/{row['group']}/day{row['day']}/{row['subject']}.{format}"
+            if row.get("day")
+            else f"spectra/{row['sample']}.{format}"
+            for row in self.samples.to_dict("records")
+        ]
         sheet = self.samples.assign(file=files)
         if format == "csv":
             sheet = sheet.join(pd.DataFrame([spectrum.meta for spectrum in self.spectra]))
@@ -145,17 +151,37 @@ def simulate(settings: Settings | None = None, *, seed: int = 0) -> Simulation:
     gains = np.append(gains, pools.lognormal(0, settings.gain, settings.pools))
     gains *= [condition.gain for condition in conditions]
     mixture = pooled(proteins, settings.variation, is_case.mean())
+    visits = _visits(np.random.default_rng([seed, 5]), settings, proteins, names)
     spectra, peaks = [], []
     for name, group, gain, condition in zip(names, groups, gains, conditions, strict=True):
-        content = mixture if group == "pool" else proteins
+        content = mixture if group == "pool" else visits["content"].get(name, proteins)
         intensity, truth = instrument.measure(rng, content, group, gain, condition)
         spectra.append(Spectrum(name, mz, intensity, condition.meta))
         truth.insert(0, "sample", name)
         peaks.append(truth)
     samples = pd.DataFrame({"file": names, "sample": names, "group": groups, "gain": gains})
+    if settings.visits > 1:
+        samples = samples.join(pd.DataFrame(visits).drop(columns="content"), on="sample").fillna("")
     return Simulation(
         settings, seed, spectra, samples, proteins, pd.concat(peaks, ignore_index=True)
     )
+
+
+def _visits(
+    rng: np.random.Generator, settings: Settings, proteins: pd.DataFrame, names: list[str]
+) -> dict[str, dict[str, Any]]:
+    """By sample: its `subject`, its `day` and its `content` of proteins. Empty for one visit."""
+    count = settings.samples // settings.visits
+    own = rng.lognormal(0, settings.variation, (count, len(proteins)))
+    found: dict[str, dict[str, Any]] = {"subject": {}, "day": {}, "content": {}}
+    for index, name in enumerate(names[: settings.samples] if settings.visits > 1 else ()):
+        visit, subject = divmod(index, count)
+        change = proteins["fold_change"] ** (visit / (settings.visits - 1))
+        found["subject"][name], found["day"][name] = f"S{subject + 1:02}", str(7 * visit)
+        found["content"][name] = proteins.assign(
+            snr=proteins["snr"] * own[subject], fold_change=change
+        )
+    return found
 
 
 @dataclass(frozen=True)

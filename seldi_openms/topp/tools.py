@@ -301,9 +301,10 @@ class SeldiClusterStats(Tool):
         if values["out_anova"] and "anova" not in tables:
             raise Failure(Exit.ILLEGAL_PARAMETERS, "-out_anova needs -algorithm:covariate")
         for table in ("markers", "stats", "groups", "anova"):
+            # Without groups there are no plain tests, and the markers are the answer.
             if target := values["out" if table == "stats" else f"out_{table}"]:
                 with _writing(target) as draft:
-                    write_table(tables[table], draft)
+                    write_table(tables.get(table, tables["markers"]), draft)
 
 
 TOOLS: tuple[Tool, ...] = (

@@ -1,7 +1,7 @@
 """The run folder: its tables and records, and putting it in place without harming other files."""
 
 import platform
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
@@ -73,6 +73,23 @@ def write(result: Result, out: Path, force: bool, export: Sequence[str] = ()) ->
                 writer.write(result, draft)
         for writer in (w for w in writers if w.name not in _FROM_TABLES | _FROM_SPECTRA):
             writer.write(result, draft)
+        record.update(_record(result))
+
+
+def write_table_stage(
+    result: Result,
+    out: Path,
+    force: bool,
+    export: Sequence[str],
+    report: Callable[[Result, Path], None],
+) -> None:
+    """A run folder without the files for other programs, unless they are asked for."""
+    wanted = {"tables", "settings", "heights", *export}
+    with folders.drafted(out, "run", FORMAT, force) as (draft, record):
+        for writer in registry.chosen_writers(export):
+            if writer.name in wanted or writer.on_request:
+                writer.write(result, draft)
+        report(result, draft)
         record.update(_record(result))
 
 

@@ -40,7 +40,22 @@ def with_batches(design: Design, values: Array) -> Design:
 
 
 def _goes_with_group(design: Design, column: Column) -> bool:
+    """Or with whatever else is asked about."""
+    if not design.plain and _goes_with_question(design, column):
+        return True
     return column.name in design.associations and design.associations[column.name].notable
+
+
+def _goes_with_question(design: Design, column: Column) -> bool:
+    """Whether the column foretells what the samples count in a change."""
+    if any(column.name in names for names in design.inseparable.values()):
+        return True
+    changes = [design.weights(one) for one in design.tested if not one.joint]
+    if not changes or column.name in design.question.columns or len(set(column.labels)) < 2:
+        return False
+    matrix = column.shares() if column.is_batch else curve(column, 1)
+    weights, mean = np.transpose(changes), Model(np.ones((len(matrix), 1)), [])
+    return any(effect_p(mean, matrix, own[:, None]) * len(changes) < _BENDS for own in weights.T)
 
 
 def _with_labels(design: Design, column: Column, values: Array, forced: bool) -> Design:

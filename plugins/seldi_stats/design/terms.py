@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from seldi_openms import Array, Column, SeldiError
 
@@ -24,10 +25,38 @@ def named(columns: Mapping[str, Column], name: str, parameter: str = "") -> str:
     column = next((each for each in columns if each.casefold() == name.casefold()), "")
     if parameter and not column:
         raise SeldiError(
-            f"stats.{parameter}: '{name}' is no covariate of the sample sheet. "
+            f"stats.{parameter}: '{name}' is no column of the sample sheet. "
             f"It has: {', '.join(columns) or 'none'}"
         )
     return column
+
+
+def group_column(labels: NDArray[np.object_]) -> Column:
+    return Column("group", "label", labels, np.full(len(labels), np.nan))
+
+
+def levels_of(column: Column, order: Sequence[str] = ()) -> tuple[list[str], NDArray[np.intp]]:
+    """Its different entries, and each sample's place among them.
+
+    Numbers and dates rise. Labels come in the given `order`, or else in that of the sheet.
+    """
+    if mixed := [label for label in column.labels if "; " in label and label not in order]:
+        raise SeldiError(
+            f"the replicates of a sample differ in {column.name} ({mixed[0]}), so they were "
+            "averaged across it. Give them different samples in the sheet, and run the study again"
+        )
+    labels = pd.Series(column.labels)
+    keys: pd.Series
+    if column.kind == "number" and np.isfinite(column.values).all():
+        keys = pd.Series(column.values)
+    else:
+        keys = (
+            labels.map({name: i for i, name in enumerate(order)})
+            if order
+            else labels.str.casefold()
+        )
+    codes = pd.factorize(keys, sort=bool(order) or column.kind != "label")[0]
+    return [*labels.groupby(codes).first()], codes
 
 
 def standardised(column: Column, samples: Sequence[str], parameter: str) -> Array:

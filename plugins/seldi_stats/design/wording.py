@@ -4,18 +4,17 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from seldi_openms import Array, Association, listed
+from seldi_openms import Array, Association, inseparable, listed
 
 from .design import Design, in_words
+from .questions import OVERALL, Comparison
 
 #: Shares of the sum of all heights, and of the variance of a covariate.
 _MOST_NEGATIVE, _MOST_LEVERAGE = 0.1, 0.75
 
 
 def sentence(design: Design) -> str:
-    verb = "is" if len(design.groups) == 2 else "are each"
-    reference, *cases = design.groups
-    words = f"{listed(cases)} {verb} compared with the reference {reference}, in {_units(design)}"
+    words = f"{design.question.words}, in {_units(design)}"
     if design.terms:
         words += f", adjusted for {in_words([term.words for term in design.terms])}"
     if pools := design.pooled.sum():
@@ -27,18 +26,32 @@ def _units(design: Design) -> str:
     visits = design.visits
     if not design.repeated:
         return f"{visits.sum()} independent samples"
-    how = "nested in the groups"
-    if paired := int((np.count_nonzero(visits, axis=1) > 1).sum()):
+    how = "nested in the groups" if design.plain else "which are random effects"
+    if design.plain and (paired := int((np.count_nonzero(visits, axis=1) > 1).sum())):
         some = f"{paired} of them " if paired < len(visits) else ""
         repeats = " and sampled repeatedly" if visits.max() > 1 else ""
         how = f"{some}paired across the groups{repeats}"
     return f"{visits.sum()} samples of {len(visits)} subjects, {how}"
 
 
-def cannot_be_told_apart(design: Design, case: str | None) -> str:
-    """The note for the rows of a comparison, or for `None` of all. Empty if there is no need."""
-    batches = design.inseparable_from(case)
-    return f"group and {batches[0]} cannot be told apart" if batches else ""
+def cannot_be_told_apart(design: Design, comparison: Comparison) -> str:
+    """The note for the rows of a comparison. Empty if there is no need."""
+    batches = design.inseparable[comparison]
+    return f"{comparison.term} and {batches[0]} cannot be told apart" if batches else ""
+
+
+def of_inseparable(design: Design) -> str:
+    """The caveat that a comparison is one of batches too, or empty text."""
+    if caveat := inseparable(design.associations, design.groups):
+        return caveat
+    if not (apart := [one for one, batches in design.inseparable.items() if batches]):
+        return ""
+    batch = design.inseparable[apart[0]][0]
+    return (
+        f"{cannot_be_told_apart(design, apart[0])}: what is found for "
+        f"{listed([one.words for one in apart])} may come from the {batch} alone. Measure again "
+        "with the samples mixed"
+    )
 
 
 def of_negative_heights(heights: Array) -> str:
@@ -72,17 +85,17 @@ def warnings(design: Design, asked: Mapping[str, str]) -> Iterator[str]:
                 "to include them"
             )
     untested: dict[str, list[str]] = {}
-    for case in design.groups[1:]:
-        untested.setdefault(design.reason_untested(case), []).append(case)
-    for reason, cases in untested.items():
-        if reason:
-            yield f"{listed(cases)} against {design.groups[0]} in markers.csv is {reason}"
-    if design.visits.max(initial=0) > 1:
+    for one in design.question.comparisons:
+        if one.words != OVERALL and (reason := design.reason_untested(one)):
+            untested.setdefault(reason, []).append(one.words)
+    for reason, names in untested.items():
+        yield f"{listed(names)} in markers.csv is {reason}"
+    if design.plain and design.visits.max(initial=0) > 1:
         yield (
             "the plain tests, as in stats.csv, count every sample as a subject of its own, "
             "so their p-values are not valid here. Use markers.csv"
         )
-    elif design.repeated:
+    elif design.plain and design.repeated:
         yield "the tests in stats.csv ignore that samples are paired. Use markers.csv"
     for column in design.columns.values():
         if column.ambiguous and (column.technical or design.adjusts_for(column.name)):
@@ -91,14 +104,15 @@ def warnings(design: Design, asked: Mapping[str, str]) -> Iterator[str]:
                 "be first. Write them as YYYY-MM-DD"
             )
     notable = [found for found in design.associations.values() if found.notable]
-    notable = [found for found in notable if found.column.name not in asked]
+    known = {*asked, *design.question.columns}
+    notable = [found for found in notable if found.column.name not in known]
     yield from _of_measurement(design, [found for found in notable if found.column.technical])
     yield from (_of_trait(design, found) for found in notable if not found.column.technical)
 
 
 def _of_measurement(design: Design, notable: list[Association]) -> Iterator[str]:
     """Day, plate and run order mostly tell one story, which is told once."""
-    if design.inseparable_from(None) or not notable:  # the caveat has said all
+    if any(design.inseparable.values()) or not notable:  # the caveat has said all
         return
     names = [found.column.name for found in notable]
     days_first = sorted((found.column for found in notable), key=lambda column: column.kind)

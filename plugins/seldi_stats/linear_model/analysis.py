@@ -1,6 +1,6 @@
 """From the heights and the sheet to the markers: batches first, then the centre, then tests."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ from seldi_openms import Array, listed
 from .. import glog
 from ..design.batches import with_batches
 from ..design.design import Design
-from .centring import Centre, centres, present_logs, shifts
+from .centring import Centres, centres, present_logs, shifts
 from .markers import markers
 
 _FEWEST_POOLS = 3
@@ -25,7 +25,7 @@ class Analysis:
     design: Design
     heights: Array
     present: NDArray[np.bool_]
-    centres: Mapping[str, Centre]
+    centres: Centres
     transformed: bool
 
     def markers(self, clusters: pd.DataFrame, method: str = "bh") -> pd.DataFrame:
@@ -34,7 +34,12 @@ class Analysis:
 
     def centring(self) -> str:
         """The end of the design's sentence."""
-        moved = [f"{2**c.shift:.2f} in {case}" for case, c in self.centres.items() if c.shift]
+        moved = [
+            f"{2 ** (centre.shift / self.design.span(one)):.2f} "
+            + (f"in {one.level}" if self.design.plain else f"for {one.words}")
+            for one, centre in self.centres.items()
+            if centre.shift
+        ]
         if not moved:
             return ""
         return (
@@ -42,14 +47,11 @@ class Analysis:
         )
 
     def warnings(self, markers: pd.DataFrame) -> Iterator[str]:
-        reference, found = (
-            self.design.groups[0],
-            {*markers["comparison"][markers["p_adjusted"] < 0.05]},
-        )
-        unclear = (case for case, centre in self.centres.items() if not centre.clear)
-        if cases := [case for case in unclear if f"{case} vs {reference}" in found]:
+        found = {*markers["comparison"][markers["p_adjusted"] < 0.05]}
+        unclear = (one.words for one, centre in self.centres.items() if not centre.clear)
+        if names := [words for words in unclear if words in found]:
             yield (
-                f"{listed(cases)} against {reference}: no set of unchanged peaks stands out, so "
+                f"{listed(names)}: no set of unchanged peaks stands out, so "
                 "changes are only relative. A peak may seem to fall because others rose"
             )
 

@@ -14,6 +14,7 @@ from scipy import special
 from seldi_openms import Array
 
 from ..design.design import Design
+from ..design.questions import Comparison, independent
 from ..mixed import Model
 from ..moderation import moderated
 
@@ -30,16 +31,31 @@ _IMAGINED = 0.35
 
 
 class Centre(NamedTuple):
-    """A group's unchanged peaks over the reference's, and the error of that, in log2."""
+    """In log2: the unchanged peaks' ratio between a comparison's two sides, and its error."""
 
     shift: float = 0.0
     error: float = 0.0
     clear: bool = True
 
 
-def shifts(design: Design, centres: Mapping[str, Centre]) -> Array:
-    """For each of the design's samples, its group's shift."""
-    return np.array([centres.get(group, Centre()).shift for group in design.labels])
+Centres = Mapping[Comparison, Centre]
+
+
+def _basis(design: Design, centres: Centres) -> Array:
+    """The pseudo-inverse of the centred contrasts: (the question's coefficients, centres)."""
+    rows = [design.span(one) * one.contrasts[0] for one in centres]
+    return np.linalg.pinv(np.reshape(rows, (len(rows), design.question.matrix.shape[1])))
+
+
+def shifts(design: Design, centres: Centres) -> Array:
+    """What to take from each of the design's samples, so that no comparison has a shift left."""
+    own = design.question.matrix @ _basis(design, centres) @ [c.shift for c in centres.values()]
+    return design.of_all(np.round(own - own[design.question.cells.argmin()], 12))
+
+
+def parts(design: Design, centres: Centres, comparison: Comparison) -> Array:
+    """(contrasts, centres): how much of each centre enters a comparison."""
+    return np.asarray(np.round(comparison.contrasts @ _basis(design, centres), 12))
 
 
 def present_logs(model: Model, heights: Array, present: NDArray[np.bool_]) -> Array:
@@ -57,28 +73,28 @@ def present_logs(model: Model, heights: Array, present: NDArray[np.bool_]) -> Ar
     return logs
 
 
-def centres(design: Design, heights: Array, present: NDArray[np.bool_]) -> dict[str, Centre]:
-    """For each group that can be compared. The matrices are (the design's samples, clusters)."""
+def centres(design: Design, heights: Array, present: NDArray[np.bool_]) -> Centres:
+    """For each change that can be tested and follows from no other. The
+    matrices are (the design's samples, clusters)."""
     present = present & (heights > 0)
     logs = present_logs(design.model, heights, present)
     model, found = design.model.fitted_to(logs), {}
-    for case in (case for case in design.groups[1:] if not design.reason_untested(case)):
-        pair = [present[design.labels == group] for group in (design.groups[0], case)]
+    for case in independent(design.tested):
+        weights, contrast = design.weights(case), design.span(case) * design.contrasts(case)
+        pair = [present[side] for side in (weights < 0, weights > 0)]
         shares = np.array([own.mean(axis=0) for own in pair])
         peaks = (shares.max(axis=0) >= 0.5).sum()
         if peaks < FEWEST_PEAKS:
             continue
         voters = np.all([own.sum(axis=0) >= min(2, len(own)) for own in pair], axis=0)
         voters &= (present.mean(axis=0) >= 0.25) | (shares.min(axis=0) >= 0.5)
-        variances = model.variance(design.contrasts(case), logs).values
+        variances = model.variance(contrast, logs).values
         voters &= variances > 1e-12
         found[case] = Centre(clear=False)
         if voters.sum() >= _LEAST_SHARE * peaks:
             thinning = (1 / shares[:, voters]).mean(axis=0)
             variances = variances[voters] / present[:, voters].mean(axis=0)
-            found[case] = _centre(
-                model, design.contrasts(case), logs[:, voters], variances, thinning, peaks
-            )
+            found[case] = _centre(model, contrast, logs[:, voters], variances, thinning, peaks)
     return found
 
 

@@ -13,14 +13,16 @@ from seldi_openms.numerics import adjust_p
 
 from .. import glog
 from ..design.design import Design
+from ..design.questions import Comparison
 from ..design.wording import cannot_be_told_apart
 from ..mixed import Model
 from ..moderation import moderated
-from .centring import Centre, shifts
+from .auc import auc
+from .centring import Centres, parts, shifts
 from .permutation import share_beyond
 
-OVERALL = "overall"
 _NUMBERS = ("log2_fold_change", "low", "high", "p", "p_adjusted", "statistic", "df")
+_AUC = ("auc", "auc_low", "auc_high")
 #: In standard deviations, how far a cluster's sandwich variance must exceed the model's.
 _UNEQUAL = 2.5
 #: With so many subjects in each group, the F distribution holds for skewed heights too.
@@ -34,13 +36,13 @@ def markers(
     design: Design,
     method: str = "bh",
     transformed: bool = False,
-    centres: Mapping[str, Centre] | None = None,
+    centres: Centres | None = None,
 ) -> pd.DataFrame:
     """A row for each cluster and comparison. The matrices are (the design's samples, clusters).
 
     A height that was not measured is 0. Heights that are `transformed` are tested as they are.
     """
-    centres = centres or {}
+    centres, measured = centres or {}, heights
     heights = heights / 2 ** shifts(design, centres)[:, None]
     values, outliers, limits = glog.logarithmic(heights, present, transformed)
     model = design.model.fitted_to(values)
@@ -53,30 +55,36 @@ def markers(
         for row in outliers
     ]
 
-    parts = []
-    for case in [None, *design.groups[1:]] if len(design.groups) > 2 else design.groups[1:]:
-        numbers = {name: np.full(len(clusters), np.nan) for name in _NUMBERS}
-        notes = np.full(len(clusters), design.reason_untested(case), object)
-        if not design.reason_untested(case):
-            contrasts = design.contrasts(case)
+    tables = {}
+    for one in design.question.comparisons:
+        numbers = {name: np.full(len(clusters), np.nan) for name in (*_NUMBERS, *_AUC)}
+        notes, doubts = np.full(len(clusters), design.reason_untested(one), object), []
+        if not design.reason_untested(one):
+            contrasts, shared = design.contrasts(one), parts(design, centres, one)
             sd, df = _errors(model, contrasts, values, patchy)
-            sd = np.hypot(sd, _centring_sd(model, design, centres, case))
-            numbers |= _tested(model, contrasts, values, sd, df)
-            if not case and design.exchangeable:
+            sd = np.hypot(sd, _centring_sd(model, contrasts, shared, centres))
+            numbers |= _tested(model, contrasts, values, sd, df, one.joint)
+            if one.joint and design.exchangeable:
                 partial = np.any([(share > 0) & (share < 1) for share in shares.values()], axis=0)
                 doubtful = partial & (numbers["p"] < 0.05)
                 least = _by_permutation(values[:, doubtful], design)
                 numbers["p"][doubtful] = np.maximum(numbers["p"][doubtful], least)
             if transformed:
                 notes[:] = "transformed heights have no ratio"
-            elif case:
-                ratios = _ratios(*model.estimate(design.means(case), values), sd, df, limits)
-                numbers |= dict(zip(_NUMBERS, ratios, strict=False))
-                notes = _open_ends(ratios[1], ratios[2], design.groups[0], case)
+            elif not one.joint:
+                ratios = _ratios(*model.estimate(design.means(one), values), sd, df, limits)
+                numbers |= dict(zip(_NUMBERS, ratios / design.span(one), strict=False))
+                notes = _open_ends(ratios[1], ratios[2], one)
+            if one.sides:
+                own, subjects = measured[~design.pooled], design.subjects[~design.pooled]
+                sides = (pd.DataFrame(own[s]).groupby(subjects[s]).mean() for s in one.sides)
+                numbers |= dict(zip(_AUC, auc(*map(np.asarray, sides)), strict=True))
             notes[np.isnan(sd)] = "not tested: the heights do not vary"
-        doubts = _doubts(design, centres, case)
-        table = clusters[["cluster", "mz"]].assign(
-            comparison=f"{case} vs {design.groups[0]}" if case else OVERALL,
+            doubts.append(cannot_be_told_apart(design, one))
+            if not one.joint and shared[0] ** 2 @ [not c.clear for c in centres.values()]:
+                doubts.append("the change is only relative")
+        tables[one] = clusters[["cluster", "mz"]].assign(
+            comparison=one.words,
             **{name: numbers[name] for name in _NUMBERS[:5]},
             **described,
             **{name: numbers[name] for name in _NUMBERS[5:]},
@@ -84,22 +92,18 @@ def markers(
                 "; ".join(filter(None, (*doubts, *own)))
                 for own in zip(notes, set_aside, strict=True)
             ],
+            **{name: getattr(one, name) for name in ("term", "level", "reference", "within")},
+            **{name: numbers[name] for name in _AUC},
         )
-        parts.append(table)
-    table = pd.concat(parts).assign(p_adjusted=_adjusted([part["p"] for part in parts], method))
+    adjusted = _adjusted({one: own["p"].to_numpy(float) for one, own in tables.items()}, method)
+    table = pd.concat(own.assign(p_adjusted=adjusted[one]) for one, own in tables.items())
     return table.sort_values("cluster", kind="stable", ignore_index=True)
 
 
-def _centring_sd(
-    model: Model, design: Design, centres: Mapping[str, Centre], case: str | None
-) -> float:
+def _centring_sd(model: Model, contrasts: Array, shared: Array, centres: Centres) -> float:
     """The centres' uncertainty, as a residual SD that would give the estimates as much."""
-    squares = [
-        centre.error**2 / model.covariance(design.contrasts(group)).item()
-        for group, centre in centres.items()
-        if case in (None, group)
-    ]
-    return float(np.sqrt(np.mean(squares or 0.0)))
+    squares = shared**2 @ [centre.error**2 for centre in centres.values()]
+    return float(np.sqrt(np.mean(squares / np.diag(model.covariance(contrasts)))))
 
 
 def _ratios(means: Array, covariance: Array, sd: Array, df: Array, limits: Array) -> Array:
@@ -112,20 +116,11 @@ def _ratios(means: Array, covariance: Array, sd: Array, df: Array, limits: Array
     return ratios
 
 
-def _open_ends(low: Array, high: Array, reference: str, case: str) -> NDArray[np.object_]:
+def _open_ends(low: Array, high: Array, one: Comparison) -> NDArray[np.object_]:
     conditions = [np.isinf(low) & np.isinf(high), np.isinf(low), np.isinf(high)]
-    notes = ["both heights", f"the height in {case}", f"the height in {reference}"]
+    sides = (one.level, one.reference) if one.sides else ("some samples",) * 2
+    notes = ["both heights", *(f"the height in {side}" for side in sides)]
     return np.select(conditions, [f"{note} may be zero" for note in notes], "").astype(object)
-
-
-def _doubts(design: Design, centres: Mapping[str, Centre], case: str | None) -> list[str]:
-    """The notes that all rows of a comparison share."""
-    doubts = []
-    if not design.reason_untested(case):
-        doubts.append(cannot_be_told_apart(design, case))
-    if case and case in centres and not centres[case].clear:
-        doubts.append("the change is only relative")
-    return doubts
 
 
 def _by_permutation(values: Array, design: Design) -> Array:
@@ -142,20 +137,29 @@ def _by_permutation(values: Array, design: Design) -> Array:
     return share_beyond(pd.DataFrame(values[order]).groupby(subjects).mean().to_numpy(), groups)
 
 
-def _adjusted(p: list[pd.Series], method: str) -> Array:
-    """The first comparison over its clusters. Any others together, and none below the first."""
-    first = adjust_p(p[0].to_numpy(float), method)
-    others = adjust_p(np.array(p[1:], float).ravel(), method)
-    return np.concatenate([first, np.maximum(others, np.tile(np.nan_to_num(first), len(p) - 1))])
+def _adjusted(p: Mapping[Comparison, Array], method: str) -> dict[Comparison, Array]:
+    """The comparisons of a term together, apart from those that follow on an overall test.
+
+    None lies below its overall test. One without such a test lies no lower than it would alone,
+    or the markers of one day would carry false ones of another along.
+    """
+    adjusted: dict[Comparison, Array] = {}
+    for term, follows in sorted({(one.term, bool(one.parent)) for one in p}):
+        family = [one for one in p if (one.term, bool(one.parent)) == (term, follows)]
+        together = adjust_p(np.concatenate([p[one] for one in family]), method)
+        for one, own in zip(family, np.split(together, len(family)), strict=True):
+            least = adjusted[one.parent] if one.parent else adjust_p(p[one], method)
+            adjusted[one] = np.maximum(own, np.nan_to_num(least))
+    return adjusted
 
 
 def _tested(
-    model: Model, contrasts: Array, values: Array, sd: Array, df: Array
+    model: Model, contrasts: Array, values: Array, sd: Array, df: Array, joint: bool
 ) -> dict[str, Array]:
-    """The moderated t of one contrast or F of several, and its p."""
+    """The moderated t of a change or F of a joint test, and its p."""
     f = model.mean_square(contrasts, values) / sd**2
     signs = np.sign(model.estimate(contrasts, values)[0][0])
-    statistic = signs * np.sqrt(f) if len(contrasts) == 1 else f
+    statistic = f if joint else signs * np.sqrt(f)
     p = np.asarray(scipy.stats.f.sf(f, len(contrasts), df))
     return {"statistic": statistic, "df": df, "p": p}
 

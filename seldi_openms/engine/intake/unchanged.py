@@ -41,18 +41,26 @@ def load_samples(samples: pd.DataFrame) -> Loaded:
 
 
 @contextmanager
-def read_files(
+def read_sources(
     paths: Sequence[Path], skip_bad: bool, ignore: Path | None = None
-) -> Iterator[tuple[int, Iterator[Spectrum]]]:
-    """How many spectra the files hold, and those one at a time, once all have been checked."""
+) -> Iterator[list[Source]]:
     with temporary_folder() as folder, Archives(Path(folder)) as archives:
         read = Sources(Path(folder), None, Workers(), archives)
         read.add_files(paths, ignore)
         read.settle(skip_bad)
-        refuse_twins([(source.name, source.file) for source in read.good])
         for warning in read.warnings:
             log.warning("%s", warning)
-        yield len(read.good), map(_load, read.good)
+        yield read.good
+
+
+@contextmanager
+def read_files(
+    paths: Sequence[Path], skip_bad: bool, ignore: Path | None = None
+) -> Iterator[tuple[int, Iterator[Spectrum]]]:
+    """How many spectra the files hold, and those one at a time, once all have been checked."""
+    with read_sources(paths, skip_bad, ignore) as sources:
+        refuse_twins([(source.name, source.file) for source in sources])
+        yield len(sources), map(_load, sources)
 
 
 def _load(source: Source) -> Spectrum:

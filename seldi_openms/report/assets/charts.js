@@ -3,7 +3,7 @@
 
 const MZ = "m/z (Da per charge)";
 const INTENSITY = "Intensity (arbitrary units)";
-const MOST_NAMED_LANES = 40;
+const [MOST_NAMED_LANES, MOST_NOTES] = [40, 10];
 
 function element(tag, text = "", className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
@@ -70,7 +70,13 @@ function trace(series, chart) {
     bars: { type: "bar", marker: { color } },
     band: { mode: "none", fill: "toself", fillcolor: color, opacity: 0.15 },
   };
-  const mute = series.mute || series.style === "band" || (chart.image && series.style === "line");
+  if (series.style === "cells") {
+    const [base, high] = [floats(series.low), floats(series.high)];
+    const hovertemplate = `<b>%{hovertext}</b><br>${plain(series.name)}<extra></extra>`;
+    const shape = { type: "bar", orientation: "h", base: [...base], x: high.map((end, i) => end - base[i]), y, width: 1 };
+    return { ...shape, marker: { color }, name: plain(series.name), showlegend: true, hovertext: series.labels.map(plain), hovertemplate };
+  }
+  const mute = series.mute || series.style === "band" || (chart.image && ["line", "thin"].includes(series.style));
   const result = {
     ...styles[series.style],
     ...(mute ? { hoverinfo: "skip" } : hover(series, chart, x, y)),
@@ -96,14 +102,18 @@ function trace(series, chart) {
 
 function heatmap(chart) {
   const [values, x] = [levels(chart.image.values), floats(chart.image.x)];
-  const names = chart.lane_names ?? chart.y_ticks;
-  const place = chart.x_ticks.length ? "%{x}" : "%{x:.1f}";
+  const { signed, rows = [], columns = [] } = chart.image;
+  const names = chart.lane_names ?? (rows.length ? rows : chart.y_ticks);
+  const place = columns.length ? "%{customdata}" : chart.x_ticks.length ? "%{x}" : "%{x:.1f}";
+  const headings = columns.map(plain);
   return {
     type: "heatmap",
     x,
     z: names.map((_, row) => values.row(row)),
     text: names.map((name) => Array(x.length).fill(plain(name))),
-    colorscale: [[0, "#fff"], [1, "#000"]],
+    customdata: columns.length ? names.map(() => headings) : undefined,
+    colorscale: signed ? [[0, "#2166ac"], [0.5, "#f7f7f7"], [1, "#b2182b"]] : [[0, "#fff"], [1, "#000"]],
+    zmid: signed ? 0 : undefined,
     colorbar: { title: { text: plain(chart.image.label), side: "right" }, thickness: 10 },
     hovertemplate: `<b>%{text}</b><br>${plain(chart.x_label)}: ${place}<br>${plain(chart.image.label)}: %{z:.3~r}<extra></extra>`,
   };
@@ -131,17 +141,61 @@ function upright(x) {
   return { type: "line", x0: x, x1: x, y0: 0, y1: 1, yref: "paper", layer: "below", line: { color: "#999", width: 1 } };
 }
 
+// What a saved figure says of itself: its title, and the groups unless that names one.
+function heading(title) {
+  const groups = data.groups ?? [];
+  return groups.length > 4 || !groups.length || groups.some((group) => title.includes(group)) ? title : `${title} (${groups.join(", ")})`;
+}
+
+function fileName(title) {
+  return title.replace("m/z ", "mz").replace(/[^\p{L}\p{N}.]+/gu, "_").slice(0, 120).replace(/^_|[_.]+$/g, "");
+}
+
+// The notes of the highest points, but for those that would touch an earlier one.
+function notes(chart) {
+  const points = chart.series.flatMap((series) => {
+    const [x, y] = [floats(series.x), floats(series.y)];
+    return Array.from(x, (_, i) => ({ x: x[i], y: y[i], text: series.notes?.[i] }));
+  });
+  if (!points.some(({ text }) => text)) return [];
+  const [wide, tall] = ["x", "y"].map((key) => Math.max(...points.map((p) => p[key])) - Math.min(...points.map((p) => p[key])));
+  const written = [];
+  for (const point of points.filter(({ text }) => text).sort((a, b) => b.y - a.y)) {
+    const free = written.every(({ x, y }) => Math.abs(x - point.x) > 0.1 * wide || Math.abs(y - point.y) > 0.055 * tall);
+    if (free && written.length < MOST_NOTES) written.push(point);
+  }
+  return written.map(({ x, y, text }) => ({ x, y, text: plain(text), showarrow: false, xanchor: "left", xshift: 3, font: { size: 10 } }));
+}
+
+// Plotly's own way back leads to the ranges of the element's first chart.
+function goHome(plot) {
+  return Plotly.relayout(plot, structuredClone(plot.home));
+}
+
+function rangesOf(layout) {
+  const axes = Object.entries(layout).filter(([key]) => /^[xy]axis\d?$/.test(key));
+  return Object.fromEntries(axes.map(([key, { range }]) => (range ? [`${key}.range`, [...range]] : [`${key}.autorange`, true])));
+}
+
 function saveLinks(plot) {
   const links = element("div", "", "saving");
-  const save = (format) => Plotly.downloadImage(plot, { format, filename: plot.chart.name, scale: format === "png" ? 3 : 1 });
+  const save = (format) => {
+    const text = heading(plot.chart.title ?? plot.chart.name);
+    const title = { text: wrapped(text, plot.clientWidth / 8 | 0), font: { size: 14 }, yref: "container", y: 0.97, yanchor: "top" };
+    const room = 20 + 20 * title.text.split("<br>").length;
+    const layout = { ...structuredClone(plot.layout), title, margin: { ...plot.layout.margin, t: plot.querySelector(".nsewdrag").getBBox().y + room } };
+    const size = { width: plot.clientWidth, height: plot.clientHeight + room };
+    return Plotly.downloadImage({ data: plot.data, layout }, { format, ...size, filename: fileName(text), scale: format === "png" ? 3 : 1 });
+  };
   links.append(button("Save as SVG", () => save("svg")), button("Save as PNG", () => save("png")));
   plot.after(links);
 }
 
 // Draws or redraws a chart. The element keeps it as `chart`, for those who listen to its events.
-function draw(place, chart, changes = {}) {
+async function draw(place, chart, changes = {}) {
   const plot = typeof place === "string" ? document.getElementById(place) : place;
-  if (!plot.chart) saveLinks(plot);
+  const first = !plot.chart;
+  if (first) saveLinks(plot);
   plot.chart = chart;
   const traces = chart.series.map((series) => trace(series, chart));
   if (chart.image) traces.unshift(heatmap(chart));
@@ -153,13 +207,24 @@ function draw(place, chart, changes = {}) {
     legend: { orientation: "h", y: 1, yanchor: "bottom", font: { size: 11 } },
     showlegend: traces.some((one) => one.showlegend),
     shapes: Number.isFinite(chart.x_mark) ? [upright(chart.x_mark)] : [],
+    annotations: notes(chart),
+    barmode: chart.image ? "overlay" : undefined,
     hovermode: "closest",
     hoverlabel: { align: "left", bgcolor: "#fff", font: { color: "#222" } },
     ...changes,
   };
+  for (const key of chart.image ? ["x", "y"] : []) {
+    // A picture's trees lie before its first row and column.
+    const lowest = Math.min(...chart.series.flatMap((series) => [...floats(series[key])].filter((at) => at < 0)));
+    if (chart[`${key}_ticks`].length) layout[`${key}axis`].range[0] = Math.min(-0.5, 1.02 * lowest);
+  }
+  if (chart.image?.signed) Object.assign(layout.xaxis, axis(chart.x_label, chart.x_ticks), { range: layout.xaxis.range, tickangle: -90 });
   if (chart.y_ticks?.length) layout.yaxis.range.reverse();
-  const modeBarButtons = [["zoom2d", "pan2d", "resetScale2d"]];
-  return Plotly.react(plot, traces, layout, { responsive: true, displaylogo: false, modeBarButtons });
+  plot.home = rangesOf(layout);
+  const modeBarButtons = [["zoom2d", "pan2d", { name: "Reset axes", icon: Plotly.Icons.home, click: goHome }]];
+  await Plotly.react(plot, traces, layout, { responsive: true, displaylogo: false, modeBarButtons, doubleClick: false });
+  if (first) plot.on("plotly_doubleclick", () => setTimeout(() => goHome(plot)));
+  return plot;
 }
 
 // For each intensity axis, the range that shows its traces between two m/z, down to `floor` at least.

@@ -15,6 +15,10 @@ function around(cluster, sample, names) {
   return { mz, raw: snippets.row(row), processed: snippets.row(row + 1) };
 }
 
+function where(cluster) {
+  return `m/z ${clusters.mz[cluster].toFixed(1)}`;
+}
+
 function samplesOf(cluster) {
   return clusters.samples.map((name, index) => ({
     ...callOf(cluster, index),
@@ -73,10 +77,10 @@ function meansChart(samples, drawn, cluster) {
     ];
   });
   const series = [0, 1].flatMap((layer) => parts.map((part) => part[layer]));
-  return { name: "means", series, x_label: MZ, y_label: INTENSITY };
+  return { name: "means", title: `Group means at ${where(cluster)}`, series, x_label: MZ, y_label: INTENSITY };
 }
 
-function tracesChart(samples) {
+function tracesChart(samples, cluster) {
   const series = samples.map((sample) => ({
     x: sample.traces.mz,
     y: sample.traces.processed,
@@ -85,7 +89,7 @@ function tracesChart(samples) {
     style: sample.call % 2 ? "line" : "dashed",
     colour: `${sample.group.colour}aa`,
   }));
-  return { name: "traces", series, x_label: MZ, y_label: INTENSITY };
+  return { name: "traces", title: `Samples at ${where(cluster)}`, series, x_label: MZ, y_label: INTENSITY };
 }
 
 function pairLines(samples) {
@@ -109,7 +113,7 @@ function heightScale(samples) {
   return { scaled, yaxis: { ...axis("Height (arbitrary units, log-like)"), tickvals: ticks.map(scaled), ticktext: ticks.map(String) } };
 }
 
-function drawHeights(samples) {
+function drawHeights(samples, cluster) {
   const series = clusters.groups.flatMap((group, number) => {
     const own = samples.filter((sample) => sample.group === group && !Number.isNaN(sample.height));
     const sorted = own.map((sample) => sample.height).sort((a, b) => a - b);
@@ -124,7 +128,29 @@ function drawHeights(samples) {
   if (clusters.subjects) series.unshift(pairLines(samples));
   const [x_ticks, { scaled, yaxis }] = [clusters.groups.map((group) => group.name), heightScale(samples)];
   const placed = series.map((one) => ({ ...one, y: one.y.map(scaled), values: one.y }));
-  return draw("cluster-heights", { name: "heights", series: placed, x_ticks, x_label: "Group", y_label: HEIGHT }, { yaxis });
+  return draw("cluster-heights", { name: "heights", title: `Heights at ${where(cluster)}`, series: placed, x_ticks, x_label: "Group", y_label: HEIGHT }, { yaxis });
+}
+
+// As charts/course.py does.
+function drawCourse(samples, cluster) {
+  const { name, label: x_label, ticks: x_ticks, x, subjects } = clusters.course;
+  const known = samples.filter(({ index, height }) => x[index] !== null && !Number.isNaN(height)).sort((a, b) => x[a.index] - x[b.index]);
+  const points = (own) => ({ x: own.map(({ index }) => x[index]), y: own.map(({ height }) => height) });
+  const parts = (own, keys) => [...new Set(own.map(({ index }) => keys[index]))].map((key) => own.filter(({ index }) => keys[index] === key));
+  const series = clusters.groups.flatMap((group) => {
+    const [own, { colour }] = [known.filter((sample) => sample.group === group), group];
+    const lines = parts(own, subjects).filter((line) => parts(line, x).length > 1);
+    const steps = parts(own, x);
+    const medians = steps.map((step) => ({ ...step[0], height: quantile(points(step).y.sort((a, b) => a - b), 0.5) }));
+    return [
+      ...lines.map((line) => ({ ...points(line), style: "thin", colour: `${colour}66`, mute: true, plotly: { meta: "subject" } })),
+      { ...points(own), name: group.name, style: "dots", colour, labels: own.map(label), spectra: own.map(({ index }) => index) },
+      ...(2 * steps.length <= own.length ? [{ ...points(medians), style: "dashed", width: 2.5, colour, mute: true }] : []),
+    ];
+  });
+  const { scaled, yaxis } = heightScale(known);
+  const placed = series.map((one) => ({ ...one, y: one.y.map(scaled), values: one.y }));
+  return draw("cluster-course", { name: "course", title: `${where(cluster)} over ${name}`, series: placed, x_ticks, x_label, y_label: HEIGHT }, { yaxis });
 }
 
 function describeCluster(cluster) {
@@ -162,8 +188,9 @@ function chooseCluster(cluster) {
   };
   return Promise.all([
     aroundPeak("cluster-means", meansChart(samples, drawn, cluster)),
-    aroundPeak("cluster-traces", tracesChart(drawn)),
-    drawHeights(samples),
+    aroundPeak("cluster-traces", tracesChart(drawn, cluster)),
+    drawHeights(samples, cluster),
+    ...(clusters.course ? [drawCourse(samples, cluster)] : []),
   ]);
 }
 
@@ -177,7 +204,11 @@ function showCluster(number) {
 
 async function startClusters() {
   const order = clusters.order ?? [...clusters.numbers.keys()];
-  clusterList = new Listing("cluster-table", clusters.columns, order, clusters.differs ?? [], chooseCluster);
+  const choose = (cluster) => {
+    chooseCluster(cluster);
+    document.querySelector("#clusters .chart").scrollIntoView({ block: "nearest" });
+  };
+  clusterList = new Listing("cluster-table", clusters.columns, order, clusters.differs ?? [], choose);
   const byP = clusters.columns.findIndex((column) => column.title === "Adjusted p");
   if (!clusters.order && byP >= 0) clusterList.sort(byP);
   for (const id of ["all-tiles", "with-baseline", "own-scale"]) {

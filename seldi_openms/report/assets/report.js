@@ -1,15 +1,24 @@
 // Ties the report's parts together.
 "use strict";
 
+const DOUBLE_CLICK = 320; // ms
+
 // A click on a point leads to its cluster or its spectrum. `cluster` gives the one to mark there.
 function followClicks(plot, cluster = () => undefined) {
-  plot.on("plotly_click", ({ points: [point] }) => {
+  const follow = (point) => {
     const { chart } = plot;
     const series = chart.series[point.curveNumber - Boolean(chart.image)];
     if (series?.clusters?.length) return showCluster(series.clusters[point.pointIndex]);
     const view = series ? (series.spectrum ?? series.spectra?.[point.pointIndex]) : chart.lanes?.[Math.round(point.y)];
     if (spectra && (view ?? null) !== null) openSpectrum(view, cluster());
+  };
+  // A double click begins as a single one, so that has to wait.
+  let waiting;
+  plot.on("plotly_click", ({ points: [point], event }) => {
+    clearTimeout(waiting);
+    if (event.detail < 2) waiting = setTimeout(follow, DOUBLE_CLICK, point);
   });
+  plot.on("plotly_doubleclick", () => clearTimeout(waiting));
 }
 
 async function drawChart(plot, chart) {
@@ -62,6 +71,7 @@ function startCharts() {
   for (const [plot, chart] of plots) {
     const lanes = chart.lanes?.length ?? 0;
     if (lanes) plot.style.height = `${Math.min(Math.max(100 + 18 * lanes, 250), 600)}px`;
+    if (chart.image?.signed) plot.style.height = `${Math.min(Math.max(220 + 14 * chart.y_ticks.length, 480), 860)}px`;
     observer.observe(plot);
   }
   addEventListener("beforeprint", () => plots.forEach((chart, plot) => drawChart(plot, chart)));

@@ -95,12 +95,13 @@ function callSeries(index, { mz, processed }) {
 
 function spectrumChart(index) {
   const view = spectra.views[index];
+  const title = `Spectrum of ${view.name}${view.group && `, in ${view.group}`}`;
   const traces = stretch(index, [-Infinity, Infinity]);
   const { mz: x, processed, raw, baseline } = traces;
   const unscaled = (values) => values.map((y, i) => (y + (baseline?.[i] ?? 0)) / view.scale);
   const line = (name, y, colour, style = "line") => ({ name, x, y, colour, style, width: 1 });
   const upper = [line(raw ? "raw" : "smoothed", unscaled(raw ?? processed), "#777")];
-  if (!processed) return { name: "spectrum", series: upper, x_label: MZ, y_label: INTENSITY };
+  if (!processed) return { name: "spectrum", title, series: upper, x_label: MZ, y_label: INTENSITY };
 
   if (shapes) upper.push(line("fit", unscaled(fittedPeaks(index, x)), "#e69f00"));
   if (baseline) upper.push(line("baseline", unscaled(new Float64Array(x.length)), "#000", "dashed"));
@@ -112,7 +113,7 @@ function spectrumChart(index) {
     ...(clusters ? callSeries(index, traces) : []),
   ];
   const series = [...upper.map((one) => ({ ...one, plotly: { yaxis: "y2" } })), ...lower];
-  return { name: "spectrum", series, x_label: MZ, y_label: INTENSITY };
+  return { name: "spectrum", title, series, x_label: MZ, y_label: INTENSITY };
 }
 
 function spectrumLink(index) {
@@ -147,13 +148,19 @@ async function openSpectrum(index, cluster) {
   viewed = { index, cluster };
   const plot = document.getElementById("spectrum");
   const first = !plot.chart;
+  const kept = viewer.open && plot.layout?.xaxis.range;
   describeSpectrum(index);
   const zoom = document.getElementById("viewer-zoom");
   zoom.hidden = cluster === undefined;
   zoom.textContent = `Zoom to m/z ${clusters?.mz[cluster]?.toFixed(1)}`;
   const row = spectra.rows.indexOf(index);
-  if (row >= 0) spectrumList.mark(row);
-  if (!viewer.open) viewer.showModal();
+  if (spectrumList.shown.includes(row)) spectrumList.mark(row);
+  if (!viewer.open) {
+    viewer.showModal();
+    // An entry of its own lets Back close the window. The page then stays where it is.
+    history.scrollRestoration = "manual";
+    history.pushState({ viewer: true }, "");
+  }
   const chart = spectrumChart(index);
   const panels = spectra.views[index].kind !== "removed" && {
     yaxis2: { ...axis("Before scaling (arbitrary units)"), domain: [0.54, 1] },
@@ -161,6 +168,7 @@ async function openSpectrum(index, cluster) {
   };
   const xaxis = { ...axis(MZ), range: [spectraMz[0], spectraMz.at(-1)] };
   await draw(plot, { ...chart, x_mark: clusters?.mz[cluster] }, { ...panels, xaxis });
+  if (kept && (kept[0] > xaxis.range[0] || kept[1] < xaxis.range[1])) await zoomSpectrum(kept);
   plot.dataset.shows = spectra.views[index].name;
   if (!first) return;
   fitToZoom(plot, Infinity);
@@ -181,7 +189,15 @@ function startSpectra() {
   document.getElementById("viewer-close").onclick = () => viewer.close();
   document.getElementById("viewer-whole").onclick = () => zoomSpectrum([spectraMz[0], spectraMz.at(-1)]);
   document.getElementById("viewer-zoom").onclick = () => zoomSpectrum(clusters.windows[viewed.cluster]);
-  viewer.onkeydown = ({ key }) => {
-    if (key === "ArrowLeft" || key === "ArrowRight") step(key === "ArrowLeft" ? -1 : 1);
-  };
+  // Not on the window itself, which loses the focus with a link that is replaced.
+  addEventListener("keydown", ({ key, altKey }) => {
+    if (viewer.open && !altKey && (key === "ArrowLeft" || key === "ArrowRight")) step(key === "ArrowLeft" ? -1 : 1);
+  });
+  let leaving = false;
+  viewer.onclose = () => !viewer.open && history.state?.viewer && ((leaving = true), history.back());
+  addEventListener("popstate", () => {
+    if (!leaving) viewer.close();
+    leaving = false;
+    setTimeout(() => (history.scrollRestoration = "auto"));
+  });
 }

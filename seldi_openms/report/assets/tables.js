@@ -1,6 +1,8 @@
 // Tables that sort, filter and save themselves.
 "use strict";
 
+const MASS_TOLERANCE = 0.003;
+
 // As files/cells.py does, so that no name runs as a formula in a spreadsheet.
 function csvCell(value) {
   const text = String(value ?? "");
@@ -71,10 +73,12 @@ class Listing {
     return (this.rows[index] = row);
   }
 
-  // A search looks through all rows.
+  // A search looks through all rows. A number also finds the masses near it.
   fill() {
     const words = this.search.value.trim().toLowerCase();
-    const found = (index) => this.columns.some(({ cells }) => cells[index].toLowerCase().includes(words));
+    const [mass, mz] = [Number(words.replace(/^m\/?z/, "").replace(",", ".")), this.columns.find(({ title }) => /^m\/?z$/.test(title))];
+    const near = (index) => mz && Math.abs(mz.values[index] - mass) <= MASS_TOLERANCE * mass;
+    const found = (index) => near(index) || this.columns.some(({ cells }) => cells[index].toLowerCase().includes(words));
     this.shown = this.order.filter((index) => (words ? found(index) : !this.only.checked || this.notable[index]));
     this.body.replaceChildren(...this.shown.map((index) => this.row(index)));
     this.count.textContent = `${this.shown.length} of ${this.order.length} rows`;

@@ -45,6 +45,7 @@ function tile(sample, figure, cluster) {
   if (sample.suspect) top.prepend(element("b", `${sample.suspect}: `, "suspect"));
   made.title = `${sample.name}, in ${spectra?.views[sample.index].group || sample.group.name}`;
   made.append(top, figure, element("div", CALLS[sample.call] + height));
+  if (clusters.subjects) top.after(Object.assign(element("div", sample.group.name, "group"), { style: `color: ${sample.group.colour}` }));
   if (spectra) made.onclick = () => openSpectrum(sample.index, cluster);
   return made;
 }
@@ -86,7 +87,7 @@ function showTiles(samples, cluster) {
 // As they lie on the page.
 function saveTiles() {
   const frame = document.getElementById("tiles").getBoundingClientRect();
-  const svg = svgElement("svg", { width: frame.width, height: frame.height + 24, "font-family": "sans-serif", "font-size": 12 });
+  const svg = svgElement("svg", { width: frame.width, height: frame.height + 44, "font-family": "sans-serif", "font-size": 12 });
   for (const part of document.querySelectorAll("#tiles h4, .tile > *")) {
     const { left, top, width, height } = part.getBoundingClientRect();
     const [x, y] = [left - frame.left, top - frame.top];
@@ -95,5 +96,7 @@ function saveTiles() {
     inner.append(drawn ? part.cloneNode(true) : svgElement("text", { y: 13 }, part.textContent));
   }
   svg.append(svgElement("text", { y: frame.height + 18 }, document.getElementById("tiles-scale").textContent));
-  download("samples.svg", new XMLSerializer().serializeToString(svg), "image/svg+xml");
+  const title = heading(`Single samples at ${where(clusterList.chosen)}`);
+  svg.append(svgElement("text", { y: frame.height + 38, "font-weight": "bold" }, title));
+  download(`${fileName(title)}.svg`, new XMLSerializer().serializeToString(svg), "image/svg+xml");
 }

@@ -206,7 +206,7 @@ def test_an_array_effect_is_tested_without_groups():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"covariate": "sex"}, "'sex' is no covariate of the sample sheet. It has: age"),
+        ({"covariate": "sex"}, "'sex' is no column of the sample sheet. It has: age"),
         ({"covariate": "age", "continuous": True}, "the age of s002, 'old', is not a number"),
     ],
 )

@@ -212,7 +212,7 @@ def test_removed_and_skipped_spectra_are_listed(made, show, tmp_path):
 
 def test_a_study_beyond_the_room_keeps_its_suspects(made, show, tmp_path, monkeypatch):
     _, result, _, _ = made
-    for name, value in {"_MOST_SAMPLES": 12, "_MOST_LANES": 6, "_ROOM": 130_000}.items():
+    for name, value in {"_MOST_SAMPLES": 12, "MOST_LANES": 6, "_ROOM": 130_000}.items():
         monkeypatch.setattr(study, name, value)
     monkeypatch.setattr("seldi_openms.report.clusters._MOST_FULL_HEIGHTS", 0)
     study.write(result, tmp_path)

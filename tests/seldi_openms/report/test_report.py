@@ -46,7 +46,7 @@ def test_the_page_tells_and_shows_what_differs(study, show):
     assert charts(page) == [
         *("mean_spectra", "gel", "pca", "volcano"),
         *("mass_shift", "outliers", "signal_to_noise", "peak_counts", "replicate_cv"),
-        *("variance", "fir_response", "smoothing"),
+        *("variance", "fir_response", "smoothing", "heat_map", "similarity"),
     ]
     assert f"with the reference {GROUPS[0]}, in 16 independent samples" in summary
     found = result.markers.query("p_adjusted < 0.05").set_index("cluster")
@@ -166,7 +166,7 @@ def test_classify_and_compare_add_to_the_report(study, show, tmp_path):
     evidence = plotted(page, "[data-chart=p_value_map]")[0]
     assert np.interp(4200, evidence["x"], evidence["z"][3]) > 3  # 8 against 8, fully apart
     assert "guessing gives 50%" in page.inner_text("#summary")
-    assert "classification tree (tree)" in page.inner_text("#section-3")
+    assert "classification tree (tree)" in page.inner_text("#section-4")
     assert "classification tree" in page.locator("[data-chart=roc] .legendtext").all_text_contents()
     assert "Alexandrov T" in page.inner_text("#methods")
     assert (folder / "run" / "report.html").read_bytes() == before
