@@ -4,6 +4,7 @@ Each study is a table of 40 log-normal peaks in 8 correlated families. In the de
 pairs, half of each peak's variance is shared within the array or subject. The truth is how the same
 fitted classifiers do on 1,200 new samples, each of a subject and an array of its own.
 `--part paired` tries `compare`'s test instead, on two pipelines that are equally good.
+`--part routes` tries panels, thresholds, probabilities, and the accuracy on unseen days.
 """
 
 import argparse
@@ -23,6 +24,7 @@ from seldi_classify.validation import measures
 from seldi_classify.validation.evaluation import Evaluation, classifier
 from seldi_classify.validation.paired import paired
 from seldi_classify.validation.validator import Validator
+from seldi_openms import Column
 
 SIZES = ((6, 6), (10, 10), (22, 14))
 MEASURES = ("accuracy", "sensitivity", "specificity", "auc")
@@ -120,6 +122,49 @@ def coverage(designs, methods, studies, rng):
         print("Coverage", shares.to_string(), sep="\n")
 
 
+def route(method, options, shift, rng):
+    """36 samples on six days, which hold the groups unevenly. New samples are of new days."""
+    y, days = blocks((5, 1), (4, 2), (3, 3), (3, 3), (2, 4), (1, 5))
+    subjects, on_days = np.arange(len(y)), options.pop("days", False)
+    options = Options(repeats=REPEATS, seed=int(rng.integers(2**32)), **options)
+    X, wanted = table(y, shift, rng, days if on_days else None), (options.sensitivity, 0)
+    validator = Recording(
+        classifier(method, options), X, subjects, batches=days if on_days else None, wanted=wanted
+    )
+    column = Column("date", "label", days.astype(str).astype(object), days * np.nan, True)
+    evaluation = Evaluation(
+        method, Cohort([], ("a", "b"), y, subjects, days=column), validator, options
+    )
+    new_y = np.arange(1200) % 2
+    new = table(new_y, shift, rng)
+    if on_days:
+        found = {k.removeprefix("unseen_"): v for k, v in evaluation.unseen().items()}
+    else:
+        outcomes = evaluation.held_out()
+        found, called = evaluation.summary(outcomes), evaluation.predictions(outcomes)
+        found["too_sure"] = called["probability"].mean() - found["accuracy"]
+    true = np.mean([truth(model, new, new_y)[0] for model in validator.models])
+    covered = np.nan if options.sensitivity else float(found["low"] <= true <= found["high"])
+    return {key: found.get(key, np.nan) for key in ("accuracy", "sensitivity", "too_sure")} | {
+        "covered": covered
+    }
+
+
+def routes(studies, rng):
+    cases = {
+        "logistic": ("logistic", {}),
+        "forest": ("forest", {}),
+        "svm, panel 5": ("svm", {"panel": 5}),
+        "svm, sensitivity 0.9": ("svm", {"sensitivity": 0.9}),
+        "svm, unseen days": ("svm", {"days": True}),
+    }
+    for (name, (method, options)), shift in product(cases.items(), (0, 1.2)):
+        count = studies // 10 if method == "forest" else studies
+        rows = pd.DataFrame(route(method, dict(options), shift, rng) for _ in range(count))
+        cells = (f"{k} {own.mean():.3f}±{own.sem():.3f}" for k, own in rows.dropna(axis=1).items())
+        print(f"{name}, shift {shift}, {count} studies:", ", ".join(cells), flush=True)
+
+
 def equal_pipelines(studies, rng):
     for sizes, shift in product(SIZES, (0, 1.2)):
         y, alarms = np.repeat([0, 1], sizes), []
@@ -138,7 +183,7 @@ def equal_pipelines(studies, rng):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--part", choices=("coverage", "paired"), default="coverage")
+    parser.add_argument("--part", choices=("coverage", "paired", "routes"), default="coverage")
     parser.add_argument("--design", default=",".join(DESIGNS))
     parser.add_argument("--method", default=",".join(METHODS))
     parser.add_argument("--studies", type=int, default=100, help="for each case")
@@ -146,5 +191,7 @@ if __name__ == "__main__":
     logging.disable(logging.WARNING)
     if args.part == "paired":
         equal_pipelines(args.studies, generator)
+    elif args.part == "routes":
+        routes(args.studies, generator)
     else:
         coverage(args.design.split(","), args.method.split(","), args.studies, generator)

@@ -2,20 +2,22 @@
 
 import inspect
 from collections.abc import Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from seldi_openms import write_document
+from seldi_openms import SeldiError, listed, write_document
 from seldi_openms.numerics import adjust_p
 
-from .data.cohort import Cohort, gather, open_sources
+from .data.cohort import FEWEST_SUBJECTS, Cohort, gather, open_sources
 from .data.covering import covered_peaks
 from .data.design import examine
+from .estimators.model import Linear, Model
 from .estimators.wavelet_svm import WaveletSVM
-from .options import WEGDAM, Options, chosen_methods, names
+from .options import WEGDAM, Options, chosen_methods, log, names
 from .output import (
     FORMAT,
     Progress,
@@ -30,8 +32,11 @@ from .output import (
 )
 from .report import sections
 from .report.writing import provenance, write_results
+from .splits import membership, training_size
 from .validation import measures
+from .validation.evaluation import Evaluation
 from .validation.inputs import Inputs
+from .validation.validator import Outcome
 
 MODEL = "model.json"
 
@@ -45,6 +50,7 @@ def classify(
     methods: Sequence[str] = WEGDAM,
     subject: str | None = None,
     hold_out: str | None = None,
+    panel_mz: str | Sequence[float] = (),
     spectra: str | Path | None = None,
     jobs: int = 1,
     force: bool = False,
@@ -61,10 +67,11 @@ def classify(
         samples: A sheet with the groups, as a file or as a DataFrame with the columns `sample` and
             `group`; or one sheet for each run. By default a run's own groups are used.
         groups: The groups to tell apart, reference first. By default those that the run compared.
-        methods: The classifiers: `dlda`, `dqda`, `pcda`, `svm`, `tree`, `stepwise` or
-            `wavelet-svm`.
+        methods: The classifiers: `dlda`, `dqda`, `pcda`, `svm`, `tree`, `logistic`, `forest`,
+            `stepwise` or `wavelet-svm`.
         subject: The sheet's column that tells which samples come from one subject.
         hold_out: A column such as `array`. Samples that share a value are held out together.
+        panel_mz: The m/z of the only peaks to use.
         spectra: The folder that holds the runs' input files, if they have moved. Only `wavelet-svm`
             reads them.
         jobs: The number of worker processes.
@@ -75,42 +82,46 @@ def classify(
     Returns:
         The tables, by the names of their CSV files.
     """
-    chosen, settings = chosen_methods(methods), Options(**options)
+    chosen, settings, masses = chosen_methods(methods), Options(**options), _masses(panel_mz)
+    if masses and settings.panel:
+        raise SeldiError("--panel chooses the peaks, and --panel-mz names them. Give one")
+    settings = replace(settings, panel=len(masses)) if masses else settings
     with destination(out, "classify", force, on_disk(runs, samples)) as (folder, record):
         sources = open_sources(runs, samples)
-        cohort = gather(sources, names(groups), subject, settings.measure, hold_out)
+        cohort = gather(sources, names(groups), subject, settings.measure, hold_out, fewest=2)
         design = examine(sources, cohort, subject)
-        inputs = Inputs(sources, cohort, settings, chosen, Work(jobs, progress, spectra))
+        inputs = Inputs(sources, cohort, settings, chosen, Work(jobs, progress, spectra), masses)
+        evaluations = [inputs.evaluation(method, calibrated=True) for method in chosen]
+        tested = _can_be_tested(cohort, settings, masses)
         parts: dict[str, Tables] = {}
-        tables, models = dict(design.tables), {}
-        for method in chosen:
-            evaluation = inputs.evaluation(method)
-            outcomes = evaluation.held_out()
-            test, permutations = evaluation.permutations()
-            parts[method] = {
-                "accuracy": pd.DataFrame([evaluation.summary(outcomes, **test)]),
-                "confusion": measures.confusion(outcomes, cohort.groups),
-                "splits": evaluation.split_table(outcomes),
-                "predictions": evaluation.predictions(outcomes),
-                "roc": evaluation.roc(outcomes),
-                "permutations": permutations,
-                "learning_curve": evaluation.learning_curve(),
-            }
+        tables, models, calibrations = dict(design.tables), {}, {}
+        for method, evaluation in zip(chosen, evaluations, strict=True):
+            outcomes = evaluation.held_out() if tested else []
+            parts[method] = part = _assessed(evaluation, outcomes)
             final, choices = evaluation.final(outcomes)
-            models[method] = final._model.to_data()
+            models[method], rows = final._model.to_data(), np.arange(len(cohort.y))
+            if calibration := evaluation.validator.calibration(final, cohort.y, rows):
+                calibrations[method] = vars(calibration)
+            part["accuracy"]["saved_fallback"] = final.facts_.get("fallback", np.nan)
             if isinstance(final, WaveletSVM):
                 tables |= _wavelet_tables(inputs, final, choices)
             else:
-                parts[method]["frequencies"] = inputs.columns(method).join(choices)
+                part["frequencies"] = inputs.columns(method).join(choices)
+            if settings.panel:
+                part["panel"] = _panel(part["frequencies"], final._model, inputs)
+            if settings.panel and tested and not masses:
+                part["panel_curve"] = evaluation.panel_curve(inputs.families.max() + 1)
         for name in dict.fromkeys(name for part in parts.values() for name in part):
             tables[name] = stacked({m: p[name] for m, p in parts.items() if name in p}, "method")
-        tables["held_out"] = _per_sample(tables["predictions"], cohort)
+        if tested:
+            tables["held_out"] = _per_sample(tables["predictions"], cohort)
 
+        notes = design.confounders, sections.corrections(inputs, masses)
         section = sections.classification(
-            tables, cohort.groups, settings, sources, hold_out, design.confounders
+            tables, cohort.groups, settings, sources, hold_out, *notes
         )
         write_results((folder, record), out, "classify", tables, section, sources[0], design.caveat)
-        saved = inputs.to_data() | {"models": models}
+        saved = inputs.to_data() | {"models": models, "calibrations": calibrations}
         if design.caveat:
             saved["caveat"] = design.caveat
         write_document(folder / MODEL, "classifier", FORMAT, saved)
@@ -118,6 +129,7 @@ def classify(
             provenance(sources, cohort),
             methods=chosen,
             hold_out=hold_out,
+            panel_mz=masses,
             options=asdict(settings),
             noise_sd=[settings.noise * run.noise for run in inputs.profiles],
         )
@@ -129,6 +141,74 @@ classify.__doc__ = f"{inspect.getdoc(classify)}\n\nKeyword Args:" + "".join(
     f"\n    {option.name}: {option.metadata['help']} The default is {option.default!r}."
     for option in fields(Options)
 )
+
+
+def _masses(given: str | Sequence[float]) -> list[float]:
+    try:
+        masses = [*map(float, names(given) if isinstance(given, str) else given)]
+    except (TypeError, ValueError):
+        masses = [np.nan]
+    if not np.isfinite(masses).all():
+        raise SeldiError(f"--panel-mz must be m/z values like 6631,8937, not '{given}'")
+    return masses
+
+
+def _can_be_tested(cohort: Cohort, options: Options, masses: Sequence[float]) -> bool:
+    """Warns of all that limits what the figures can say."""
+    counts = membership(cohort.y, cohort.subjects).sum(axis=0)
+    if masses:
+        log.warning("if the panel was picked from these samples' markers, its accuracy is too high")
+    if wanted := options.sensitivity or options.specificity:
+        if counts.min() <= FEWEST_SUBJECTS:
+            raise SeldiError(
+                f"a threshold needs more than {FEWEST_SUBJECTS} subjects in each group"
+            )
+        size = training_size(cohort.y, cohort.subjects, options.train_share)
+        if size / (size + 1) < wanted:
+            log.warning(
+                "training sets of %d subjects in each group can place a threshold for %.0f%% at "
+                "most, so %.0f%% will not be reached",
+                *(size, 100 * size / (size + 1), 100 * wanted),
+            )
+    if few := [
+        g for g, count in zip(cohort.groups, counts, strict=True) if count < FEWEST_SUBJECTS
+    ]:
+        log.warning(
+            "%s: fewer than %d subjects, so the classifier is saved without an accuracy. Test it "
+            "on new samples, or leave such groups out with --groups",
+            *(listed(few), FEWEST_SUBJECTS),
+        )
+    return not few
+
+
+def _assessed(evaluation: Evaluation, outcomes: Sequence[Outcome]) -> Tables:
+    groups = evaluation.cohort.groups
+    if not outcomes:
+        row = dict.fromkeys(("accuracy", "low", "high"), np.nan) | {"validation": "none"}
+        return {"accuracy": pd.DataFrame([row | measures.roles(groups)])}
+    test, permutations = evaluation.permutations()
+    predictions = evaluation.predictions(outcomes)
+    return {
+        "accuracy": pd.DataFrame([evaluation.summary(outcomes, **test) | evaluation.unseen()]),
+        "confusion": measures.confusion(outcomes, groups),
+        "splits": evaluation.split_table(outcomes),
+        "predictions": predictions,
+        "calibration": measures.calibration(predictions),
+        "roc": evaluation.roc(outcomes),
+        "permutations": permutations,
+        "learning_curve": evaluation.learning_curve(),
+    }
+
+
+def _panel(choices: pd.DataFrame, model: Model, inputs: Inputs) -> pd.DataFrame:
+    """A linear rule's `weight` is what one SD of a peak adds to a group's lead on the reference."""
+    table = choices.iloc[model.columns].drop(columns="selected")
+    groups, weights = inputs.cohort.groups, np.full((len(table), len(inputs.cohort.groups)), np.nan)
+    if isinstance(model.rule, Linear):
+        spread = model.scaling(inputs.peaks[:, model.columns]).std(axis=0)
+        weights = (model.rule.weights - model.rule.weights[:, :1]) * spread[:, None]
+    titles = ["weight"] if len(groups) == 2 else [f"weight_{group}" for group in groups[1:]]
+    return table.assign(**dict(zip(titles, weights.T[1:], strict=True)))
 
 
 def _wavelet_tables(inputs: Inputs, final: WaveletSVM, choices: pd.DataFrame) -> Tables:

@@ -11,15 +11,15 @@ import pandas as pd
 
 from seldi_openms import Array, SavedRun, SeldiError, Tolerance, open_run, run
 
-from .comparing import agreement
+from .comparing import agreement, chips
 from .comparing.detection import detection, read_masses, with_detection
 from .comparing.effects import effects
 from .comparing.friedman import friedman
 from .comparing.pipelines import shortened_pipelines, varied_pipelines
 from .comparing.significance import significance
-from .data.cohort import Cohort, Source, gather, open_source, shared_samples
+from .data.cohort import Cohort, Source, gather, shared_samples
 from .data.design import examine
-from .options import WEGDAM, Options, chosen_methods, log, names
+from .options import OF_PEAKS, WEGDAM, Options, chosen_methods, log, names
 from .output import Paths, Progress, Sheet, Tables, Work, destination, on_disk, paths, stacked
 from .report import compare_section
 from .report.pipeline_charts import classifiers
@@ -57,6 +57,7 @@ def compare(
 
     Args:
         inputs: Files and folders of spectra, as for `run`; or run folders that exist already.
+            `cm10+q10` joins the runs of two chip types into one pipeline.
         out: The folder to write the runs, the tables and the report to, if any.
         samples: A sample sheet, as a file or as a DataFrame.
         groups: The groups to tell apart, reference first. By default all.
@@ -86,10 +87,12 @@ def compare(
     chosen, reach, both = chosen_methods(methods), Tolerance(tolerance), peaks == "both"
     protocol = Options(**options, peaks="all" if both else peaks)
     variants = [(method, protocol) for method in chosen]
-    variants += [(m, replace(protocol, peaks="top")) for m in chosen if both and m in WEGDAM]
+    variants += [(m, replace(protocol, peaks="top")) for m in chosen if both and m in OF_PEAKS]
     masses = read_masses(paths(confirmed), reach)
     given, sheet = paths(inputs), samples
-    finished = [path for path in given if (path / "run.json").is_file()]
+    finished = [path for path in given if chips.folders(path)]
+    if "wavelet-svm" in chosen and any(len(chips.folders(path)) > 1 for path in finished):
+        raise SeldiError("joined runs are compared by their peaks. Leave out wavelet-svm")
     processing = recipes or settings or vary or without or {min_mz, max_mz} != {None}
     if finished and (finished != given or processing):
         raise SeldiError(
@@ -104,11 +107,16 @@ def compare(
         raise SeldiError("a comparison needs two pipelines. Repeat --recipe, or use --vary")
     asked = groups or subject or hold_out
     work = Work(jobs, progress, spectra)
-    kept = given + on_disk(sheet) + paths(confirmed)
+    kept = (
+        given
+        + [part for path in finished for part in chips.folders(path)]
+        + on_disk(sheet)
+        + paths(confirmed)
+    )
 
     with destination(out, "compare", force, kept) as (folder, record):
-        short = len({path.resolve().name for path in finished}) == len(finished)
-        sources = {p.resolve().name if short else str(p): open_source(p, sheet) for p in finished}
+        short = len({path.resolve().name for path in finished if path.exists()}) == len(finished)
+        sources = {p.resolve().name if short else str(p): chips.joined(p, sheet) for p in finished}
         places = {name: str(source.path.absolute()) for name, source in sources.items()}
         drawn = None
         for number, (name, recipe) in enumerate(pipelines.items(), 1):
@@ -135,8 +143,9 @@ def compare(
 
         runs = {name: s.run for name, s in sources.items() if isinstance(s.run, SavedRun)}
         tables = _peak_tables(sources, places, protocol.measure, reach)
+        single = {name: run for name, run in runs.items() if "chip" not in run.clusters}
         tables |= effects(
-            runs, protocol.measure, names(groups), bool(finished) and sheet is not None
+            single, protocol.measure, names(groups), bool(finished) and sheet is not None
         )
         if len(masses[0]):
             lows, highs = zip(*(run.learned["_run"]["span"] for run in runs.values()), strict=True)
@@ -156,7 +165,10 @@ def compare(
             tables |= significance(sources, cohort, protocol.measure)
             means = tables["accuracy"].groupby("pipeline")["accuracy"].mean()
             tables["pipelines"]["accuracy"] = tables["pipelines"]["pipeline"].map(means)
-        axis, raw = drawn or _replayed_means(first, work)
+        # Joined runs have no one spectrum.
+        axis, raw = drawn or (
+            _replayed_means(first, work) if len(single) == len(runs) else (np.empty(0), {})
+        )
         chart = compare_section.peaks_chart(axis, raw, sources) if axis.size else None
         section = compare_section.section(tables, protocol, str(reach), hold_out, chart)
         write_results((folder, record), out, "compare", tables, section, first, caveat)
@@ -189,7 +201,8 @@ def _peak_tables(
         for name, source in sources.items()
     ]
     tables = {"pipelines": pd.DataFrame(rows), "cv": stacked(cv, "pipeline")}
-    return tables | agreement.overlap(sources, samples, measure, tolerance)
+    tables |= agreement.overlap(sources, samples, measure, tolerance)
+    return tables | {"cv_tests": agreement.cv_tests(cv, tables["matches"])}
 
 
 def _accuracy_tables(

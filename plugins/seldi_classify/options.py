@@ -22,10 +22,14 @@ FULL_NAMES = {
     "pcda": "principal component discriminant analysis",
     "svm": "linear support vector machine",
     "tree": "classification tree",
+    "logistic": "logistic regression",
+    "forest": "random forest",
     "stepwise": "stepwise discriminant analysis",
     "wavelet-svm": "support vector machine on wavelets",
 }
 METHODS = tuple(FULL_NAMES)
+#: Those of `PeakClassifier`.
+OF_PEAKS = (*WEGDAM, "logistic", "forest")
 TRANSFORMS = ("glog", "log", "sqrt", "none")
 SCALINGS = ("reliability", *TRANSFORMS)
 FILTERS = ("training-set", "resample")
@@ -56,6 +60,15 @@ class Options:
     scaling: str = _option("reliability", "How peaks are transformed and weighted.", SCALINGS)
     peaks: str = _option(
         "all", "Use all peaks, or the top 10 to 50 by t statistic.", ("all", "top")
+    )
+    panel: int = _option(
+        0, "Use only so many peaks, one of each ion family; 0 for no limit.", (0, math.inf)
+    )
+    sensitivity: float = _option(
+        0.0, "Set the threshold so that this share of the cases is found; 0 for none.", (0, 0.999)
+    )
+    specificity: float = _option(
+        0.0, "Set it so that this share of the reference group is recognised instead.", (0, 0.999)
     )
     alpha: float = _option(0.05, "The p-value below which a variable is used.", (1e-12, 1))
     resamples: int = _option(200, "For stepwise: resamples of each training set.", (1, math.inf))
@@ -102,13 +115,17 @@ class Options:
                     words += f" up to {allowed[1]}"
             if not valid:
                 raise SeldiError(f"{option.name} must be {words}, not '{value}'")
+        if self.sensitivity and self.specificity:
+            raise SeldiError("one threshold can give a sensitivity or a specificity. Choose one")
+        if self.panel and self.peaks == "top":
+            raise SeldiError("a panel takes the place of --peaks top. Choose one")
 
 
 def variable_options(method: str) -> tuple[str, ...]:
     """The options that change what a method does, and leave the splits as they are."""
     if method == "wavelet-svm":
         return "wavelets", "test", "adjustment", "alpha", "best", "level", "min_difference", "noise"
-    own = ("alpha", "resamples", "filter_in") if method == "stepwise" else ("peaks",)
+    own = ("alpha", "resamples", "filter_in") if method == "stepwise" else ("peaks", "panel")
     return "measure", "scaling", *own
 
 

@@ -1,8 +1,9 @@
 """What the commands are given, and where their tables go."""
 
+import logging
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,6 +13,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from seldi_openms import Result, SavedRun, SeldiError, read_document, staged_folder, write_table
+
+from .options import log
 
 FORMAT = 1
 
@@ -64,18 +67,31 @@ def on_disk(*given: object) -> list[Path]:
 def destination(
     out: str | Path | None, kind: str, force: bool, inputs: Sequence[Path]
 ) -> Iterator[tuple[Path, dict[str, Any]]]:
-    """A folder to fill and a record for KIND.json. Without `out`, both are thrown away.
+    """A folder to fill, and a record for KIND.json that gathers the `warnings`.
 
-    Meanwhile one thread computes, so that rounding does not depend on the number of cores.
+    Without `out`, both are thrown away. Meanwhile one thread computes, so that rounding does not
+    depend on the number of cores.
     """
-    with threadpool_limits(1):
+    with ExitStack() as stack:
+        stack.enter_context(threadpool_limits(1))
+        record: dict[str, Any] = {}
         if out is None:
-            with TemporaryDirectory(prefix="seldi-openms-") as folder:
-                yield Path(folder), {}
+            folder = Path(stack.enter_context(TemporaryDirectory(prefix="seldi-openms-")))
         else:
-            with staged_folder(Path(out), kind, FORMAT, force=force) as staged:
-                _protect(inputs, Path(out), kind)
-                yield staged
+            folder, record = stack.enter_context(
+                staged_folder(Path(out), kind, FORMAT, force=force)
+            )
+            _protect(inputs, Path(out), kind)
+        warnings = record["warnings"] = []
+
+        def kept(entry: logging.LogRecord) -> bool:
+            if entry.levelno >= logging.WARNING and entry.getMessage() not in warnings:
+                warnings.append(entry.getMessage())
+            return True
+
+        log.addFilter(kept)
+        stack.callback(log.removeFilter, kept)
+        yield folder, record
 
 
 def report_name(out: str | Path, kind: str) -> str:

@@ -20,7 +20,10 @@ from seldi_openms import (
 
 from .classification import MODEL
 from .data.cohort import Source, open_source, peak_table, shared_samples, subjects_of
+from .data.pools import Pools, pool_names
 from .data.profiles import processed
+from .estimators.calibration import Calibration
+from .estimators.likeness import Likeness
 from .estimators.model import Model
 from .estimators.wavelets import WaveletTransform
 from .options import chosen_methods, log
@@ -107,7 +110,9 @@ def predict(
                 raise SeldiError(f"{path}: it is damaged ({error!r}). Classify again") from None
         write_tables(tables, folder, caveat)
         warnings = [warning for result in results for warning in result.warnings]
-        record.update(saved=str(path.absolute()), warnings=warnings)
+        record.update(
+            saved=str(path.absolute()), warnings=[*dict.fromkeys(warnings + record["warnings"])]
+        )
     return tables
 
 
@@ -125,7 +130,7 @@ def _read(saved: Path) -> tuple[Path, dict[str, Any]]:
             f"{path}: it was trained on a consensusXML, which does not say how to process "
             "spectra. Classify the run folder instead"
         )
-    return path, {"caveat": ""} | document
+    return path, {"caveat": "", "likeness": None, "pools": None, "calibrations": {}} | document
 
 
 def _batches(
@@ -157,22 +162,68 @@ def _classified(document: Mapping[str, Any], methods: list[str], sources: list[S
     if flat:
         log.warning("%s: flat, so given no class", listed(sorted(flat)))
     known = pd.DataFrame({"sample": names, "group": sources[0].samples["group"][names].to_numpy()})
-    parts, scored = {}, {}
+    peaks, parts, scored = _peaks(document, sources, names), {}, {}
+    unlike = _unlike(document, peaks, sources, names, flat)
     for method in methods:
         if method == "wavelet-svm":
             pairs = zip(results, document["axes"], strict=True)
             kind = document["wavelets"]
             X = np.hstack([_coefficients(r, names, np.array(axis), kind) for r, axis in pairs])
         else:
-            X = peak_table(sources, names, document["measure"])
+            X = peaks
         model = Model.from_data(document["models"][method])
         # Row by row, since even the rounding of a matrix product depends on the batch.
-        scores = scored[method] = np.vstack([model.scores(row[None]) for row in X])
-        found = verdicts(scores, document["groups"])[~known["sample"].isin(flat)]
-        parts[method] = known.join(found).fillna({"predicted": ""})
-    usable = known[(known["group"] != "") & ~known["sample"].isin(flat)]
+        scores = np.vstack([model.scores(row[None]) for row in X])
+        chances = np.full(scores.shape, np.nan)
+        if saved := document["calibrations"].get(method):
+            calibration = Calibration(**{name: float(value) for name, value in saved.items()})
+            scores, chances = calibration.decisive(scores), calibration.probabilities(scores)
+        scored[method] = scores
+        found = verdicts(scores, document["groups"], chances)[~known["sample"].isin(flat)]
+        parts[method] = known.join(found).fillna({"predicted": ""}).join(unlike)
+    pools = pool_names(sources[0]) if document["pools"] else []
+    usable = known[(known["group"] != "") & ~known["sample"].isin([*flat, *pools])]
     tested = _tested(usable, scored, document["groups"], sources, document["measure"])
     return {"predictions": stacked(parts, "method")} | tested
+
+
+def _peaks(document: Mapping[str, Any], sources: list[Source], names: list[str]) -> Array:
+    peaks, saved = peak_table(sources, names, document["measure"]), document["pools"]
+    if not saved:
+        return peaks
+    pools = Pools(saved["column"], np.array(saved["level"], float), np.array(saved["floor"], float))
+    factors = pools.factors(sources[0], names, document["measure"])
+    if lacking := [name for name, row in zip(names, factors, strict=True) if (row == 1).all()]:
+        log.warning(
+            "%s: no pooled control of the same %s, so less may be right than in training. Measure "
+            "one with the samples, and give it the group 'pool'",
+            *(listed(lacking), pools.column),
+        )
+    return peaks / factors
+
+
+def _unlike(
+    document: Mapping[str, Any],
+    peaks: Array,
+    sources: list[Source],
+    names: list[str],
+    flat: set[str],
+) -> pd.DataFrame:
+    """The columns `unlike` and `reason`. The first is empty where the classifier cannot tell."""
+    known = document["likeness"] and Likeness.from_data(document["likeness"])
+    if known:
+        reasons = known.reasons(peaks, peak_table(sources, names, "present"))
+    else:
+        log.warning("this classifier cannot tell a sample of another kind. Run classify again")
+        reasons = ["this classifier cannot tell"] * len(names)
+    table = pd.DataFrame(
+        {"unlike": [int(bool(r)) if known else None for r in reasons]}, dtype="Int64"
+    )
+    table["reason"] = reasons
+    table.loc[[name in flat for name in names]] = 1, "the spectrum is flat"
+    if odd := [name for name, own in zip(names, table["unlike"].fillna(0), strict=True) if own]:
+        log.warning("%s: unlike all training samples, so their groups mean nothing", listed(odd))
+    return table
 
 
 def _tested(

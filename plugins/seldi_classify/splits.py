@@ -52,8 +52,10 @@ def training_size(y: Index, subjects: Index, share: float) -> int:
     return max(1, min(int(share * smallest + 0.5), smallest - 1))
 
 
-def balanced_split(y: Index, subjects: Index, size: int, rng: np.random.Generator) -> Split:
-    """Train on `size` random subjects of each class, and test on all the others."""
+def balanced_split(
+    y: Index, subjects: Index, size: int, rng: np.random.Generator, spare: int = 1
+) -> Split:
+    """Train on `size` random subjects of each class, and test on the others: `spare` at least."""
     member = membership(y, subjects)
     order = rng.permutation(len(member))
     queues = [list(order[column]) for column in member[order].T]
@@ -62,7 +64,7 @@ def balanced_split(y: Index, subjects: Index, size: int, rng: np.random.Generato
     # The class that lags behind draws next, since a subject may bring several classes along.
     while lagging := [k for k, queue in enumerate(queues) if queue and taken[k] < size]:
         subject = queues[min(lagging, key=taken.__getitem__)].pop()
-        if not chosen[subject] and (taken + member[subject] < total).all():
+        if not chosen[subject] and (taken + member[subject] + spare <= total).all():
             chosen[subject] = True
             taken += member[subject]
     return np.flatnonzero(chosen[subjects]), np.flatnonzero(~chosen[subjects])

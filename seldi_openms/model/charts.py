@@ -119,10 +119,12 @@ class Table:
     Args:
         header: The heading of each column.
         rows: The cells of each row, as text.
+        title: Its heading.
     """
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+    title: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,6 +140,7 @@ class Section:
         methods: Text that joins the page's methods.
         references: The papers that `methods` may cite, each by the words that cite it.
         caveats: Sentences that the page shows first of all, before any finding.
+        warnings: Warnings that join those at the top of the page.
     """
 
     title: str
@@ -148,3 +151,4 @@ class Section:
     methods: str = ""
     references: Mapping[str, str] = field(default_factory=dict)
     caveats: Sequence[str] = ()
+    warnings: Sequence[str] = ()

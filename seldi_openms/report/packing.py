@@ -137,7 +137,7 @@ def unpacked_chart(data: dict[str, Any]) -> Chart:
 
 def section_data(section: Section) -> dict[str, Any]:
     tables = [
-        {"header": list(table.header), "rows": [list(row) for row in table.rows]}
+        {"header": [*table.header], "rows": [*map(list, table.rows)], "title": table.title}
         for table in section.tables
     ]
     return vars(section) | {
@@ -145,4 +145,5 @@ def section_data(section: Section) -> dict[str, Any]:
         "charts": [*map(chart_data, section.charts)],
         "references": dict(section.references),
         "caveats": list(section.caveats),
+        "warnings": [f"{short(text, 1500)}." for text in section.warnings],
     }

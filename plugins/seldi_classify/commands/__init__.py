@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -73,6 +74,7 @@ _force = click.option("--force", is_flag=True, help="Replace earlier results in 
 @_subject
 @_hold_out
 @flags()
+@click.option("--panel-mz", default="", metavar="X,...", help="The m/z of the only peaks to use.")
 @click.option(
     "--spectra",
     type=PATH,
@@ -89,8 +91,16 @@ def classify(runs: tuple[Path, ...], out: Path, **options: Any) -> None:
     chip types, are joined by sample name.
     """
     tables = _call(seldi_classify.classify, runs, out=out, **options)
-    _show_accuracy(tables["accuracy"])
-    if len(tables["accuracy"]) > 1:
+    from ..report.sections import verdict
+
+    groups = [*tables["accuracy"]["specificity_for"][:1], *tables["subjects"]["group"]]
+    for sentence in verdict(tables["accuracy"], [*dict.fromkeys(groups)]):
+        click.echo(f"{textwrap.fill(sentence, 100)}\n")
+    if "roc" in tables:
+        _show_accuracy(tables["accuracy"])
+    if "panel" in tables:
+        _show(tables["panel"].drop(columns="run").dropna(axis=1, how="all"), "The panel")
+    if len(tables["accuracy"]) > 1 and "roc" in tables:
         click.echo("Report all of these: the best of several methods looks better than it is.")
     _show_start(out, "classify")
 
@@ -171,7 +181,7 @@ def compare(
     """Compare recipes or settings on one study: peaks, CVs and accuracy.
 
     INPUT is a file or a folder of spectra, and may be left out if the sheet lists the files.
-    Or name two or more finished run folders.
+    Or name two or more finished run folders; cm10+q10 joins those of two chip types.
     """
     recipes = [n for given in recipe for n in ([given] if Path(given).is_file() else names(given))]
     options["settings"] = _assignments("--set", fixed)
@@ -198,7 +208,11 @@ def compare(
             metavar="OPTION=A,B,...",
             help="Try each value of one of the options below. If repeated, each combination.",
         ),
-        *(p for p in classify.params if p.name not in ("methods", "permutations", "curve_points")),
+        *(
+            p
+            for p in classify.params
+            if p.name not in ("methods", "permutations", "curve_points", "panel_mz")
+        ),
     ],
 )
 def sweep(runs: tuple[Path, ...], out: Path, vary: tuple[str, ...], **options: Any) -> None:
@@ -247,6 +261,8 @@ def predict(saved: Path, inputs: tuple[Path, ...], out: Path, **options: Any) ->
     if "predictions" in tables:
         first = "predictions"
         counts = tables[first].replace({"predicted": {"": "no class"}})
+        odd = counts["unlike"].fillna(0).eq(1) & (tables[first]["predicted"] != "")
+        counts.loc[odd, "predicted"] = "none of these"
         counts = counts.groupby(["method", "predicted"]).size().unstack(fill_value=0)
         counts = counts.rename(index=full_name)
         _show(counts.rename_axis(columns=None).reset_index(names=""), "Samples per predicted group")
@@ -290,14 +306,14 @@ def _show_start(out: Path, kind: str) -> None:
 def _show_accuracy(table: pd.DataFrame) -> None:
     from ..report.sections import BRIEF_ACCURACY, formatted
 
-    shown = formatted(table, BRIEF_ACCURACY)
+    shown = formatted(table, BRIEF_ACCURACY, "")
     rows = [shown.header, *shown.rows]
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     for method, *cells in rows:
         click.echo("  ".join([method.ljust(first), *map(str.rjust, cells, widths)]))
     click.echo()
     case, reference = table[["sensitivity_for", "specificity_for"]].iloc[0]
-    click.echo(f"Sensitivity is for {case}, and specificity for {reference}.")
+    click.echo(f"Sensitivity is for {case}, and specificity for {reference}.\n")
 
 
 def _show(table: pd.DataFrame, title: str = "") -> None:

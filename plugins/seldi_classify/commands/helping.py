@@ -11,6 +11,7 @@ _HEADINGS = {
         *("recipe", "vary", "without", "fixed", "min_mz", "max_mz", "tolerance", "confirmed"),
     ),
     "The classifiers": ("method", "methods", "measure", "scaling", "peaks"),
+    "Panels and thresholds": ("panel", "panel_mz", "sensitivity", "specificity"),
     "Measuring the accuracy": (
         *("validation", "repeats", "train_share", "permutations", "curve_points", "seed"),
     ),

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from seldi_openms import Array, Tolerance
 
@@ -32,6 +33,18 @@ def match(first: Array, second: Array, tolerance: Tolerance) -> tuple[Index, Ind
     return np.array(left, int), np.array([partners[i] for i in left], int)
 
 
+def _match_on_chips(a: pd.DataFrame, b: pd.DataFrame, tolerance: Tolerance) -> Index:
+    """Two joined pipelines are matched chip by chip."""
+    both = "chip" in a and "chip" in b
+    chips = [table["chip"].to_numpy() if both else np.zeros(len(table)) for table in (a, b)]
+    found = [np.zeros((2, 0), int)]
+    for chip in np.unique(chips[0]):
+        left, right = (np.flatnonzero(own == chip) for own in chips)
+        i, j = match(a["mz"].to_numpy()[left], b["mz"].to_numpy()[right], tolerance)
+        found.append(np.array([left[i], right[j]]))
+    return np.hstack(found)
+
+
 def correlations(a: Array, b: Array) -> Array:
     """Pearson's r between like columns; NaN where one is constant.
 
@@ -52,7 +65,7 @@ def overlap(
     summaries, matches = [], []
     for first, second in combinations(runs, 2):
         a, b = runs[first].clusters, runs[second].clusters
-        i, j = match(a["mz"].to_numpy(), b["mz"].to_numpy(), tolerance)
+        i, j = _match_on_chips(a, b, tolerance)
         pair = {"first": first, "second": second}
         sides = {
             f"{column}_{side}": table[column].to_numpy()[index]
@@ -86,3 +99,24 @@ def variation(source: Source, samples: list[str], measure: str) -> pd.DataFrame:
         )
         for group, part in parts.items()
     )
+
+
+def cv_tests(cv: Mapping[str, pd.DataFrame], matches: pd.DataFrame) -> pd.DataFrame:
+    """Whether two pipelines' CVs differ: all by Mann and Whitney's test, the shared by Wilcoxon's.
+
+    Clusters count as independent, which they are only roughly.
+    """
+    overall = {
+        k: own[own["group"] == ""].set_index("cluster")["cv"].dropna() for k, own in cv.items()
+    }
+    rows = []
+    for first, second in combinations([name for name in overall if len(overall[name])], 2):
+        a, b = overall[first], overall[second]
+        pairs = matches[(matches["first"] == first) & (matches["second"] == second)]
+        gaps = (pairs["cluster_first"].map(a) - pairs["cluster_second"].map(b)).dropna()
+        matched = stats.wilcoxon(gaps).pvalue if gaps.any() else np.nan
+        rows.append(
+            (first, second, a.median(), b.median(), stats.mannwhitneyu(a, b).pvalue, matched)
+        )
+    medians = "median_cv_first", "median_cv_second"
+    return pd.DataFrame(rows, columns=["first", "second", *medians, "p", "p_matched"])

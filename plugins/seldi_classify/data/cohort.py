@@ -78,7 +78,7 @@ class Cohort:
     """Samples in the order of their names. `y` indexes `groups`, whose first is the reference.
 
     `arrays` numbers the blocks that labels are permuted in, and `batches` those that are held out
-    whole.
+    whole. `days` is the column of the days, or of whatever batches the study has instead.
     """
 
     samples: list[str]
@@ -87,6 +87,7 @@ class Cohort:
     subjects: Index
     arrays: Index | None = None
     batches: Index | None = None
+    days: Column | None = None
 
     @property
     def units(self) -> Index:
@@ -193,6 +194,13 @@ def peak_table(sources: Sequence[Source], samples: list[str], measure: str) -> A
     return np.hstack(parts)
 
 
+def family_table(sources: Sequence[Source]) -> Index:
+    """For each column of `peak_table`, the number of its ion family."""
+    parts = [source.run.clusters for source in sources]
+    own = [part.get("family", part["cluster"]).to_numpy(int) for part in parts]
+    return codes(np.concatenate([part * len(own) + run for run, part in enumerate(own)]))
+
+
 def error_table(sources: Sequence[Source], samples: list[str], measure: str) -> Array | None:
     """The standard error of each value of `peak_table`, if every run gives those of its heights."""
     if not all("height_se" in source.run.peaks for source in sources):
@@ -244,6 +252,7 @@ def gather(
     subject: str | None,
     measure: str,
     hold_out: str | None = None,
+    fewest: int = FEWEST_SUBJECTS,
 ) -> Cohort:
     labels = labels_of(sources)
     known = list(dict.fromkeys(labels.values()))
@@ -266,11 +275,9 @@ def gather(
     y = np.array([groups.index(labels[name]) for name in samples])
     subjects = subjects_of(sources, samples, subject, peak_table(sources, samples, measure))
     counts = dict(zip(groups, membership(y, subjects).sum(axis=0), strict=False))
-    if few := [
-        f"'{g}' has {counts.get(g, 0)}" for g in groups if counts.get(g, 0) < FEWEST_SUBJECTS
-    ]:
+    if few := [f"'{g}' has {counts.get(g, 0)}" for g in groups if counts.get(g, 0) < fewest]:
         raise SeldiError(
-            f"too few samples: each group needs {FEWEST_SUBJECTS} different subjects, but "
+            f"too few samples: each group needs {fewest} different subjects, but "
             f"{listed(few)}. Add samples, or choose other groups with --groups"
         )
     columns = [c for source in sources for c in _batch_columns(source, samples, hold_out)]
@@ -279,7 +286,15 @@ def gather(
         raise SeldiError(f"{sources[0].path}: no column '{hold_out}' to hold out. It has {offered}")
     batches = _batches(sources[0].path, columns, samples, y, subjects) if hold_out else None
     arrays = _blocks(columns, subjects) if columns else None
-    return Cohort(samples, tuple(groups), y, subjects, arrays, batches)
+    return Cohort(samples, tuple(groups), y, subjects, arrays, batches, _days(sources[0], samples))
+
+
+def _days(source: Source, samples: list[str]) -> Column | None:
+    """Of the columns that put the samples into a few batches, the dates; or else the coarsest."""
+    columns = [c for c in sheet_columns(source.samples.loc[samples]).values() if c.is_batch]
+    counts = {column: column.shares().shape[1] for column in columns}
+    few = [column for column, count in counts.items() if 1 < count <= len(samples) / 2]
+    return min(few, key=lambda column: (column.kind != "date", counts[column]), default=None)
 
 
 def _batch_columns(source: Source, samples: list[str], named: str | None) -> list[Column]:

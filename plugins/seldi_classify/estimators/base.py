@@ -27,6 +27,7 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         y: ArrayLike,
         groups: ArrayLike | None = None,
         errors: ArrayLike | None = None,
+        batches: ArrayLike | None = None,
     ) -> Self:
         """Tune and train the classifier on these rows.
 
@@ -35,10 +36,12 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             y: The class of each row.
             groups: The subject of each row. Inner folds and resamples keep a subject whole.
             errors: The standard error of each value of `X`, for the scaling `reliability`.
+            batches: The day or plate of each row. With that scaling, `PeakClassifier` takes their
+                effects out of its training rows.
         """
         rows, labels = validate_data(self, X, y, dtype=np.float64)
         check_classification_targets(labels)
-        check_consistent_length(labels, groups)
+        check_consistent_length(labels, groups, batches)
         self.classes_, classes = np.unique(labels, return_inverse=True)
         if len(self.classes_) < 2:
             raise ValueError("a classifier needs two classes or more, but y has 1 class")
@@ -49,6 +52,8 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         ):
             raise ValueError(f"errors must be finite, at least 0, and of X's shape {rows.shape}")
         rng = np.random.default_rng(self.random_state)
+        self._batches = None if batches is None else codes(batches)
+        self._held_out: tuple[Index, Array] | None = None  # rows and scores, if tuning gave any
         self._model = self._fit(rows, classes, subjects, rng, noise)
         self.selected_ = self._model.columns
         self.facts_ = dict(self._model.facts)
@@ -93,6 +98,12 @@ def balanced_accuracy(y: Index, predicted: Index) -> float:
     """The mean, over the classes in `y`, of the share that is predicted rightly."""
     counts = np.bincount(y)
     return float(np.mean(np.bincount(y, predicted == y)[counts > 0] / counts[counts > 0]))
+
+
+def balanced_accuracies(y: Index, predicted: Index) -> Array:
+    """Of each row of `predicted`."""
+    counts = np.bincount(y)
+    return np.asarray((predicted == y) @ (1 / counts[y]) / np.count_nonzero(counts))
 
 
 def first_best(accuracies: ArrayLike) -> int:

@@ -65,7 +65,10 @@ class Scaling:
         return cls(transform, floor, mean, spread), centred
 
     def __call__(self, X: Array) -> Array:
-        return (_transformed(X, self.transform, self.floor) - self.mean) / self.spread
+        return (self.transformed(X) - self.mean) / self.spread
+
+    def transformed(self, X: Array) -> Array:
+        return _transformed(X, self.transform, self.floor)
 
     def __getitem__(self, columns: Index) -> Scaling:
         return Scaling(
@@ -158,12 +161,27 @@ class Tree:
     shares: Array  # nodes x classes
 
     def __call__(self, Z: Array) -> Array:
-        nodes = np.zeros(len(Z), int)
-        while (rows := np.flatnonzero(self.children[nodes, 0] >= 0)).size:
-            at = nodes[rows]
-            above = Z[rows, self.variables[at]] > self.thresholds[at]
-            nodes[rows] = self.children[at, above.astype(int)]
-        return self.shares[nodes]
+        return self._leaves(Z, np.zeros(1, int))[:, 0]
+
+    def _leaves(self, Z: Array, roots: Index) -> Array:
+        """(rows, roots, classes)"""
+        nodes = np.tile(roots, len(Z))
+        while (open_ := np.flatnonzero(self.children[nodes, 0] >= 0)).size:
+            at = nodes[open_]
+            above = Z[open_ // len(roots), self.variables[at]] > self.thresholds[at]
+            nodes[open_] = self.children[at, above.astype(int)]
+        return self.shares[nodes].reshape(len(Z), len(roots), -1)
+
+
+@dataclass(frozen=True)
+class Forest(Tree):
+    """Trees laid end to end, whose shares are averaged."""
+
+    roots: Index
+
+    def __call__(self, Z: Array) -> Array:
+        # In single precision, as scikit-learn placed the thresholds.
+        return np.asarray(self._leaves(Z.astype(np.float32).astype(float), self.roots).mean(axis=1))
 
 
 Rule: TypeAlias = Linear | Quadratic | GaussianKernel | Tree
@@ -172,6 +190,7 @@ _RULES: dict[str, type[Rule]] = {
     "quadratic": Quadratic,
     "gaussian-kernel": GaussianKernel,
     "tree": Tree,
+    "forest": Forest,
 }
 
 
@@ -188,7 +207,7 @@ class Model:
         return self.rule(self.scaling(X[:, self.columns]))
 
     def to_data(self) -> dict[str, Any]:
-        kind = next(name for name, rule in _RULES.items() if isinstance(self.rule, rule))
+        kind = next(name for name, rule in _RULES.items() if type(self.rule) is rule)
         return {
             "columns": self.columns,
             "scaling": vars(self.scaling),

@@ -1,4 +1,4 @@
-"""The five classifiers of Wegdam et al. 2009, each with its inner search."""
+"""The classifiers of peaks, each with its inner search. Five are those of Wegdam et al. 2009."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -8,9 +8,10 @@ import numpy as np
 from seldi_openms import Array
 
 from ..options import SCALINGS
-from ..splits import Index, folds
-from . import rules
-from .base import Classifier, balanced_accuracy, first_best
+from ..splits import Index, folds, smallest_class
+from . import borrowed, rules
+from .base import Classifier, balanced_accuracies, first_best
+from .batches import without_batches
 from .model import Linear, Model, Scaling
 from .trees import pruned_trees
 
@@ -47,6 +48,15 @@ def _tree(base: Model, Z: Array, y: Index, values: Sequence[float]) -> Iterator[
         yield Model(base.columns[used], base.scaling[used], tree, {"complexity": value})
 
 
+def _logistic(base: Model, Z: Array, y: Index, costs: Sequence[float]) -> Iterator[Model]:
+    for cost, rule in zip(costs, borrowed.logistic(Z, y, costs), strict=True):
+        yield replace(base, rule=rule, facts={"cost": cost})
+
+
+def _forest(base: Model, Z: Array, y: Index, seeds: Sequence[float]) -> Iterator[Model]:
+    yield replace(base, rule=borrowed.forest(Z, y, int(seeds[0])))
+
+
 _Fit = Callable[[Model, Array, Index, Sequence[float]], Iterator[Model]]
 _METHODS: dict[str, tuple[_Fit, Sequence[float]]] = {
     "dlda": (_dlda, (0,)),
@@ -54,6 +64,8 @@ _METHODS: dict[str, tuple[_Fit, Sequence[float]]] = {
     "pcda": (_pcda, COMPONENTS),
     "svm": (_svm, COSTS),
     "tree": (_tree, COMPLEXITIES),
+    "logistic": (_logistic, (0.01, 0.1, 1.0)),
+    "forest": (_forest, (0,)),
 }
 _UNFITTED = Linear(np.empty(0), np.empty(0))
 
@@ -72,12 +84,15 @@ class PeakClassifier(Classifier):
     """A classifier of peak heights, tuned by 5-fold cross-validation on its training rows.
 
     Args:
-        method: `dlda`, `dqda`, `pcda`, `svm` (linear) or `tree`.
+        method: `dlda`, `dqda`, `pcda`, `svm` (linear), `tree`, `logistic` or `forest`.
         top: Use only the 10, 20, 30, 40 or 50 peaks of the largest t statistic; the search picks
             which.
         scaling: `glog`, `log`, `sqrt` or `none`, before each peak is standardised. `reliability` is
             a `glog` that also weights each peak, by the `errors` that `fit` is given and, for
-            `svm`, by how much the groups differ in it.
+            `svm` and `logistic`, by how much the groups differ in it.
+        panel: Use only so many peaks, those of the largest t statistic. 0 is no limit.
+        families: For each column, the number of its protein, of which a panel takes one peak. A
+            column with a negative number is never taken.
         random_state: The seed of the random choices.
 
     Attributes:
@@ -91,11 +106,15 @@ class PeakClassifier(Classifier):
         *,
         top: bool = False,
         scaling: str = "none",
+        panel: int = 0,
+        families: Sequence[int] | None = None,
         random_state: int | None = 0,
     ) -> None:
         self.method = method
         self.top = top
         self.scaling = scaling
+        self.panel = panel
+        self.families = families
         self.random_state = random_state
 
     def _fit(
@@ -103,17 +122,32 @@ class PeakClassifier(Classifier):
     ) -> Model:
         self._require("method", _METHODS)
         self._require("scaling", SCALINGS)
-        values = _METHODS[self.method][1]
+        values = (
+            (int(rng.integers(2**31)),) if self.method == "forest" else _METHODS[self.method][1]
+        )
         sizes = sorted({min(size, X.shape[1]) for size in TOP}) if self.top else [X.shape[1]]
-        accuracies = []
-        for train, test in folds(y, subjects, rng) if len(sizes) * len(values) > 1 else []:
-            own = None if errors is None else errors[train]
-            scaling, models = self._models(X[train], y[train], sizes, values, own)
+        sizes = [self.panel] if self.panel else sizes
+
+        def fitted(
+            rows: Index, sizes: Sequence[int], values: Sequence[float]
+        ) -> tuple[Scaling, list[Model]]:
+            own = None if errors is None else errors[rows]
+            batches = None if self._batches is None else self._batches[rows]
+            return self._models(X[rows], y[rows], sizes, values, own, batches)
+
+        tuned = len(sizes) * len(values) > 1 and smallest_class(y, subjects) > 2
+        scores, tested = [], []
+        for train, test in folds(y, subjects, rng) if tuned else []:
+            scaling, models = fitted(train, sizes, values)
             Z = scaling(X[test])  # once for all of them
-            predicted = (model.rule(Z[:, model.columns]).argmax(axis=1) for model in models)
-            accuracies.append([balanced_accuracy(y[test], classes) for classes in predicted])
-        size, value = divmod(first_best(accuracies), len(values))
-        return self._models(X, y, [sizes[size]], [values[value]], errors)[1][0]
+            scores.append(np.array([model.rule(Z[:, model.columns]) for model in models]))
+            tested.append(test)
+        pairs = zip(tested, scores, strict=True)
+        best = first_best([balanced_accuracies(y[rows], own.argmax(2)) for rows, own in pairs])
+        if tested:
+            self._held_out = np.concatenate(tested), np.vstack([own[best] for own in scores])
+        size, value = divmod(best, len(values))
+        return fitted(np.arange(len(y)), [sizes[size]], [values[value]])[1][0]
 
     def _models(
         self,
@@ -122,12 +156,19 @@ class PeakClassifier(Classifier):
         sizes: Sequence[int],
         values: Sequence[float],
         errors: Array | None,
+        batches: Index | None,
     ) -> tuple[Scaling, list[Model]]:
         """The scaling of all peaks, and a model for each number of them and each value."""
         scaling, Z = Scaling.fit(X, self.scaling, errors)
+        if self.scaling == "reliability" and batches is not None:
+            Z = without_batches(Z, y, batches)
         f = rules.f_statistics(Z, y)
         ranked = np.argsort(-f, kind="stable")
-        if (self.scaling, self.method) == ("reliability", "svm"):
+        if self.panel and self.families is not None:
+            families = np.asarray(self.families)[ranked]
+            first = np.sort(np.unique(families, return_index=True)[1])
+            ranked = ranked[first[families[first] >= 0]]
+        if self.scaling == "reliability" and self.method in ("svm", "logistic"):
             weights = _relevance(f)
             scaling, Z = replace(scaling, spread=scaling.spread / weights), Z * weights
         models: list[Model] = []

@@ -1,6 +1,7 @@
 """The charts of `classify`, from their tables."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -57,40 +58,69 @@ def accuracy(tables: Tables, groups: int) -> Chart:
     )
 
 
-def roc(table: pd.DataFrame) -> Chart:
-    mean = table.groupby(["method", "false_positive_rate"], sort=False)["true_positive_rate"].mean()
-    series = [
-        Series(
-            x=100 * mean[method].index,
-            y=100 * mean[method],
-            name=full_name(method),
-            colour=colour(index),
+def roc(table: pd.DataFrame) -> Iterator[Chart]:
+    """One for each group that has a curve."""
+    for number, (group, rows) in enumerate(table.groupby("group", sort=False), 1):
+        series = [
+            Series(
+                x=100 * own["false_positive_rate"],
+                y=100 * own["true_positive_rate"],
+                name=full_name(str(method)),
+                colour=colour(index),
+            )
+            for index, (method, own) in enumerate(rows.groupby("method", sort=False))
+        ]
+        yield Chart(
+            name="roc" if number == 1 else f"roc_{number}",
+            title=f"ROC curve: {group} against the rest",
+            x_label="100 - specificity (%)",
+            y_label=f"Sensitivity for {group} (%)",
+            series=[Series(x=[0, 100], y=[0, 100], style="dashed", colour=_GREY), *series],
+            caption="The mean over the held-out sets. Guessing gives the diagonal.",
+            menu="Group",
+            choice=str(group),
         )
-        for index, method in enumerate(table["method"].unique())
-    ]
-    each = ", and over each group against the rest" if table["group"].nunique() > 1 else ""
+
+
+def _lines(table: pd.DataFrame, x: pd.Series, y: pd.Series) -> list[Series]:
+    series = []
+    for index, (method, rows) in enumerate(table.groupby("method", sort=False)):
+        line = Series(x=x[rows.index], y=100 * y[rows.index], colour=colour(index))
+        series += [replace(line, name=full_name(str(method))), replace(line, style="dots")]
+    return series
+
+
+def calibration(table: pd.DataFrame) -> Chart:
+    ends = [100 * table["probability"].min(), 100]
+    diagonal = Series(x=ends, y=ends, style="dashed", colour=_GREY)
     return Chart(
-        name="roc",
-        title="ROC curve",
-        x_label="100 - specificity (%)",
-        y_label="Sensitivity (%)",
-        series=[Series(x=[0, 100], y=[0, 100], style="dashed", colour=_GREY), *series],
-        caption=f"The mean over the held-out sets{each}. Guessing gives the diagonal.",
+        name="calibration",
+        title="Are the probabilities right?",
+        x_label="Probability of the predicted group (%)",
+        y_label="Held-out samples that were right (%)",
+        series=[diagonal, *_lines(table, 100 * table["probability"], table["correct"])],
+        caption="A point below the diagonal is too sure. The groups count as equally common.",
+    )
+
+
+def panel_curve(table: pd.DataFrame) -> Chart:
+    return Chart(
+        name="panel_curve",
+        title="Accuracy against the panel's size",
+        x_label="Peaks in the panel",
+        y_label=ACCURACY,
+        series=_lines(table, table["peaks"], table["accuracy"]),
+        caption="Each training set chose its own peaks. The best of these sizes looks better than it is.",
     )
 
 
 def learning_curve(table: pd.DataFrame) -> Chart:
-    series = []
-    for index, (method, rows) in enumerate(table.groupby("method", sort=False)):
-        x, y = rows["subjects_per_group"], 100 * rows["accuracy"]
-        series.append(Series(x=x, y=y, name=full_name(str(method)), colour=colour(index)))
-        series.append(Series(x=x, y=y, style="dots", colour=colour(index)))
     return Chart(
         name="learning_curve",
         title="Learning curve",
         x_label="Training set (subjects per group)",
         y_label=ACCURACY,
-        series=series,
+        series=_lines(table, table["subjects_per_group"], table["accuracy"]),
         caption="If it still rises at the right, a larger study would classify better.",
     )
 
@@ -98,7 +128,7 @@ def learning_curve(table: pd.DataFrame) -> Chart:
 def frequencies(table: pd.DataFrame) -> Iterator[Chart]:
     for method, rows in table.groupby("method", sort=False):
         if (rows["frequency"] < 1).any():  # else it reads every peak
-            top = rows.nlargest(_MOST_PEAKS, "frequency")
+            top = rows[rows["frequency"] > 0].nlargest(_MOST_PEAKS, "frequency")
             alone = table["run"].nunique() == 1
             runs = "" if alone else top["run"].map(" (run {})".format)
             bars = Series(

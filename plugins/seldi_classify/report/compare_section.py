@@ -33,6 +33,14 @@ _OVERLAP = {
     "overlap": ("Share of the shorter list", "{:.0%}"),
     "median_correlation": ("Median correlation", "{:.2f}"),
 }
+_CV_TESTS = {
+    "first": ("Pipeline", "{}"),
+    "second": ("and", "{}"),
+    "median_cv_first": ("Median CV of the first", "{:.0%}"),
+    "median_cv_second": ("of the second", "{:.0%}"),
+    "p": ("p of all clusters", "{:.2g}"),
+    "p_matched": ("p of the shared ones", "{:.2g}"),
+}
 _PAIRED = {
     "first": ("Pipeline", "{}"),
     "second": ("minus", "{}"),
@@ -148,14 +156,19 @@ def section(
     drawn = [peaks] if peaks else []
     if "detection" in tables:
         drawn.append(detection_chart(tables))
-    shown = [formatted(tables["pipelines"], _PIPELINES), formatted(tables["overlap"], _OVERLAP)]
+    shown = [
+        formatted(tables["pipelines"], _PIPELINES, "The pipelines"),
+        formatted(tables["overlap"], _OVERLAP, "The clusters that they share"),
+    ]
+    if len(tables["cv_tests"]):
+        shown.append(formatted(tables["cv_tests"], _CV_TESTS, "Do their CVs differ?"))
     if "ranks" in tables:
         methods += f" {protocol(tables['accuracy'], options, 0, hold_out)}"
         if len(pairs := tables["paired"]):
             clear = int((pairs["p_adjusted"] < 0.05).sum())
             summary += f" Pairs that clearly differ in accuracy: {clear} of {len(pairs)}."
             methods += " Accuracies were compared in pairs by subject, with Holm's adjustment."
-            shown.insert(1, formatted(pairs, _PAIRED))
+            shown.insert(1, formatted(pairs, _PAIRED, "Do their accuracies differ?"))
         ranks = tables["ranks"].query("compared == 'pipeline'")
         best = list(ranks["name"][ranks["mean_rank"] == ranks["mean_rank"].min()])
         summary += f" Best by mean rank of accuracy: {listed(best)}."
@@ -164,13 +177,13 @@ def section(
             methods += " Their ranks were compared by the Friedman test (Wegdam et al. 2009)."
         drawn += pipeline_charts.pipelines(tables)
     if "detection" in tables:
-        shown.append(formatted(tables["pipelines"], _DETECTION))
+        shown.append(formatted(tables["pipelines"], _DETECTION, "Against the confirmed masses"))
         methods += (
             " Clusters were matched one to one with confirmed masses, for their sensitivity and "
             "false discovery rate (Emanuele et al. 2012)."
         )
     if "effects" in tables:
-        shown.append(formatted(tables["effects"], _EFFECTS))
+        shown.append(formatted(tables["effects"], _EFFECTS, "Clusters with an effect"))
     if "accuracy" in tables and "peaks" in tables["accuracy"]:
         methods += " The classifiers were also run on the top 10 to 50 peaks by t statistic."
     return Section(

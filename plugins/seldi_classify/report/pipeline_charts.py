@@ -1,6 +1,7 @@
 """The charts of `compare`, from its tables."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -56,10 +57,14 @@ def pipelines(tables: Tables) -> Iterator[Chart]:
         caption="Each method ranks the pipelines by its accuracy. Lower is better.",
     )
     by_method = accuracy.groupby("method", sort=False)
-    series = []
+    keys, series = [*tables["accuracy"]["method"].unique()], []
     for index, (method, rows) in enumerate(by_method):
         x = rows["pipeline"].map(names.index) + 0.6 * ((index + 0.5) / len(by_method) - 0.5)
-        series.append(with_interval(x, rows, full_name(str(method)), colour(index)))
+        key, _, top = str(method).partition(" ")
+        points = with_interval(x, rows, "" if top else key, colour(keys.index(key)))
+        series.append(replace(points, style="circles") if top else points)
+    if len(keys) < len(by_method):
+        series.append(Series(x=[], y=[], name="top peaks only", style="circles", colour="#000000"))
     yield Chart(
         name="pipeline_accuracy",
         title="Accuracy of each pipeline",
@@ -67,7 +72,10 @@ def pipelines(tables: Tables) -> Iterator[Chart]:
         y_label=ACCURACY,
         x_ticks=names,
         series=series,
-        caption="Means with their 95% intervals, all on the same splits.",
+        caption="Means with their 95% intervals, all on the same splits. "
+        + "; ".join(f"{key}: {full_name(key)}" for key in keys)
+        + ".",
+        wide=len(by_method) > len(keys),
     )
     wide = accuracy.pivot(index="method", columns="pipeline", values="accuracy")[names]
     places = wide.round(10).rank(ascending=False)

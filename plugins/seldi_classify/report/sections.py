@@ -1,6 +1,6 @@
 """What `classify` adds to a run's report, and what the other commands share with it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
@@ -10,6 +10,7 @@ from seldi_openms.report import Section, Table
 from ..data.cohort import Source
 from ..options import WEGDAM, Options, full_name
 from ..output import Tables
+from ..validation.inputs import Inputs
 from . import charts
 
 _SCALINGS = {
@@ -32,6 +33,13 @@ ACCURACY = {
     "permuted_accuracy": ("Permuted labels", "{:.0%}"),
     "p": ("p", "{:.2g}"),
 }
+_UNSEEN = {
+    "method": ("Method", "{}"),
+    "accuracy": ("On random splits", "{:.0%}"),
+    "unseen_accuracy": ("On unseen ones", "{:.0%}"),
+    "unseen_low": ("95% from", "{:.0%}"),
+    "unseen_high": ("to", "{:.0%}"),
+}
 #: Narrow enough for a terminal.
 BRIEF_ACCURACY = ACCURACY | {
     "sensitivity": ("Sens.", "{:.0%}"),
@@ -45,12 +53,6 @@ _INTERVALS = {"method": ("Method", "{}")} | {
     for title, form in [ACCURACY[name]]
     for end in ("low", "high")
 }
-_CONFUSION = {
-    "method": ("Method", "{}"),
-    "group": ("True group", "{}"),
-    "predicted": ("Predicted as", "{}"),
-    "share": ("Share of the group", "{:.0%}"),
-}
 _COVERED = {
     "mz": ("Peak (m/z)", "{:.0f}"),
     "difference": ("Difference of the mean spectra", "{:.3g}"),
@@ -59,9 +61,11 @@ _COVERED = {
     "p": ("p before adjustment", "{:.2g}"),
 }
 _MOST_ROWS, _MOST_COVERED = 200, 10
+#: An accuracy that falls by this much on unseen batches is worth an explanation.
+_LARGE_GAP = 0.1
 
 
-def formatted(table: pd.DataFrame, columns: Mapping[str, tuple[str, str]]) -> Table:
+def formatted(table: pd.DataFrame, columns: Mapping[str, tuple[str, str]], title: str) -> Table:
     if "method" in table:
         table = table.assign(method=table["method"].map(lambda m: f"{full_name(m)} ({m})"))
     shown = [name for name in columns if name in table and table[name].notna().any()]
@@ -69,7 +73,7 @@ def formatted(table: pd.DataFrame, columns: Mapping[str, tuple[str, str]]) -> Ta
         ["" if pd.isna(row[name]) else columns[name][1].format(row[name]) for name in shown]
         for row in table[:_MOST_ROWS].to_dict("records")
     ]
-    return Table([columns[name][0] for name in shown], rows)
+    return Table([columns[name][0] for name in shown], rows, title)
 
 
 def _in_words(method: str) -> str:
@@ -97,12 +101,14 @@ def protocol(
         text.append(f"Samples that share their {hold_out} were held out together, as one subject.")
     if set(methods) - {"wavelet-svm"}:
         text.append(f"Peak {options.measure}s were {_SCALINGS[options.scaling]}.")
-    if options.scaling == "reliability" and "svm" in methods:
+    if options.scaling == "reliability" and {"svm", "logistic"} & {*methods}:
         text.append(
-            "For the SVM, each was also weighted by the square root of 1 + F, where F is its "
+            "For the SVM and for logistic regression, each was also weighted by the square root of 1 + F, where F is its "
             "F statistic between the groups of the training set."
         )
-    if set(methods) & set(WEGDAM):
+    if options.panel:
+        text.append(f"A panel of {options.panel} peaks was used, one for each ion family.")
+    elif set(methods) & set(WEGDAM):
         top = "the top 10 to 50 peaks by t statistic" if options.peaks == "top" else "all peaks"
         text.append(f"As in Wegdam et al. 2009, {top} were used.")
     if "stepwise" in methods:
@@ -127,23 +133,97 @@ def protocol(
                 "They were tested only where the training set's mean spectra differed by at least "
                 f"{100 * options.min_difference:g}% of their largest difference."
             )
+    for row in accuracy.to_dict("records"):
+        if row.get("fallback", 0) > 0 or row.get("saved_fallback", 0) > 0:
+            saved = ", and in the saved classifier" if row.get("saved_fallback", 0) > 0 else ""
+            text.append(
+                f"For {_in_words(row['method'])}, however, no variable passed that test in "
+                f"{row['fallback']:.0%} of the training sets{saved}. The 10 of the smallest "
+                "p-values were used there instead."
+            )
+    for name in ("sensitivity", "specificity"):
+        if wanted := getattr(options, name):
+            text.append(f"The threshold was set for a {name} of {wanted:.0%} in each training set.")
+    if "unseen_accuracy" in accuracy and accuracy["unseen_accuracy"].notna().any():
+        text.append(f"Each {accuracy['unseen_column'].iloc[0]} was also held out in turn.")
     text.append("Scaling, selection and tuning by inner cross-validation saw only training sets.")
     if permutations:
         text.append(f"P-values came from {permutations} permutations of the labels.")
     return " ".join(text)
 
 
-def _verdict(accuracy: pd.DataFrame, groups: Sequence[str]) -> str:
-    low, high = (f"{value:.0%}" for value in accuracy["accuracy"].agg(["min", "max"]))
-    who = "A classifier" if len(accuracy) == 1 else f"{len(accuracy)} classifiers"
-    words = (
-        f"{who} told {listed(groups)} apart in {low if low == high else f'{low} to {high}'} of "
-        f"unseen samples; guessing gives {1 / len(groups):.0%}."
+def verdict(accuracy: pd.DataFrame, groups: Sequence[str]) -> list[str]:
+    """Of several methods the middle one speaks, since the best looks better than it is."""
+    if accuracy["accuracy"].isna().all():
+        return ["The classifier is saved, but there are too few subjects to tell its accuracy."]
+    row, chance = accuracy.sort_values("accuracy").iloc[(len(accuracy) - 1) // 2], 1 / len(groups)
+    if row["low"] > chance:
+        words = f"The groups {listed(groups)} can be told apart"
+    else:
+        words = f"It is not shown that the groups {listed(groups)} can be told apart"
+    words += (
+        f": {row['accuracy']:.0%} of held-out samples are right (95% interval {row['low']:.0%} to "
+        f"{row['high']:.0%}), and guessing gives {chance:.0%}."
     )
+    if len(accuracy) > 1:
+        low, high = accuracy["accuracy"].agg(["min", "max"])
+        words += f" That is the middle one of {len(accuracy)} methods, which reach {low:.0%} to {high:.0%}."
     if accuracy["p"].notna().any():
         better = list(accuracy["method"][accuracy["p"] < 0.05].map(full_name))
         words += f" Better than shuffled labels at p < 0.05: {listed(better)}."
-    return words
+    return [words, *([_on_unseen(row)] if "unseen_column" in row else [])]
+
+
+def _on_unseen(row: pd.Series) -> str:
+    batch = row["unseen_column"]
+    if pd.isna(row["unseen_accuracy"]):
+        return (
+            f"The accuracy on another {batch} cannot be told: without any one {batch}, too few of "
+            "some group are left to train on."
+        )
+    words = (
+        f"On a {batch} that was not seen, {row['unseen_accuracy']:.0%} are right (95% interval "
+        f"{row['unseen_low']:.0%} to {row['unseen_high']:.0%})."
+    )
+    if row["accuracy"] - row["unseen_accuracy"] < _LARGE_GAP:
+        return words
+    return (
+        f"{words} Expect that figure for new samples. The first is higher because each {batch} "
+        f"shifts the peaks, and a classifier that has seen a {batch} profits from that. Mix the "
+        f"groups over each {batch}, and measure a pooled control with them."
+    )
+
+
+def corrections(inputs: Inputs, masses: Sequence[float]) -> list[str]:
+    """What was done to the peaks before training, beyond the options."""
+    said = [f"The panel was named beforehand: m/z {listed([f'{m:g}' for m in masses], 50)}."]
+    said = said if masses else []
+    if inputs.pools:
+        said.append(
+            f"The peaks were divided by those of each {inputs.pools.column}'s pooled controls."
+        )
+    if inputs.cohort.days and inputs.options.scaling == "reliability":
+        said.append(
+            f"The effects of the {inputs.cohort.days.name} were taken out of each training set."
+        )
+    return said
+
+
+def _confusion(table: pd.DataFrame) -> Iterator[Table]:
+    for method, rows in table.groupby("method", sort=False):
+        groups = [*rows["group"].unique()]
+        shares = rows["share"].to_numpy().reshape(len(groups), -1)
+        cells = [[g, *(f"{s:.0%}" for s in row)] for g, row in zip(groups, shares, strict=True)]
+        header = ["True group", *(f"Predicted as {group}" for group in groups)]
+        yield Table(header, cells, f"How the groups are confused: {full_name(str(method))}")
+
+
+def _panel(table: pd.DataFrame) -> Table:
+    columns = {"method": ("Method", "{}"), "mz": ("Peak (m/z)", "{:.1f}")}
+    for name in map(str, table.filter(regex="^weight")):
+        columns[name] = name.replace("weight", "Weight", 1).replace("_", " for ", 1), "{:+.2f}"
+    columns["frequency"] = "Training sets that chose it", "{:.0%}"
+    return formatted(table, columns, "The panel of the saved classifier")
 
 
 def suspicion(confounders: Sequence[str]) -> list[str]:
@@ -159,18 +239,40 @@ def classification(
     runs: Sequence[Source],
     hold_out: str | None,
     confounders: Sequence[str],
+    done: Sequence[str],
 ) -> Section:
-    accuracy = tables["accuracy"]
-    drawn = [charts.accuracy(tables, len(groups)), charts.roc(tables["roc"])]
+    """`done` is what `corrections` gave."""
+    accuracy, panel = tables["accuracy"], [_panel(tables["panel"])] if "panel" in tables else []
+    summary = [*verdict(accuracy, groups), *suspicion(confounders)]
+    if "roc" not in tables:
+        named = ", ".join(map(_in_words, accuracy["method"]))
+        methods = " ".join(
+            [f"All samples were used to train {named}. No accuracy was estimated.", *done]
+        )
+        return Section(
+            title="Classification",
+            summary=summary,
+            paragraphs=summary,
+            tables=panel,
+            methods=methods,
+        )
+    drawn = [charts.accuracy(tables, len(groups)), *charts.roc(tables["roc"])]
+    if len(tables["calibration"]):
+        drawn.append(charts.calibration(tables["calibration"]))
     if len(tables["learning_curve"]):
         drawn.append(charts.learning_curve(tables["learning_curve"]))
+    if "panel_curve" in tables:
+        drawn.append(charts.panel_curve(tables["panel_curve"]))
     if "frequencies" in tables:
         drawn += charts.frequencies(tables["frequencies"])
-    covered = []
+    covered, unseen = [], []
+    if "unseen_accuracy" in accuracy and accuracy["unseen_accuracy"].notna().any():
+        title = f"Accuracy on a {accuracy['unseen_column'].iloc[0]} that was not seen"
+        unseen.append(formatted(accuracy, _UNSEEN, title))
     if "patterns" in tables:
         drawn += charts.wavelets(tables)
         if len(peaks := tables["covered_peaks"].dropna(subset="rank")[:_MOST_COVERED]):
-            covered.append(formatted(peaks, _COVERED))
+            covered.append(formatted(peaks, _COVERED, "The peaks that the best coefficients cover"))
     paragraphs = [
         f"Sensitivity is for {listed(groups[1:])} and specificity for {groups[0]}. Anything else "
         "that goes with the group, such as the array or the day, also raises the accuracy."
@@ -185,14 +287,16 @@ def classification(
         )
     return Section(
         title="Classification",
-        summary=[_verdict(accuracy, groups), *suspicion(confounders)],
+        summary=summary,
         paragraphs=paragraphs,
         tables=[
-            formatted(accuracy, ACCURACY),
-            formatted(accuracy, _INTERVALS),
-            formatted(tables["confusion"][tables["confusion"]["share"] > 0], _CONFUSION),
+            formatted(accuracy, ACCURACY, "Accuracy on held-out samples"),
+            *unseen,
+            *panel,
+            formatted(accuracy, _INTERVALS, "The other intervals"),
+            *_confusion(tables["confusion"]),
             *covered,
         ],
         charts=drawn,
-        methods=protocol(accuracy, options, options.permutations, hold_out),
+        methods=" ".join([protocol(accuracy, options, options.permutations, hold_out), *done]),
     )

@@ -48,11 +48,21 @@ def section(
         *sections.suspicion(confounders),
     ]
     leading = {"number": ("Setting", "{}")} | {name: (name, "{}") for name in varied}
-    shown = [sections.formatted(accuracy.assign(number=accuracy.index + 1), leading | _RESULTS)]
+    shown = [
+        sections.formatted(
+            accuracy.assign(number=accuracy.index + 1),
+            leading | _RESULTS,
+            "Accuracy of each setting",
+        )
+    ]
     drawn = [_accuracy(accuracy, varied, tables["subjects"]["group"].nunique())]
     if len(accuracy) <= _FEW:
         if len(tables["shared"]):
-            shown.append(sections.formatted(tables["shared"], _SHARED))
+            shown.append(
+                sections.formatted(
+                    tables["shared"], _SHARED, "The variables that the settings share"
+                )
+            )
         if "cluster" in tables["variables"] and (tables["variables"]["frequency"] < 1).any():
             drawn.append(_frequencies(tables["variables"]))
     values = "; ".join(f"{n} {', '.join(map(str, accuracy[n].unique()))}" for n in varied)

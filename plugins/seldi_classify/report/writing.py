@@ -41,7 +41,9 @@ def write_results(
     """`draft` is what `destination` gave, and `section` joins the report of the `first` run."""
     folder, record = draft
     write_tables(tables, folder, caveat)
-    section = replace(section, references=_PAPERS)
+    section = replace(
+        section, references=_PAPERS, warnings=[w for w in record["warnings"] if w != caveat]
+    )
     if caveat:
         record["caveat"] = caveat
         sentence = f"{caveat[0].upper()}{caveat[1:]}."

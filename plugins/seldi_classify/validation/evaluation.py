@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
-from seldi_openms import Array
+from seldi_openms import Array, SeldiError, listed
 
 from .. import splits
 from ..data.cohort import Cohort
@@ -17,22 +18,28 @@ from ..estimators.peaks import PeakClassifier
 from ..estimators.stepwise import StepwiseClassifier
 from ..estimators.wavelet_svm import WaveletSVM
 from ..estimators.wavelets import Preselection, WaveletTransform
-from ..options import Options, log
+from ..options import OF_PEAKS, Options, log
 from ..output import Progress
-from . import measures
+from . import measures, unseen
 from .validator import FALSE_POSITIVE_RATES, Outcome, Round, Validator, permutation_p_value
 
 _MOST_CURVE_REPEATS = 25
 _LEADING = ("accuracy", "low", "high", "sensitivity", "specificity", "auc", "recognition_rate")
 # Each purpose draws from a stream of its own, so that one option does not change other results.
-_PERMUTATIONS, _CURVE, NOISE, _LEVELLING = 1, 2, 3, 4
+_PERMUTATIONS, _CURVE, NOISE, _LEVELLING, _UNSEEN = 1, 2, 3, 4, 5
+_PANEL_SIZES = (1, 2, 3, 5, 8, 12, 20)
 
 
 def classifier(
-    method: str, options: Options, transforms: Sequence[WaveletTransform] = ()
+    method: str,
+    options: Options,
+    transforms: Sequence[WaveletTransform] = (),
+    families: Sequence[int] | None = None,
 ) -> Classifier:
     """`transforms` made the columns of `wavelet-svm`; `level` and `min_difference` need them."""
     seed = options.seed
+    if options.panel and method not in OF_PEAKS:
+        raise SeldiError(f"{method} chooses its own variables. For a panel, use {listed(OF_PEAKS)}")
     if method == "wavelet-svm":
         limits = options.level, options.min_difference
         return WaveletSVM(
@@ -52,7 +59,14 @@ def classifier(
             random_state=seed,
         )
     top = options.peaks == "top"
-    return PeakClassifier(method, top=top, scaling=options.scaling, random_state=seed)
+    return PeakClassifier(
+        method,
+        top=top,
+        scaling=options.scaling,
+        panel=options.panel,
+        families=families,
+        random_state=seed,
+    )
 
 
 @dataclass(frozen=True)
@@ -73,7 +87,10 @@ class Evaluation:
         return "leave-one-out" if self.method == "wavelet-svm" else "splits"
 
     def _run(self, rounds: Sequence[Round], stage: str) -> list[Outcome]:
+        """Only the main figure needs probabilities. Where it has a threshold, so has `unseen`."""
         validator = replace(self.validator, noisy=None) if stage else self.validator
+        if stage and not (stage == "unseen" and any(validator.wanted or ())):
+            validator = replace(validator, wanted=None)
         return validator.run(rounds, f"{self.method} {stage}".strip(), self.jobs, self.progress)
 
     def held_out(self) -> list[Outcome]:
@@ -85,6 +102,35 @@ class Evaluation:
             options.repeats, train_share=options.train_share, random_state=options.seed
         )
         return self._run([(y, [split]) for split in splitter.split(None, y, subjects)], "")
+
+    def unseen(self) -> dict[str, Any]:
+        """The columns of accuracy.csv for batches that were held out; NaN if they cannot be."""
+        cohort, options = self.cohort, self.options
+        if not cohort.days or cohort.batches is not None:
+            return {}
+        rng, fits = np.random.default_rng([options.seed, _UNSEEN]), -(-options.repeats // 2)
+        rounds = unseen.rounds(
+            cohort.y, cohort.subjects, cohort.days, options.train_share, fits, rng
+        )
+        found = dict.fromkeys(("unseen_accuracy", "unseen_low", "unseen_high"), np.nan)
+        if rounds:
+            batches = splits.codes(cohort.days.labels)
+            found = unseen.estimates(self._run(rounds, "unseen"), cohort.subjects, batches)
+        return {"unseen_column": cohort.days.name, **found}
+
+    def panel_curve(self, most: int) -> pd.DataFrame:
+        """The accuracy with panels of up to so many peaks, on the first splits."""
+        options, y, rows = self.options, self.cohort.y, []
+        repeats = min(options.repeats, _MOST_CURVE_REPEATS)
+        splitter = splits.BalancedSplits(
+            repeats, train_share=options.train_share, random_state=options.seed
+        )
+        rounds = [(y, [split]) for split in splitter.split(None, y, self.cohort.units)]
+        for size in sorted({min(size, most) for size in (*_PANEL_SIZES, options.panel)}):
+            smaller = clone(self.validator.classifier).set_params(panel=size)
+            own = replace(self, validator=replace(self.validator, classifier=smaller))
+            rows.append({"peaks": size} | self._estimates(own._run(rounds, f"panel {size}")))
+        return pd.DataFrame(rows, columns=["peaks", "accuracy", "low", "high"])
 
     def _estimates(self, outcomes: Sequence[Outcome]) -> dict[str, float]:
         sizes = measures.effective_sizes(outcomes, self.cohort.y, self.cohort.units)
@@ -140,7 +186,10 @@ class Evaluation:
                 "group": groups[cohort.y[rows]],
             }
         )
-        return table.join(verdicts(np.vstack([o.scores for o in outcomes]), cohort.groups))
+        fits = [fit for outcome in outcomes for fit in outcome.fits]
+        chances = [f.scores * np.nan if f.probabilities is None else f.probabilities for f in fits]
+        scores = np.vstack([fit.scores for fit in fits])
+        return table.join(verdicts(scores, cohort.groups, np.vstack(chances)))
 
     def roc(self, outcomes: Sequence[Outcome]) -> pd.DataFrame:
         curves = [
@@ -160,9 +209,13 @@ class Evaluation:
         """
         final = self.validator.fit(self.cohort.y, np.arange(len(self.cohort.y)))
         chosen = [fit.selected for outcome in outcomes for fit in outcome.fits]
-        counts = np.bincount(np.concatenate(chosen), minlength=self.validator.X.shape[1])
+        counts = np.bincount(
+            np.concatenate([np.zeros(0, int), *chosen]), minlength=self.validator.X.shape[1]
+        )
         selected = np.bincount(final.selected_, minlength=len(counts))
-        return final, pd.DataFrame({"frequency": counts / len(chosen), "selected": selected})
+        return final, pd.DataFrame(
+            {"frequency": counts / (len(chosen) or np.nan), "selected": selected}
+        )
 
     def permutations(self) -> tuple[dict[str, float], pd.DataFrame]:
         """The test's columns of accuracy.csv, and its accuracies, the true labels' first.
@@ -213,12 +266,16 @@ def _noisy_accuracy(outcome: Outcome) -> float:
     return balanced_accuracy(outcome.truth, np.concatenate(noisy)) if noisy else np.nan
 
 
-def verdicts(scores: Array, groups: Sequence[str]) -> pd.DataFrame:
-    """`predicted` and `score`: the lead of the second of two groups, or else of the winner."""
+def verdicts(scores: Array, groups: Sequence[str], probabilities: Array) -> pd.DataFrame:
+    """`predicted` and `score`: the lead of the second of two groups, or else of the winner.
+
+    `probability` is that of the predicted group.
+    """
     leads = margins(scores)
     return pd.DataFrame(
         {
             "predicted": np.array(groups, object)[scores.argmax(axis=1)],
             "score": leads[:, 1] if len(groups) == 2 else leads.max(axis=1),
+            "probability": probabilities[np.arange(len(scores)), scores.argmax(axis=1)],
         }
     )

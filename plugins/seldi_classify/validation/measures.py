@@ -125,3 +125,16 @@ def confusion(outcomes: Sequence[Outcome], groups: Sequence[str]) -> pd.DataFram
         {"samples": counts.mean(axis=0).ravel(), "share": shares.mean(axis=0).ravel()},
         pd.MultiIndex.from_product([groups, groups], names=["group", "predicted"]),
     ).reset_index()
+
+
+def calibration(predictions: pd.DataFrame) -> pd.DataFrame:
+    """In up to six bins of the probability: its mean, and the share that was `correct`.
+
+    The groups weigh the same, as they do in the probabilities.
+    """
+    rows = predictions.dropna(subset="probability")
+    weight = 1 / rows["group"].map(rows["group"].value_counts())
+    bins = (rows["probability"].rank(method="min") - 1) * 6 // max(len(rows), 1)
+    values = rows[["probability"]].assign(correct=rows["predicted"] == rows["group"])
+    table = values.mul(weight, axis=0).groupby(bins).sum().div(weight.groupby(bins).sum(), axis=0)
+    return table.assign(predictions=bins.value_counts()).reset_index(drop=True)

@@ -12,9 +12,10 @@ from threadpoolctl import threadpool_limits
 from seldi_openms import Array, Workers
 
 from ..estimators.base import Classifier
+from ..estimators.calibration import Calibration
 from ..estimators.model import margins
 from ..output import Progress
-from ..splits import Index, Split
+from ..splits import Index, Split, folds, smallest_class
 
 #: Labels, and the splits whose held-out predictions are pooled into one accuracy.
 Round: TypeAlias = tuple[Index, Sequence[Split]]
@@ -31,6 +32,7 @@ class Fit:
     selected: Index
     facts: Mapping[str, float]
     n_train: int
+    probabilities: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -84,17 +86,39 @@ class Validator:
     subjects: Index
     noisy: Array | None = None
     errors: Array | None = None
+    batches: Index | None = None
+    #: If given, each fit is calibrated, with a threshold for this sensitivity or specificity.
+    wanted: tuple[float, float] | None = None
 
     def fit(self, y: Index, train: Index) -> Classifier:
         fresh: Classifier = clone(self.classifier)
         errors = None if self.errors is None else self.errors[train]
-        return fresh.fit(self.X[train], y[train], self.subjects[train], errors)
+        batches = None if self.batches is None else self.batches[train]
+        return fresh.fit(self.X[train], y[train], self.subjects[train], errors, batches)
+
+    def calibration(self, fitted: Classifier, y: Index, train: Index) -> Calibration | None:
+        """From a cross-validation within the training rows, if they are enough for one."""
+        if self.wanted is None or smallest_class(y[train], self.subjects[train]) < 3:
+            return None
+        if fitted._held_out:
+            rows, scores = fitted._held_out
+        else:
+            inner = folds(y[train], self.subjects[train], np.random.default_rng(0))
+            rows = np.concatenate([test for _, test in inner])
+            scores = np.vstack(
+                [self.fit(y, train[own])._model.scores(self.X[train[test]]) for own, test in inner]
+            )
+        return Calibration.fit(scores, y[train][rows], *self.wanted)
 
     def _test(self, task: tuple[Index, Split]) -> Fit:
         y, (train, test) = task
-        model = self.fit(y, train)._model
-        noisy = None if self.noisy is None else model.scores(self.noisy[test]).argmax(1)
-        return Fit(model.scores(self.X[test]), noisy, model.columns, model.facts, len(train))
+        fitted = self.fit(y, train)
+        model, calibration = fitted._model, self.calibration(fitted, y, train)
+        decisive = calibration.decisive if calibration else np.asarray
+        noisy = None if self.noisy is None else decisive(model.scores(self.noisy[test])).argmax(1)
+        scores = model.scores(self.X[test])
+        chances = calibration.probabilities(scores) if calibration else None
+        return Fit(decisive(scores), noisy, model.columns, model.facts, len(train), chances)
 
     def run(
         self, rounds: Sequence[Round], label: str, jobs: int = 1, progress: Progress | None = None

@@ -1,9 +1,12 @@
 """Meleth et al.'s reliability windows, within which the instrument cannot tell masses apart."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from seldi_openms import Array, Learned, Result, Spectrum, Step, Study, Tolerance, parameter
 from seldi_openms.numerics import mean_spectrum
+from seldi_openms.report import Chart, Series, colour
 
 from ..papers import PAPERS
 from ..traces import highest, require_points
@@ -55,6 +58,33 @@ class Windows(Step):
             probability=np.ones(len(high)),
             present=np.ones(len(high), bool),
         )
+
+    def charts(self, result: Result) -> Sequence[Chart]:
+        """Meleth et al., Figures 1c, 2a and 2b."""
+        mz, made = result.clusters["mz"].to_numpy(), []
+        groups = result.samples["group"].where(result.samples["group"].isin(result.groups[:7]))
+        for column, name in (("height", "maxima"), ("area", "areas")):
+            means = (
+                result.matrix(column)
+                .groupby(groups.fillna("others" if result.groups else "all").to_numpy())
+                .mean()
+            )
+            order = [*result.groups[:7], *means.index.difference(result.groups)]
+            made.append(
+                Chart(
+                    name=f"window_{name}",
+                    title=f"The windows' {name}, as each group's mean",
+                    x_label="m/z (Da per charge)",
+                    y_label=f"{column.capitalize()} (arbitrary units)",
+                    series=[
+                        Series(x=mz, y=means.loc[g], name=g, colour=colour(i))
+                        for i, g in enumerate(order)
+                    ],
+                    caption="Compare them with the mean spectra, which they should summarise.",
+                    wide=True,
+                )
+            )
+        return made
 
     def methods_text(self, result: Result) -> str:
         return (
