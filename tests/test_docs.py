@@ -50,7 +50,7 @@ def test_the_reference_page_is_current():
 
 def test_the_api_reference_lists_the_public_names():
     parts = ("", ".algorithms", ".numerics", ".report", ".simulate", ".testing")
-    modules = ["seldi_classify", *(f"seldi_openms{part}" for part in parts)]
+    modules = ["seldi_annotate", "seldi_classify", *(f"seldi_openms{part}" for part in parts)]
     public = [f"{module}.{name}" for module in modules for name in import_module(module).__all__]
     listed = re.findall(r"^::: (\S+)", (ROOT / "docs" / "api.md").read_text("utf-8"), re.MULTILINE)
     assert sorted(listed) == sorted(public)

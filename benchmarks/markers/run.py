@@ -17,10 +17,10 @@ import numpy as np
 import pandas as pd
 
 import seldi_openms
+from seldi_annotate.ions.links import families, ion_types
 from seldi_openms.simulate.designs import DESIGNS, draw, with_ions
 from seldi_stats import glog
 from seldi_stats.design.design import Design
-from seldi_stats.ions.links import families, ion_types
 from seldi_stats.linear_model.analysis import analysis
 from seldi_stats.logarithm import half_minima
 

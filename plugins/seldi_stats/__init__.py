@@ -12,9 +12,8 @@ if TYPE_CHECKING:
 
 @hookimpl
 def seldi_steps() -> list[type[Step]]:
-    from .ions.step import Families
     from .logarithm import Logarithm
     from .step import Statistics
     from .total_ion import TotalIon
 
-    return [TotalIon, Logarithm, Families, Statistics]
+    return [TotalIon, Logarithm, Statistics]

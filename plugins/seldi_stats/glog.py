@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from seldi_openms import Array
+from seldi_openms.numerics import detection_limits, glog2
 
 _OUTLIER_LEVEL = 0.001
 _FEWEST_FOR_OUTLIER = 6
@@ -21,36 +22,11 @@ class Scale(NamedTuple):
     limits: Array
 
 
-def detection_limits(heights: Array, present: NDArray[np.bool_]) -> Array:
-    """Each cluster's least present height, or 0 if every sample has the peak.
-
-    Noise reaches as far up as down, so the limit is at least twice the lowest negative height.
-    Both arguments are (samples, clusters), and the result is (clusters,) in the heights' unit.
-    """
-    clear = present & (heights > 0)
-    least = np.where(clear, heights, np.inf).min(axis=0)
-    least = np.where(np.isfinite(least), least, np.abs(heights).max(axis=0))
-    limits = np.maximum(least, -2 * heights.min(axis=0))
-    return np.where(clear.all(axis=0), 0, np.where(limits > 0, limits, 1))
-
-
 def all_or_nothing(heights: Array, present: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """The clusters that some samples lack although others have them far above the noise."""
     absent = np.where(present, 0, np.abs(heights)).max(axis=0)
     typical = (heights * present).sum(axis=0) / np.maximum(present.sum(axis=0), 1)
     return np.asarray(~present.all(axis=0) & (typical > 3 * absent))
-
-
-def glog2(heights: Array, limits: Array) -> Array:
-    """log2 well above a cluster's limit, and linear below it. With a limit of 0 it is log2.
-
-    The generalised logarithm (Durbin et al. 2002, Bioinformatics 18: S105), up to a constant for
-    each cluster. `heights` and the result are (samples, clusters).
-    """
-    values, plain = np.empty(heights.shape), limits == 0
-    values[:, plain] = np.log2(heights[:, plain])
-    values[:, ~plain] = np.arcsinh(heights[:, ~plain] / limits[~plain]) / np.log(2)
-    return values
 
 
 def logarithmic(heights: Array, present: NDArray[np.bool_], transformed: bool) -> Scale:

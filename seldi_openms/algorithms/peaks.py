@@ -86,7 +86,7 @@ class ClusterStats(ParamHandler):
 
     def __init__(self) -> None:
         step = registry.steps()["stats"]()
-        super().__init__(Recipe("stats", {"map": _FromMap(), step.name: step}), step.name)
+        super().__init__(on_map("stats", step), step.name)
 
     def run(
         self,
@@ -110,6 +110,10 @@ class ClusterStats(ParamHandler):
                 "experimental design that has a group for each"
             )
         return dict(tabulated(replace(result, recipe=self.recipe)).tables)
+
+
+def on_map(name: str, *steps: Step) -> Recipe:
+    return Recipe(name, {"map": _FromMap()} | {step.name: step for step in steps})
 
 
 class _FromMap(Step):

@@ -52,6 +52,7 @@ def run(
     trend: str = "",
     model: str = "",
     contrast: str | Sequence[str] = (),
+    proteins: str | Path = "",
     recipe: str | Path | Recipe = DEFAULT,
     settings: Mapping[str, object] | None = None,
     labels: str | Path | None = None,
@@ -82,6 +83,8 @@ def run(
         trend: A column of numbers or dates, on which to test the slope. It needs no groups.
         model: Any other question, as a formula such as `"group * day + age"`.
         contrast: What to test in that model, such as `"(a + b) / 2 - c"`; one, or a list.
+        proteins: Suggest names for the clusters from `"plasma"`, a FASTA file, a download from
+            UniProt, or a table of names and masses.
         recipe: The name of a recipe, its file, or a `Recipe`.
         settings: Changes to the recipe, as in `{"mas.threshold": 16}`.
         labels: A table of verdicts, as the review page saves it, that overrule the calls.
@@ -101,11 +104,14 @@ def run(
     workers = _workers(jobs, progress)
     registry.chosen_writers(export)
     named = [Path(path) for path in (recipe, samples, labels) if isinstance(path, str | Path)]
-    recipe = chosen_recipe(recipe, settings, min_mz, max_mz)
+    recipe = recipe if isinstance(recipe, Recipe) else load_recipe(recipe)
+    recipe = chosen_recipe(with_step_for(recipe, "proteins", proteins), settings, min_mz, max_mz)
     groups = names(groups)
     given = replace(_inputs(inputs, samples), labels=None if labels is None else Labels(labels))
     recipe = with_columns(recipe, given.sheet, covariates=covariates, batch=batch)
     recipe = with_question(recipe, given.sheet, pairs, by, trend, model, contrast)
+    for step in (step for step in recipe.steps.values() if isinstance(step, TableStep)):
+        step.check()
     if out is not None:
         run_folder.check_free(Path(out), force, [*named, *named_files(recipe), *given.files])
 
@@ -225,6 +231,17 @@ def with_question(
         return recipe
     recipe = _with_values(recipe, asked | {"pairs": pairs or "reference"})
     return with_columns(recipe, sheet, by=[] if by.casefold() == "group" else [by], trend=[trend])
+
+
+def with_step_for(recipe: Recipe, parameter: str, value: str | Path) -> Recipe:
+    """With the value in a table step that takes it. If the recipe has none, one is added."""
+    if not value:
+        return recipe
+    kinds = (kind for kind in registry.steps().values() if issubclass(kind, TableStep))
+    takers = [kind for kind in kinds if parameter in declared(kind)]
+    if takers and not any(type(step) in takers for step in recipe.steps.values()):
+        recipe = replace(recipe, steps={**recipe.steps, takers[0].name: takers[0]()})
+    return _with_values(recipe, {parameter: str(value)})
 
 
 def _with_values(recipe: Recipe, values: Mapping[str, str]) -> Recipe:

@@ -22,7 +22,7 @@ from ..model.study import Notes
 from ..readers.sheet import Sheet, read_sheet
 from ..report import again
 from ..writers import run_folder
-from .analysis import names, with_columns, with_question
+from .analysis import names, with_columns, with_question, with_step_for
 
 
 def reanalyse(
@@ -38,6 +38,7 @@ def reanalyse(
     trend: str = "",
     model: str = "",
     contrast: str | Sequence[str] = (),
+    proteins: str | Path = "",
     settings: Mapping[str, object] | None = None,
     force: bool = False,
     export: Sequence[str] = (),
@@ -59,6 +60,8 @@ def reanalyse(
         trend: A column of numbers or dates, on which to test the slope. It needs no groups.
         model: Any other question, as a formula such as `"group * day + age"`.
         contrast: What to test in that model, such as `"(a + b) / 2 - c"`; one, or a list.
+        proteins: Suggest names for the clusters from `"plasma"`, a FASTA file, a download from
+            UniProt, or a table of names and masses.
         settings: Changes to the steps of the table's stage, as in `{"stats.adjust": "by"}`.
         force: Replace earlier results in `out`.
         export: Outputs to write as well, such as `["excel"]`.
@@ -67,7 +70,7 @@ def reanalyse(
     if out is not None:
         _check_free(Path(out), force, run, samples, export)
     result = without_findings(stored(run))
-    recipe = with_changes(result.recipe, settings or {})
+    recipe = with_changes(with_step_for(result.recipe, "proteins", proteins), settings or {})
     for label in (address.partition(".")[0] for address in settings or {}):
         if not isinstance(recipe.steps[label], TableStep):
             raise SeldiError(f"step '{label}' works on the spectra. To change it, run them again")

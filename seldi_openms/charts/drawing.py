@@ -133,10 +133,25 @@ def _notes(ax: Axes, chart: Chart) -> None:
 
 
 def _legend(ax: Axes, chart: Chart, named: list[tuple[Any, str]]) -> None:
-    """Outside the axes, so that it covers no data, whatever is zoomed or added later."""
-    entries, style = [*zip(*named, strict=True)], {"frameon": False, "fontsize": "small"}
-    options: Any = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": -(-len(named) // 20)}
+    """Among the data if it touches none, and else beside the axes."""
+    entries = [*zip(*named, strict=True)]
+    style: Any = {"frameon": False, "fontsize": "small", "ncols": -(-len(named) // 20)}
     if chart.image:  # whose scale is at its side
-        options = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 4, "borderaxespad": 0}
+        style |= {"ncols": 4, "borderaxespad": 0}
+        ax.legend(*entries, loc="lower left", bbox_to_anchor=(0, 1), **style)
         ax.set_title(chart.title, pad=8 + 12.5 * -(-len(named) // 4), parse_math=False)
-    ax.legend(*entries, **style, **options)
+        return
+    ax.autoscale_view()
+    # With room for notes, and for a layout that shrinks the axes later.
+    box = ax.legend(*entries, loc="best", **style).get_window_extent().padded(ax.figure.dpi / 5)
+    paths = (ax.transData.transform_path(line.get_path()) for line in ax.get_lines())
+    drawn = zip(ax.get_lines(), paths, strict=True)
+    touches = any(
+        box.count_contains(path.vertices)
+        or (line.get_linestyle() != "None" and path.intersects_bbox(box, filled=False))
+        for line, path in drawn
+        if line.get_transform() == ax.transData
+    )
+    # Among categories or scattered samples, its keys would pass for data.
+    if touches or ax.collections or ax.patches or chart.x_ticks or chart.menu:
+        ax.legend(*entries, loc="upper left", bbox_to_anchor=(1, 1), **style)

@@ -18,7 +18,7 @@ PATH = click.Path(path_type=Path)
 SKIP_BAD = click.option("--skip-bad", is_flag=True, help="Go on without files that are refused.")
 HEADINGS = {
     "The study": ("--samples", "--groups", "--covariates", "--batch", "--skip-bad"),
-    "The question": ("--pairs", "--by", "--trend", "--model", "--contrast"),
+    "The question": ("--pairs", "--by", "--trend", "--model", "--contrast", "--proteins"),
     "The results": ("--out", "--force", "--export", "--verbose"),
 }
 _TEXTS = {
@@ -41,6 +41,10 @@ _TEXTS = {
     "--by": ("COLUMN", "Ask within each level of a column, and whether the levels differ in that."),
     "--trend": ("COLUMN", "Test the slope on a number or a date. It needs no groups."),
     "--model": ("FORMULA", "Ask anything else, as in 'group * day + age'."),
+    "--proteins": (
+        "SOURCE",
+        "Suggest names for the peaks: from 'plasma', or from a file of proteins.",
+    ),
 }
 _LISTS = {
     "--contrast": ("TEXT", "What to test in that model, as in '(a + b) / 2 - c'."),

@@ -40,6 +40,7 @@ _EARLIER_FINDINGS = {
 _TEXT = (
     *("sample", "spectrum", "group", "comparison", "note", "reasons", "ion", "ion_evidence"),
     *QUESTION,
+    *("candidate", "accession", "protein", "form"),
 )
 #: Further ones, in one table alone.
 _TEXT_IN = {"sets_by_column": ("value",)}

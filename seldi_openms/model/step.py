@@ -111,6 +111,9 @@ class TableStep(Step):
     #: The heading of its part of the report. By default that is its name in the recipe.
     heading: ClassVar[str] = ""
 
+    def check(self) -> None:
+        """Refuse a file or a setting that `analyse` could not use. `run` asks before any work."""
+
     def analyse(self, result: Result) -> Findings:
         """Derive tables, columns and warnings. Leave the argument unchanged.
 

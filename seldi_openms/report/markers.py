@@ -65,6 +65,8 @@ def finding(row: dict[Any, Any], result: Result) -> str:
     """What there is to say of a leader, after its m/z."""
     overall = len(result.groups) > 2 and _of_groups(row)
     words = _change(row, result.groups, "overall " if overall else "")
+    if isinstance(name := row.get("candidate"), str) and name:
+        words += f". By its mass it may be {short(name)}, which needs confirming"
     if others := row["others"]:
         words += f". {others} more of its ions differ{'s' if others == 1 else ''} too"
     # Among absent peaks, what differs may be the baseline or a neighbour's flank.

@@ -108,4 +108,6 @@ def _describe(
                 draft.write_bytes(describe(tool, current if kind == "ini" else defaults))
 
 
-converter, denoiser, smoother, peak_finder, cluster_stats = (partial(main, t) for t in TOOLS)
+converter, denoiser, smoother, peak_finder, cluster_stats, annotator = (
+    partial(main, t) for t in TOOLS
+)

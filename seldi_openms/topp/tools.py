@@ -1,7 +1,8 @@
-"""The five tools."""
+"""The tools."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -10,8 +11,11 @@ import pyopenms as oms
 from ..algorithms import ClusterStats, PeakFinder, SpectrumFilter
 from ..algorithms.filters import filter_classes
 from ..algorithms.param import INPUT_FILE, OUTPUT_FILE
-from ..algorithms.peaks import run_in_order
+from ..algorithms.peaks import on_map, run_in_order
 from ..api import conversion
+from ..api.analysis import with_step_for
+from ..engine.consensus import read_consensus
+from ..engine.table_stage import tabulated
 from ..engine.workers import Progress
 from ..files.staging import staged
 from ..files.tables import write_table
@@ -307,10 +311,42 @@ class SeldiClusterStats(Tool):
                     write_table(tables.get(table, tables["markers"]), draft)
 
 
+class SeldiAnnotator(Tool):
+    """Suggest which protein each feature of a consensus map is, with an error rate from decoys."""
+
+    category = "Identification of Proteins"
+    options = (
+        Option("in", "", "From SeldiPeakFinder or any feature linker.", _IN, ("consensusXML",)),
+        Option("out", "", "A row for each cluster and candidate.", _OUT, ("csv",)),
+        Option(
+            "proteins",
+            "",
+            "FASTA, a download from UniProt, or names and masses. By default those of human plasma.",
+            (INPUT_FILE,),
+            ("fasta", "txt", "xml", "tsv", "csv", "xlsx"),
+        ),
+    )
+
+    def run(self, values: Mapping[str, Any], algorithm: None, progress: Progress | None) -> None:
+        with _reading():
+            consensus = load_consensus(Path(values["in"]))
+        with failing_with(Exit.INCOMPATIBLE_INPUT):
+            steps = registry.steps()["families"](), registry.steps()["annotate"]()
+            recipe = with_step_for(
+                on_map("names", *steps), "proteins", values["proteins"] or "plasma"
+            )
+            tables = tabulated(replace(read_consensus(consensus), recipe=recipe)).tables
+        if "annotations" not in tables:
+            raise Failure(Exit.INPUT_EMPTY, f"{values['in']}: the map holds no feature")
+        with _writing(values["out"]) as draft:
+            write_table(tables["annotations"], draft)
+
+
 TOOLS: tuple[Tool, ...] = (
     SeldiConverter(),
     SeldiDenoiser(),
     SeldiSmoother(),
     SeldiPeakFinder(),
     SeldiClusterStats(),
+    SeldiAnnotator(),
 )

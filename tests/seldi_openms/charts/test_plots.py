@@ -106,14 +106,15 @@ def test_so_does_the_volcano_of_the_report(result, ratio):
     assert y == pytest.approx(-np.log10(markers["p"][0]))
 
 
-@pytest.mark.parametrize("filled", [1.0, 0.3])
-def test_a_legend_covers_no_point(ax, filled):
+@pytest.mark.parametrize(("filled", "inside"), [(1.0, False), (0.3, True)])
+def test_a_legend_covers_no_point(ax, filled, inside):
     x, y = np.random.default_rng(0).random((2, 2000))
     dots = Series(x=[*x, 1], y=[*filled * y, 1], name="dots", style="dots")
     draw(Chart(name="", title="", x_label="", y_label="", series=[dots]), ax)
     ax.figure.draw_without_rendering()
     box = ax.get_legend().get_window_extent()
     assert box.count_contains(ax.transData.transform(points(ax, "dots"))) == 0
+    assert box.overlaps(ax.bbox) == inside
 
 
 def test_each_lane_of_the_gel_is_its_samples(result, ax):

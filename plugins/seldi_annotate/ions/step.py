@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 
 from seldi_openms import Array, Findings, Result, TableStep, parameter
+from seldi_openms.numerics import detection_limits, glog2
 
-from .. import glog
 from . import links
 
 _MOST_SAMPLES = 256
@@ -15,13 +16,18 @@ _USUAL_WIDTH = 0.004
 _EVIDENCE = ("mass only", "mass and correlation")
 
 
+def widths(clusters: pd.DataFrame) -> Array:
+    mz = clusters["mz"].to_numpy(float)
+    fwhm = np.asarray(clusters.get("fwhm", 0 * mz), float)
+    return np.asarray(np.where(fwhm > 0, fwhm, _USUAL_WIDTH * mz))
+
+
 def annotate(
     mz: Array, fwhm: Array, heights: Array, present: Array, matrix: float, sign: int = 1
 ) -> dict[str, list[float] | list[str]]:
     """The columns that `clusters.csv` gains. The two matrices are (samples, clusters)."""
     heights = np.nan_to_num(heights)
-    values = glog.glog2(heights, glog.detection_limits(heights, present > 0))
-    fwhm = np.where(fwhm > 0, fwhm, _USUAL_WIDTH * mz)
+    values = glog2(heights, detection_limits(heights, present > 0))
     parents, kinds = links.families(
         mz, fwhm, heights.mean(axis=0), values, links.ion_types(matrix, sign)
     )
@@ -60,7 +66,7 @@ class Families(TableStep):
 
     def analyse(self, result: Result) -> Findings:
         mz = result.clusters["mz"].to_numpy(float)
-        fwhm = np.asarray(result.clusters.get("fwhm", 0 * mz), float)
+        fwhm = widths(result.clusters)
         # By name, so that the order of the sheet changes nothing.
         names = sorted(result.samples["sample"])
         spread = np.linspace(0, len(names) - 1, min(len(names), _MOST_SAMPLES)).astype(int)

@@ -7,9 +7,9 @@ import pytest
 
 import seldi_openms
 from method_helpers import spectrum
+from seldi_annotate.ions.step import annotate
 from seldi_openms.algorithms import ClusterStats
 from seldi_openms.simulate.designs import draw, fwhm, with_ions
-from seldi_stats.ions.step import annotate
 from small_inputs import for_openms
 
 

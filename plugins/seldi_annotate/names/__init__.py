@@ -1,0 +1,1 @@
+"""Names of proteins for the clusters, with an error rate from decoys."""
