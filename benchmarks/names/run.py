@@ -24,7 +24,15 @@ LISTS = {
     "E. coli": str(DATA / "uniprot" / "ecoli_k12.fasta.gz"),
     "human secreted": str(DATA / "uniprot" / "human_secreted.fasta.gz"),
 }
-STUDIES = ("ecoli", "breast_plasma/spectra", "imac_duplicates/spectra", "high_mass/serum_with_ringing.csv.gz", "ciphergen_xml", "naf_qc", "isolates/spectra")
+STUDIES = (
+    "ecoli",
+    "breast_plasma/spectra",
+    "imac_duplicates/spectra",
+    "high_mass/serum_with_ringing.csv.gz",
+    "ciphergen_xml",
+    "naf_qc",
+    "isolates/spectra",
+)
 
 
 def named(clusters, heights, forms, level=0.1):
@@ -32,13 +40,18 @@ def named(clusters, heights, forms, level=0.1):
 
 
 def real():
-    forms, rng = {name: read_forms(source) for name, source in LISTS.items()}, np.random.default_rng(0)
+    forms, rng = (
+        {name: read_forms(source) for name, source in LISTS.items()},
+        np.random.default_rng(0),
+    )
     for study in STUDIES:
         result = seldi_openms.run(DATA / study)
         clusters, heights = result.clusters, result.matrix().to_numpy()
         counts = {name: len(named(clusters, heights, own)) for name, own in forms.items()}
         own = forms["E. coli" if study == "ecoli" else "plasma"]
-        off = [len(named(clusters.assign(mz=clusters["mz"] * f), heights, own)) for f in (0.999, 1.001)]
+        off = [
+            len(named(clusters.assign(mz=clusters["mz"] * f), heights, own)) for f in (0.999, 1.001)
+        ]
         moved = (clusters["mz"] * rng.uniform(0.97, 1.03, len(clusters)) for _ in range(20))
         shuffled = sum(len(named(clusters.assign(mz=mz), heights, own)) > 0 for mz in moved)
         print(f"{study}: {counts}; 0.1% off {off}; shuffled with any name: {shuffled} of 20")
@@ -56,7 +69,9 @@ def study(forms, rng):
     error = rng.normal(0, 8e-4) + rng.normal(0, 3e-4) * bend + rng.normal(0, 1e-4) * bend**2
     mz *= 1 + error + 0.06 * width * rng.standard_t(4, len(mz))
     clusters = pd.DataFrame({"cluster": range(len(mz)), "mz": mz, "fwhm": width * mz})
-    heights = rng.lognormal(np.arange(len(mz)) < len(seen), 1) * rng.lognormal(0, 0.4, (20, len(mz)))
+    heights = rng.lognormal(np.arange(len(mz)) < len(seen), 1) * rng.lognormal(
+        0, 0.4, (20, len(mz))
+    )
     return clusters, heights, np.append(seen["protein"], [""] * len(strangers))
 
 
@@ -68,9 +83,15 @@ def simulated():
             clusters, heights, truth = study(forms, rng)
             found = named(clusters, heights, forms)
             wrong = found["protein"].to_numpy() != truth[found["cluster"]]
-            row = {f"wrong at {q}": wrong[found["q_value"] <= q].sum() / max((found["q_value"] <= q).sum(), 1) for q in (0.02, 0.05, 0.1)}
+            row = {
+                f"wrong at {q}": wrong[found["q_value"] <= q].sum()
+                / max((found["q_value"] <= q).sum(), 1)
+                for q in (0.02, 0.05, 0.1)
+            }
             rows.append(row | {"named of the true": (~wrong).sum() / (truth != "").sum()})
-        print(name, pd.DataFrame(rows).agg(["mean", "sem"]).round(3).to_string(), sep="\n", flush=True)
+        print(
+            name, pd.DataFrame(rows).agg(["mean", "sem"]).round(3).to_string(), sep="\n", flush=True
+        )
 
 
 def speed():

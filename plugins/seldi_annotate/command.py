@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from seldi_openms import Result, SavedRun
 
 _MOST_SHOWN = 30
+_WITH_NAMES = ("featureXML", "consensusXML", "mzTab")
 
 
 def annotate(
@@ -36,7 +37,7 @@ def annotate(
 
     if not str(proteins):
         raise SeldiError("name the proteins: 'plasma', or a file")
-    return reanalyse(run, out, proteins=proteins, force=force)
+    return reanalyse(run, out, proteins=proteins, force=force, export=_WITH_NAMES)
 
 
 @click.command("annotate")

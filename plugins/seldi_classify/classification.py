@@ -203,6 +203,9 @@ def _assessed(evaluation: Evaluation, outcomes: Sequence[Outcome]) -> Tables:
 def _panel(choices: pd.DataFrame, model: Model, inputs: Inputs) -> pd.DataFrame:
     """A linear rule's `weight` is what one SD of a peak adds to a group's lead on the reference."""
     table = choices.iloc[model.columns].drop(columns="selected")
+    clusters = pd.concat([source.run.clusters for source in inputs.sources])
+    if "candidate" in clusters:
+        table["candidate"] = clusters["candidate"].to_numpy()[model.columns]
     groups, weights = inputs.cohort.groups, np.full((len(table), len(inputs.cohort.groups)), np.nan)
     if isinstance(model.rule, Linear):
         spread = model.scaling(inputs.peaks[:, model.columns]).std(axis=0)

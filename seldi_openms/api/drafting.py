@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path, PurePosixPath
 
 import pandas as pd
@@ -179,9 +179,7 @@ def overview(table: pd.DataFrame) -> list[str]:
         f"Samples of each group on each {batch}:",
         counts.rename_axis(index=None, columns=None).to_string(),
     ]
-    merged = samples.groupby("sample", sort=False).agg(
-        lambda cells: "; ".join(sorted({*cells} - {""}))
-    )
+    merged = samples.groupby("sample", sort=False).agg(_joined)
     groups = default_groups(merged := merged.reset_index())
     found = associations(merged, groups)
     if caveat := inseparable(found, groups):
@@ -189,3 +187,7 @@ def overview(table: pd.DataFrame) -> list[str]:
     if partly := [name for name in batches if name in found and found[name].notable]:
         lines += ["", f"Caution: the groups are spread unevenly over {listed(partly)}."]
     return lines
+
+
+def _joined(cells: Iterable[str]) -> str:
+    return "; ".join(sorted({*cells} - {""}))

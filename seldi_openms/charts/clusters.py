@@ -15,18 +15,32 @@ from ..model.spectrum import Array
 DIFFERS = "#e69f00"
 #: Multiples of the golden ratio spread the dots evenly, and alike each time.
 _GOLDEN = 0.618034
+_LONGEST_NOTE = 22
+
+
+def candidate_names(clusters: pd.DataFrame) -> list[str]:
+    return [*clusters.reindex(columns=["candidate"])["candidate"].astype(object).fillna("")]
+
+
+def cluster_title(cluster: int, mz: float, candidate: str) -> str:
+    return f"Cluster {cluster} at m/z {mz:.1f}{candidate and f', perhaps {candidate}'}"
+
+
+def _brief(name: str) -> str:
+    """Its end, which tells the members of a family apart."""
+    return name if len(name) <= _LONGEST_NOTE else f"…{name[1 - _LONGEST_NOTE :]}"
 
 
 def of_clusters(series: Series, clusters: pd.DataFrame, noted: bool = False) -> Series:
     """A series with a point for each of the clusters, which then tells of it and leads to it."""
-    labels = [f"Cluster {number}, m/z {mz:.1f}" for number, mz in clusters["mz"].items()]
-    notes = [f"{mz:.0f}" for mz in clusters["mz"]] if noted else []
+    rows = [*zip(clusters.index, clusters["mz"], candidate_names(clusters), strict=True)]
+    labels = [cluster_title(*row) for row in rows]
+    notes = [f"{mz:.0f} {name and _brief(name) + '?'}".strip() for _, mz, name in rows if noted]
     return replace(series, labels=labels, notes=notes, clusters=list(clusters.index))
 
 
 def heights(
-    cluster: int,
-    mz: float,
+    title: str,
     y: Array,
     present: Array,
     group: ArrayLike,
@@ -51,7 +65,7 @@ def heights(
     ]
     return Chart(
         name="heights",
-        title=f"Cluster {cluster} at m/z {mz:.1f}",
+        title=title,
         x_label="Group",
         y_label="Height (arbitrary units)",
         x_ticks=ticks,

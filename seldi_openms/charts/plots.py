@@ -87,7 +87,8 @@ def gel(run: Run, limits: Limits, ax: Axes | None) -> Axes:
 
 
 def heights(run: Run, cluster: int, table: str, over: str, ax: Axes | None) -> Axes:
-    groups, mz = Groups.apart(run), run.clusters.set_index("cluster")["mz"][cluster]
+    groups, row = Groups.apart(run), run.clusters[run.clusters["cluster"] == cluster]
+    title = clusters.cluster_title(cluster, mz := row["mz"].item(), *clusters.candidate_names(row))
     y, present = (run.matrix(name)[cluster].to_numpy(float) for name in ("height", "present"))
     if table:
         wide = [name for name, own in run.tables.items() if {"sample", str(cluster)} <= {*own}]
@@ -99,7 +100,7 @@ def heights(run: Run, cluster: int, table: str, over: str, ax: Axes | None) -> A
             .to_numpy(float)
         )
     group = groups.places(run.samples["sample"])
-    chart = clusters.heights(cluster, mz, y, present, group, groups.colours.items())
+    chart = clusters.heights(title, y, present, group, groups.colours.items())
     if over:
         along = course.course(run, over, [*run.samples["sample"]])
         chart = course.over(along, mz, y, group.astype(float), groups.colours.items())
@@ -128,7 +129,7 @@ def volcano(run: Run, group: str | None, limits: Limits, ax: Axes | None) -> Axe
     if rows["p"].isna().all():
         why = "".join(f": {note}" for note in rows["note"].dropna()[:1] if note)
         raise SeldiError(f"no cluster has a p-value for {chosen[0]}{why}")
-    rows = rows.dropna(subset="p")
+    rows = rows.dropna(subset="p").join(run.clusters.set_index("cluster").filter(["candidate"]))
     rows = rows[rows["mz"].between(*_within(limits, rows["mz"].min(), rows["mz"].max()))]
     if rows.empty:
         raise SeldiError("no cluster with a p-value lies between min_mz and max_mz")

@@ -21,6 +21,7 @@ from ..model.polarity import NEGATIVE, polarity
 from ..model.result import Result
 from ..model.spectrum import Array
 from .bindings import HULL, encoded
+from .identifications import candidates, identify, protein_runs
 from .processing import step_record
 
 _COLUMNS = ("cluster", "mz", "height", "area", "probability", "charge")
@@ -109,13 +110,18 @@ def _feature(kind: type, mz: float, height: float, id: int, charge: int) -> Any:
 
 
 def feature_frame(
-    sample: str, group: str, file: str, records: Sequence[oms.DataProcessing]
+    sample: str,
+    group: str,
+    file: str,
+    records: Sequence[oms.DataProcessing],
+    runs: list[oms.ProteinIdentification],
 ) -> oms.FeatureMap:
     """A sample's map, as yet without features."""
     features = oms.FeatureMap()
     features.setUniqueId(unique_id("map", sample))
     features.setPrimaryMSRunPath(encoded([file]))
     features.setDataProcessing(list(records))
+    features.setProteinIdentifications(runs)
     features.setMetaValue("sample", sample)
     if group:
         features.setMetaValue("group", group)
@@ -126,9 +132,9 @@ def feature_maps(result: Result) -> Iterator[tuple[str, oms.FeatureMap]]:
     clusters = result.clusters.set_index("cluster")
     widths = clusters["fwhm"].to_dict() if "fwhm" in clusters else {}
     records, confirmed = run_records(result), confirmed_peaks(result)
-    files = run_names(result)
+    files, runs = run_names(result), protein_runs(named := candidates(result))
     for sample, group, peaks in present_peaks(result):
-        features = feature_frame(sample, group, files[sample], records)
+        features = feature_frame(sample, group, files[sample], records, runs)
         ids = feature_id(unique_id("map", sample), peaks["cluster"]).tolist()
         rows = zip(ids, *(peaks[name].tolist() for name in _COLUMNS), strict=True)
         for id, cluster, mz, height, area, probability, charge in rows:
@@ -136,6 +142,7 @@ def feature_maps(result: Result) -> Iterator[tuple[str, oms.FeatureMap]]:
             feature.setOverallQuality(probability)
             feature.setMetaValue("cluster", int(cluster))
             feature.setMetaValue("area", area)
+            identify(feature, named.get(cluster))
             if (sample, cluster) in confirmed:
                 feature.setMetaValue("overruled", 1)
             if (width := widths.get(cluster, 0.0)) > 0:
@@ -175,6 +182,7 @@ def consensus_frame(result: Result) -> oms.ConsensusMap:
     consensus.setExperimentType("label-free")
     consensus.setUniqueId(unique_id("study", *result.samples["sample"]))
     consensus.setDataProcessing(run_records(result))
+    consensus.setProteinIdentifications(protein_runs(candidates(result)))
     return consensus
 
 
@@ -194,7 +202,7 @@ def consensus_rows(result: Result) -> Iterator[tuple[Any, list[NDArray[Any]]]]:
 
 
 def consensus_map(result: Result) -> oms.ConsensusMap:
-    consensus = consensus_frame(result)
+    consensus, named = consensus_frame(result), candidates(result)
     for row, members in consensus_rows(result):
         feature = oms.ConsensusFeature()
         for index, id, mz, height in zip(*map(np.ndarray.tolist, members), strict=True):
@@ -209,6 +217,7 @@ def consensus_map(result: Result) -> oms.ConsensusMap:
         feature.setMetaValue("prevalence", float(row.prevalence))
         for key, value in family_values(row).items():
             feature.setMetaValue(key, value)
+        identify(feature, named.get(row.cluster))
         consensus.push_back(feature)
     consensus.updateRanges()
     return consensus

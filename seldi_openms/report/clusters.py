@@ -8,6 +8,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
+from ..charts.clusters import candidate_names
 from ..charts.course import course
 from ..charts.groups import Groups
 from ..model.markers import ALPHA
@@ -195,6 +196,7 @@ def cluster_data(
         "comparisons": comparisons(result, clusters),
         "families": clusters["family"].tolist() if "family" in clusters else [],
         "ions": _ions(clusters).tolist(),
+        "candidates": [*map(short, candidate_names(clusters))],
         "legend": _legend(result, clusters),
         "note": f" The {left_out} least notable are only in clusters.csv." if left_out else "",
         "groups": [{"name": cut[name], "colour": c} for name, c in groups.colours.items()],

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..charts.clusters import heights
+from ..charts.clusters import cluster_title, heights
 from ..charts.course import over
 from ..charts.drawing import draw, size
 from ..charts.spectra import INTENSITY, MZ
@@ -48,7 +48,8 @@ def figures(
     y = unpacked(clusters["heights"]).reshape(-1, len(group))[index]
     present = np.array([*clusters["calls"][index]], int) % 2
     colours = [(entry["name"], entry["colour"]) for entry in clusters["groups"]]
-    chart = heights(cluster, clusters["mz"][index], y, present, group, colours)
+    name = clusters["candidates"][index] if "candidates" in clusters else ""
+    chart = heights(cluster_title(cluster, clusters["mz"][index], name), y, present, group, colours)
     made = {"traces": _traces(data, index), "heights": _figure(chart)}
     if along := clusters.get("course"):
         made["course"] = _figure(over(along, clusters["mz"][index], y, group, colours))

@@ -106,6 +106,7 @@ def volcanoes(result: Result, clusters: pd.DataFrame) -> list[Chart]:
     rows = result.markers[result.markers["cluster"].isin(clusters.index)].dropna(subset="p")
     signed = rows["log2_fold_change"].notna() | (rows["statistic"] < 0)
     rows = rows[signed.groupby(rows["comparison"]).transform("any")].set_index("cluster")
+    rows = rows.join(clusters.filter(["candidate"]))
     parts = [*rows.sort_values("p", kind="stable").groupby("comparison", sort=False)][
         : _MOST_VOLCANO_POINTS // len(clusters)
     ]

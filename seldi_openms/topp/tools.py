@@ -321,7 +321,7 @@ class SeldiAnnotator(Tool):
         Option(
             "proteins",
             "",
-            "FASTA, a download from UniProt, or names and masses. By default those of human plasma.",
+            "FASTA, a download from UniProt, or names and masses. By default human plasma's.",
             (INPUT_FILE,),
             ("fasta", "txt", "xml", "tsv", "csv", "xlsx"),
         ),

@@ -4,6 +4,7 @@ An OpenMS object for each peak would cost more than finding the peak did. The te
 files to the maps of `feature_maps`.
 """
 
+import re
 from collections.abc import Sequence
 from functools import partial
 from itertools import chain
@@ -33,6 +34,7 @@ from ..openms.feature_maps import (
     run_records,
     unique_id,
 )
+from ..openms.identifications import SCORE, candidates, protein_runs, proteins
 from ..openms.xml_files import store
 
 _QUOTED = {'"': "&quot;", "\n": "&#10;", "\t": "&#9;"}
@@ -43,7 +45,7 @@ _FEATURE = """\
 			<intensity>%s</intensity>
 			<overallquality>%s</overallquality>
 			<charge>{charge}</charge>
-{hull}			<UserParam type="int" name="cluster" value="{cluster}"/>
+{hull}{name}			<UserParam type="int" name="cluster" value="{cluster}"/>
 			<UserParam type="float" name="area" value="%s"/>
 %s{width}		</feature>
 """
@@ -63,9 +65,17 @@ _CONSENSUS = """\
 			<centroid rt="0.0" mz="%.12g" it="%.9g"/>
 			<groupedElementList>
 %s			</groupedElementList>
-			<UserParam type="int" name="cluster" value="%d"/>
+%s			<UserParam type="int" name="cluster" value="%d"/>
 			<UserParam type="float" name="prevalence" value="%.12g"/>
 %s		</consensusElement>
+"""
+_IDENTIFICATION = f"""\
+			<PeptideIdentification identification_run_ref="PI_0" score_type="{SCORE}" \
+higher_score_better="false" MZ="%.12g" RT="0">
+				<PeptideHit score="%.9g" sequence="%s" charge="%d" protein_refs="PH_%d">
+					<UserParam type="string" name="form" value="%s"/>
+				</PeptideHit>
+			</PeptideIdentification>
 """
 _ELEMENT = '\t\t\t\t<element map="%d" id="%d" rt="0.0" mz="%s" it="%s" charge="{}"/>\n'
 
@@ -88,6 +98,16 @@ def _filled(template: str, columns: Sequence[Sequence[object]]) -> str:
     return template % tuple(chain.from_iterable(zip(*columns, strict=True)))
 
 
+def _identifications(result: Result) -> dict[int, str]:
+    named = candidates(result)
+    place = {accession: index for index, accession in enumerate(proteins(named))}
+    return {
+        cluster: _IDENTIFICATION
+        % (c.mz, c.q_value, c.sequence, c.charge, place[c.accession], escape(c.form, _QUOTED))
+        for cluster, c in named.items()
+    }
+
+
 class _Features:
     """Prints a sample's features, from a template for each cluster."""
 
@@ -95,10 +115,12 @@ class _Features:
         clusters = result.clusters.set_index("cluster")
         widths = clusters.get("fwhm", pd.Series(0.0, clusters.index)).fillna(0)
         self._widths, self._confirmed = widths.to_dict(), confirmed_peaks(result)
+        names = _identifications(result)
         self._templates = {
             cluster: _FEATURE.format(
                 cluster=cluster,
                 charge=int(charge),
+                name=names.get(cluster, "").replace("%", "%%"),
                 hull=_HULL if width > 0 else _NO_HULL,
                 width=_PARAMETER.format("float", "FWHM", f"{width:.9g}") * (width > 0),
             )
@@ -124,10 +146,10 @@ def write_features(result: Result, folder: Path) -> None:
     (folder := folder / "features").mkdir()
     features, records, files = _Features(result), run_records(result), run_names(result)
     # The steps' records, which are alike in all files, follow the map's own values.
-    frame = feature_frame("", "", ".mzML", records)
+    frame = feature_frame("", "", ".mzML", records, protein_runs(candidates(result)))
     head, tail = _frame(oms.FeatureXMLFile(), frame, folder / "0.featureXML", "featureList")
     opening = head[: head.index("\t<UserParam")]
-    steps = head[head.index("\t<dataProcessing") : head.index("\t<featureList")] if records else ""
+    steps = re.sub(r"(?m)^\t<UserParam.*\n", "", head[len(opening) : head.index("\t<featureList")])
     tasks = []
     for sample, group, peaks in present_peaks(result):
         values = [("string", "sample", sample), *[("string", "group", group)] * bool(group)]
@@ -151,7 +173,7 @@ def _write(features: _Features, tail: str, task: tuple[Path, str, str, dict[str,
 
 def write_consensus(result: Result, folder: Path) -> None:
     path = folder / "study.consensusXML"
-    frame = consensus_frame(result)
+    frame, names = consensus_frame(result), _identifications(result)
     head, tail = _frame(oms.ConsensusXMLFile(), frame, path, "consensusElementList")
     with path.open("wb") as file:
         file.write(head.encode())
@@ -159,7 +181,7 @@ def write_consensus(result: Result, folder: Path) -> None:
             maps, ids, mz, heights = members
             columns = maps.tolist(), ids.tolist(), _numbers(mz, 12), _numbers(heights, 9)
             elements = _filled(_ELEMENT.format(row.charge) * len(maps), columns)
-            id = unique_id("cluster", row.cluster)
+            id, name = unique_id("cluster", row.cluster), names.get(row.cluster, "")
             family = "".join(
                 _PARAMETER.format(
                     "int" if key == "family" else "string", key, escape(str(v), _QUOTED)
@@ -167,6 +189,6 @@ def write_consensus(result: Result, folder: Path) -> None:
                 for key, v in family_values(row).items()
             )
             head_values = (id, row.probability, row.charge, row.mz, row.height)
-            values = (*head_values, elements, row.cluster, row.prevalence, family)
+            values = (*head_values, elements, name, row.cluster, row.prevalence, family)
             file.write((_CONSENSUS % values).replace('"nan"', '"NaN"').encode())
         file.write(tail.encode())

@@ -1,6 +1,6 @@
 """mzTab 1.0, for which pyopenms has no exporter.
 
-A cluster has no identification, and the small-molecule section is the only one that may stand
+Most clusters have no identification, and the small-molecule section is the only one that may stand
 without any. Each sample is an assay, and each group a study variable.
 """
 
@@ -16,6 +16,7 @@ from ..model.polarity import NEGATIVE, POSITIVE, polarity
 from ..model.result import Result
 from ..model.version import __version__
 from ..openms.feature_maps import charges
+from ..openms.identifications import candidates
 
 _SOFTWARE = f"[MS, MS:1000799, custom unreleased software tool, seldi-openms {__version__}]"
 _FIXED = {
@@ -92,9 +93,9 @@ def _section(result: Result) -> Iterator[str]:
     }
     assays = [f"smallmolecule_abundance_assay[{n + 1}]" for n in range(len(heights))]
     yield "\n"
-    yield _line(
-        "SMH", [*_COLUMNS, *assays, *summaries, "opt_global_cluster", "opt_global_prevalence"]
-    )
+    named = candidates(result)
+    own = ["cluster", "prevalence", *["q_value"] * bool(named)]
+    yield _line("SMH", [*_COLUMNS, *assays, *summaries, *(f"opt_global_{name}" for name in own)])
     row: Any
     amounts = np.column_stack([heights.T, *summaries.values()])
     numbers = as_text(np.where(np.isfinite(amounts), amounts, np.nan), 10, "null")
@@ -107,8 +108,12 @@ def _section(result: Result) -> Iterator[str]:
             "search_engine": _SOFTWARE,
             "best_search_engine_score[1]": row.score,
         }
+        if one := named.get(row.cluster):
+            known["identifier"], known["calc_mass_to_charge"] = one.accession, one.expected_mz
+            known["description"] = ", ".join(filter(None, (f"perhaps {one.protein}", one.form)))
+        values = [row.cluster, row.prevalence, one and one.q_value]
         start = _line("SML", map(known.get, _COLUMNS)).replace("\n", "\t")
-        yield _line(start + text.replace(",", "\t"), [row.cluster, row.prevalence])
+        yield _line(start + text.replace(",", "\t"), values[: len(own)])
 
 
 def write(result: Result, folder: Path) -> None:

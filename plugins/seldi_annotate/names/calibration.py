@@ -79,17 +79,17 @@ def fitted(clusters: Clusters, places: Array, chances: Array) -> Fit:
     blurred = np.empty((len(used), size), np.float32)
     for row, sd in zip(blurred, _LEAST_SD * 2 ** (used / 2), strict=True):
         reach = min(int(6 * sd / _BIN), size // 2)
-        kernel = error_density(np.arange(-reach, reach + 1) * _BIN, sd)
+        kernel = error_density(np.linspace(-reach, reach, 2 * reach + 1) * _BIN, sd)
         row[:] = scipy.signal.fftconvolve(listed, kernel, "same").clip(0)
 
     gain = (clusters.weight / clusters.density).astype(np.float32)
     trials, bins = [], []
-    for precision, own in zip(_PRECISIONS, rungs.reshape(len(_PRECISIONS), -1), strict=True):
+    for precision, rung in zip(_PRECISIONS, rungs.reshape(len(_PRECISIONS), -1), strict=True):
         step = max(1.5 * float(np.median(clusters.sd(precision))), 1.5e-4)
         grid = np.array([*product(_steps(_OFFSET_SD, step), _steps(_SLOPE_SD, 1.5 * step))])
         prior = special.log_softmax(-((grid / (_OFFSET_SD, _SLOPE_SD)) ** 2).sum(axis=1) / 2)
         true = clusters.place - grid[:, :1] - grid[:, 1:] * (clusters.place - middle)
-        bins.append(own * size + ((true - start) / _BIN).astype(int))
+        bins.append(rung * size + ((true - start) / _BIN).astype(int))
         trials.append(np.column_stack([grid, np.full(len(grid), precision), prior]))
     table, places_of, below = np.vstack(trials), np.vstack(bins), np.cumsum(listed)
 

@@ -72,7 +72,7 @@ def _checked(entries: Iterator[Entry], path: Path) -> Iterator[Entry]:
             sequence = "".join(entry.sequence.split()).upper().removesuffix("*")
             if not re.fullmatch("[A-Z]+", sequence):
                 raise SeldiError(
-                    f"{path}: the sequence of '{entry.accession}' is missing or has other signs than letters"
+                    f"{path}: the sequence of '{entry.accession}' is empty or not all letters"
                 )
             yield entry._replace(sequence=sequence)
     except (OSError, EOFError, zlib.error, etree.XMLSyntaxError) as error:

@@ -141,8 +141,8 @@ def _listed(path: Path) -> pd.DataFrame:
         except SeldiError as error:
             if heading == masses[-1]:
                 raise SeldiError(
-                    f"{error}. Proteins come as FASTA, as UniProt's text, XML or TSV, or as a table "
-                    "with the columns name and mass"
+                    f"{error}. Proteins come as FASTA, as UniProt's text, XML or TSV, or as a "
+                    "table with the columns name and mass"
                 ) from None
     name = next((own for own in (*names, "accession") if own in table), None)
     if name is None:

@@ -19,7 +19,7 @@ from .matching import Ions, going_together, q_values, scored, with_kin
 
 COLUMNS = [
     *("cluster", "mz", "rank", "accession", "protein", "form", "expected_mz", "error_ppm"),
-    "q_value",
+    *("q_value", "charge"),
 ]
 #: The list must fit better than all but this share of its decoys, or nothing is named.
 _FITS = 0.05
@@ -106,6 +106,7 @@ def annotations(
         expected,
         1e6 * (own["mz"].to_numpy() / expected - 1),
         found["q_value"] if fit.p <= _FITS else np.ones(len(found)),
+        ions.charge[ion],
     ]
     rows = pd.DataFrame(dict(zip(COLUMNS, map(np.asarray, columns), strict=True)))
     return rows, fit, float(by_chance)
@@ -164,8 +165,8 @@ class Annotate(TableStep):
             },
             shown=["annotations"],
             measured={
-                "Proteins": f"{len(named)} clusters have a candidate at a q-value of {self.q_value:g} "
-                f"or less, of {named['protein'].nunique()} proteins. Each needs confirming",
+                "Proteins": f"{len(named)} clusters have a candidate at q ≤ {self.q_value:g}, "
+                f"of {named['protein'].nunique()} proteins. Each needs confirming",
                 "Mass error by the proteins": _error(named, fit),
             },
         )
@@ -198,7 +199,7 @@ class Annotate(TableStep):
             return ""
         source = f"the proteins in {Path(self.proteins).name}"
         if self.proteins.casefold() == BUILT_IN:
-            source = "a model-compiled list of plasma proteins, with sequences from the UniProt Consortium"
+            source = "a model-compiled list of plasma proteins (sequences: the UniProt Consortium)"
         return (
             f"Clusters were matched by average mass with {source}, while a shared mass error was "
             "fitted. Q-values came from decoy lists with shifted masses. Matches at "
@@ -209,15 +210,17 @@ class Annotate(TableStep):
 def _why_none(fit: Fit, by_chance: float) -> str:
     if by_chance > 1:
         return (
-            f"no protein is named. The list is too long to tell anything: by chance alone, {by_chance:.0f} "
-            "of its forms fit a typical peak. Check the organism, or give only the proteins that you expect"
+            "no protein is named. The list is too long to tell anything: by chance alone, "
+            f"{by_chance:.0f} of its forms fit a typical peak. Check the organism, or give only "
+            "the proteins that you expect"
         )
     if fit.p > _FITS:
         return (
-            f"no protein is named, since the list fits the peaks no better than chance (p = {fit.p:.2g}). "
-            "Check the organism and the specimen, and that the masses are within 0.3%"
+            "no protein is named, since the list fits the peaks no better than chance "
+            f"(p = {fit.p:.2g}). Check the organism and the specimen, and that the masses are "
+            "within 0.3%"
         )
-    return "no protein is named. The list fits the peaks as a whole, but no single match is sure enough"
+    return "no protein is named. The list fits the peaks as a whole, but no single match is sure"
 
 
 def _error(named: pd.DataFrame, fit: Fit) -> str:

@@ -110,7 +110,8 @@ def panel_curve(table: pd.DataFrame) -> Chart:
         x_label="Peaks in the panel",
         y_label=ACCURACY,
         series=_lines(table, table["peaks"], table["accuracy"]),
-        caption="Each training set chose its own peaks. The best of these sizes looks better than it is.",
+        caption="Each training set chose its own peaks. "
+        "The best of these sizes looks better than it is.",
     )
 
 

@@ -103,8 +103,8 @@ def protocol(
         text.append(f"Peak {options.measure}s were {_SCALINGS[options.scaling]}.")
     if options.scaling == "reliability" and {"svm", "logistic"} & {*methods}:
         text.append(
-            "For the SVM and for logistic regression, each was also weighted by the square root of 1 + F, where F is its "
-            "F statistic between the groups of the training set."
+            "For the SVM and for logistic regression, each was also weighted by the square root "
+            "of 1 + F, where F is its F statistic between the groups of the training set."
         )
     if options.panel:
         text.append(f"A panel of {options.panel} peaks was used, one for each ion family.")
@@ -167,7 +167,9 @@ def verdict(accuracy: pd.DataFrame, groups: Sequence[str]) -> list[str]:
     )
     if len(accuracy) > 1:
         low, high = accuracy["accuracy"].agg(["min", "max"])
-        words += f" That is the middle one of {len(accuracy)} methods, which reach {low:.0%} to {high:.0%}."
+        words += (
+            f" It is the middle of {len(accuracy)} methods, from {low:.0%} to {high:.0%}."
+        )
     if accuracy["p"].notna().any():
         better = list(accuracy["method"][accuracy["p"] < 0.05].map(full_name))
         words += f" Better than shuffled labels at p < 0.05: {listed(better)}."
@@ -220,6 +222,7 @@ def _confusion(table: pd.DataFrame) -> Iterator[Table]:
 
 def _panel(table: pd.DataFrame) -> Table:
     columns = {"method": ("Method", "{}"), "mz": ("Peak (m/z)", "{:.1f}")}
+    columns["candidate"] = "Perhaps", "{}"
     for name in map(str, table.filter(regex="^weight")):
         columns[name] = name.replace("weight", "Weight", 1).replace("_", " for ", 1), "{:+.2f}"
     columns["frequency"] = "Training sets that chose it", "{:.0%}"

@@ -69,7 +69,7 @@ class Windows(Step):
                 .groupby(groups.fillna("others" if result.groups else "all").to_numpy())
                 .mean()
             )
-            order = [*result.groups[:7], *means.index.difference(result.groups)]
+            order = [*result.groups[:7], *means.index.difference([*result.groups])]
             made.append(
                 Chart(
                     name=f"window_{name}",

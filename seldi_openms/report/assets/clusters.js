@@ -154,7 +154,7 @@ function drawCourse(samples, cluster) {
 }
 
 function describeCluster(cluster) {
-  document.getElementById("cluster-title").textContent = `Cluster ${clusters.numbers[cluster]}, at m/z ${clusters.mz[cluster].toFixed(1)}`;
+  document.getElementById("cluster-title").textContent = `Cluster ${clusters.numbers[cluster]}, at m/z ${clusters.mz[cluster].toFixed(1)}${clusters.candidates?.[cluster] ? `, perhaps ${clusters.candidates[cluster]}` : ""}`;
   const lines = (clusters.comparisons?.[cluster] ?? []).map((line) => element("div", line));
   const family = [...(clusters.families ?? []).keys()].filter((other) => other !== cluster && clusters.families[other] === clusters.families[cluster]);
   if (family.length) {
