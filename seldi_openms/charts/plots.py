@@ -43,6 +43,11 @@ def _axis(run: Run, limits: Limits) -> Array:
     return mz if len(mz) > 1 else np.array([low, high])
 
 
+def _title(run: Run, cluster: int) -> str:
+    row = run.clusters[run.clusters["cluster"] == cluster]
+    return clusters.cluster_title(cluster, row["mz"].item(), *clusters.candidate_names(row))
+
+
 def sample(run: Run, name: str, raw: bool, limits: Limits, ax: Axes | None) -> Axes:
     spectrum = run.spectrum(name)
     shown = _within(limits, *ends(run, spectrum))
@@ -69,7 +74,9 @@ def means(run: Run, cluster: int | None, limits: Limits, ax: Axes | None) -> Axe
         reach = 4 * width if width > 0 else 0.02 * centre
         low = centre - reach if limits[0] is None else limits[0]
         mz = _axis(run, (low, centre + reach if limits[1] is None else limits[1]))
-        chart = spectra.cluster_means(gather(run, groups.of, mz), groups, cluster, centre)
+        chart = spectra.cluster_means(
+            gather(run, groups.of, mz), groups, _title(run, cluster), centre
+        )
     return draw(chart, ax, (mz[0], mz[-1]))
 
 
@@ -87,8 +94,7 @@ def gel(run: Run, limits: Limits, ax: Axes | None) -> Axes:
 
 
 def heights(run: Run, cluster: int, table: str, over: str, ax: Axes | None) -> Axes:
-    groups, row = Groups.apart(run), run.clusters[run.clusters["cluster"] == cluster]
-    title = clusters.cluster_title(cluster, mz := row["mz"].item(), *clusters.candidate_names(row))
+    groups, mz = Groups.apart(run), run.clusters.set_index("cluster")["mz"][cluster]
     y, present = (run.matrix(name)[cluster].to_numpy(float) for name in ("height", "present"))
     if table:
         wide = [name for name, own in run.tables.items() if {"sample", str(cluster)} <= {*own}]
@@ -100,7 +106,7 @@ def heights(run: Run, cluster: int, table: str, over: str, ax: Axes | None) -> A
             .to_numpy(float)
         )
     group = groups.places(run.samples["sample"])
-    chart = clusters.heights(title, y, present, group, groups.colours.items())
+    chart = clusters.heights(_title(run, cluster), y, present, group, groups.colours.items())
     if over:
         along = course.course(run, over, [*run.samples["sample"]])
         chart = course.over(along, mz, y, group.astype(float), groups.colours.items())

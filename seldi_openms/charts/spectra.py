@@ -72,12 +72,12 @@ def mean_spectra(traces: Traces, groups: Groups, clusters: pd.DataFrame) -> Char
     return along_mz("mean_spectra", title, series, caption)
 
 
-def cluster_means(traces: Traces, groups: Groups, cluster: int, mz: float) -> Chart:
+def cluster_means(traces: Traces, groups: Groups, about: str, mz: float) -> Chart:
     bands = []
     for group, own in groups.colours.items():
         y, sd = traces.means[group], traces.sds[group]
         bands.append(Series(x=traces.mz, y=y, low=y - sd, high=y + sd, style="band", colour=own))
-    title = f"Cluster {cluster} at m/z {mz:.1f}: mean ± SD"
+    title = f"{about}: mean ± SD"
     return replace(along_mz("means", title, bands + _means(traces, groups)), x_mark=mz, wide=False)
 
 

@@ -81,7 +81,8 @@ def test_a_classifier_predicts_the_same(stored):
     assert (
         cli("predict", "classify", "case_02.csv.gz", "--out", "predict", "--force").exit_code == 0
     )
-    pd.testing.assert_frame_equal(pd.read_csv("predict/predictions.csv"), before, rtol=1e-4)
+    after = pd.read_csv("predict/predictions.csv")
+    pd.testing.assert_frame_equal(after.iloc[:, : before.shape[1]], before, rtol=1e-4)
 
 
 @pytest.mark.parametrize("name", ["study/simulation", "classify/classify", "compare/compare"])

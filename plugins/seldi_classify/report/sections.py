@@ -167,9 +167,7 @@ def verdict(accuracy: pd.DataFrame, groups: Sequence[str]) -> list[str]:
     )
     if len(accuracy) > 1:
         low, high = accuracy["accuracy"].agg(["min", "max"])
-        words += (
-            f" It is the middle of {len(accuracy)} methods, from {low:.0%} to {high:.0%}."
-        )
+        words += f" It is the middle of {len(accuracy)} methods, from {low:.0%} to {high:.0%}."
     if accuracy["p"].notna().any():
         better = list(accuracy["method"][accuracy["p"] < 0.05].map(full_name))
         words += f" Better than shuffled labels at p < 0.05: {listed(better)}."

@@ -74,7 +74,9 @@ def test_uniprots_formats_agree(data, tmp_path):
     )
     assert len(text) == 8
     for one, other in (text, xml), (text, fasta):
-        assert [(e.accession, e.sequence) for e in one] == [(e.accession, e.sequence) for e in other]
+        assert [(e.accession, e.sequence) for e in one] == [
+            (e.accession, e.sequence) for e in other
+        ]
     assert [[f[:3] for f in e.features] for e in text] == [[f[:3] for f in e.features] for e in xml]
     with gzip.open(folder / "eight_entries.xml.gz") as file:
         stated = [int(s.get("mass")) for s in etree.parse(file).iterfind("{*}entry/{*}sequence")]
@@ -100,7 +102,10 @@ def test_the_first_methionine_goes_before_a_small_residue(sequence, likeliest):
 
 
 def test_a_stated_modification_counts():
-    features = [Feature("PEPTIDE", 2, 6, ""), Feature("MOD_RES", 2, 2, "Pyrrolidone carboxylic acid")]
+    features = [
+        Feature("PEPTIDE", 2, 6, ""),
+        Feature("MOD_RES", 2, 2, "Pyrrolidone carboxylic acid"),
+    ]
     best = max(forms_of(Entry("P1", "x", "MQKLEWR", features)), key=lambda form: form[4])
     assert best[3] == pytest.approx(mass("QKLEW") - 17.031, abs=0.01)
 

@@ -151,7 +151,7 @@ def test_names_are_in_mztab_and_the_plots(simulated):
     lines = [line.split("\t") for line in (run.folder / "study.mzTab").read_text().splitlines()]
     assert {cells[1] for cells in lines if cells[0] == "SML"} - {"null"} == {*names.values()}
     cluster, name = min(names.items())
-    assert run.plot_cluster(cluster).get_title().endswith(f"perhaps {name}")
+    assert run.plot_cluster(cluster, kind="heights").get_title().endswith(f"perhaps {name}")
     assert any("<protein>" in text.get_text() for text in run.plot_volcano().texts)
 
 

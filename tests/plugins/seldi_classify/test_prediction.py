@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from seldi_classify import predict
-from seldi_classify.options import METHODS
 
 STORED = Path(__file__).parent / "stored"
 
@@ -24,6 +23,6 @@ def test_format_1(tmp_path):
     for name, marker in (("high", 190), ("low", 60)):
         write_spectrum(tmp_path / f"{name}.csv", marker)
     found = predict(STORED / "model-1.json", tmp_path)["predictions"]
-    assert list(found["predicted"]) == ["case", "control"] * len(METHODS)
     expected = pd.read_csv(STORED / "predictions-1.csv")
+    assert list(found["predicted"]) == ["case", "control"] * (len(expected) // 2)
     np.testing.assert_allclose(found["score"], expected["score"], rtol=1e-6)

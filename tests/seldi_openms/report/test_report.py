@@ -156,8 +156,8 @@ def test_classify_and_compare_add_to_the_report(study, show, tmp_path):
     )
     page = show(tmp_path / "c" / "report.html")
     assert charts(page)[0] == "mean_spectra"
-    assert charts(page)[-8:] == [
-        *("accuracy", "roc", "learning_curve", "frequencies_tree"),
+    assert charts(page)[-9:] == [
+        *("accuracy", "roc", "calibration", "learning_curve", "frequencies_tree"),
         *("marker_pattern", "marker_difference", "p_value_map", "selected_map"),
     ]
     true, permuted = plotted(page, "[data-chart=accuracy]")[1:]

@@ -67,7 +67,8 @@ def test_review_download_train_run(study, show, tmp_path):
         line.lstrip('"').startswith("=") for line in labels.read_text("utf-8").split("\n")
     )
     table = seldi.Labels(labels).table
-    assert list(table["sample"]) == list(order["sample"][:37])
+    plain = doubt[order.index[:37]].map(doubt.value_counts()).to_numpy() == 1  # ties have no order
+    assert list(table["sample"][plain]) == list(order["sample"][:37][plain]) != []
     assert "".join(table["label"].str[0]) == keys
 
     study_options = ("--samples", folder / "sheet.csv", "--labels", labels)

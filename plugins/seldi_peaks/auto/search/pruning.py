@@ -19,9 +19,9 @@ def _unresolved(peaks: Peaks, seen: Resolution, height: Array, part: Index, whol
     tail = (gap < FLANK) & (seen.shoulder[part] < SHOULDER_Z)
     follows = seen.independence[pair] < RESOLVED_Z
     beside = (height[part] < height[whole]) & ((gap < SAME) | ((one_maximum | tail) & follows[0]))
-    # A band is a narrow peak's foot if it is much lower, or of like height and varies with it.
-    share = np.where(follows.all(axis=0), 2, 1 / 2)
-    foot = (widths[0] > widths[1]) & (gap < SPARROW) & (height[part] < share * height[whole])
+    # A sharp top on a foot of like height is one skewed peak, if the two vary together.
+    alike = height[pair].max(axis=0) < 2 * height[pair].min(axis=0)
+    foot = (widths[0] > widths[1]) & (gap < SPARROW) & alike & follows.all(axis=0)
     return np.asarray(np.where(widths.max(axis=0) < BAND * widths.min(axis=0), beside, foot))
 
 

@@ -96,7 +96,7 @@ def test_the_command_stays_at_chance_on_meaningless_labels(home, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("classify run --method forest", "no method 'forest'"),
+        ("classify run --method jungle", "no method 'jungle'"),
         ("classify run --groups control,cases", "unknown group 'cases'"),
         ("classify run --groups case", "name different groups"),
         ("classify run --repeats 0", "repeats must be a whole number from 1"),

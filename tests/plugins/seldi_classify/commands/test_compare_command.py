@@ -40,7 +40,8 @@ def test_compare(home, tmp_path):
 
     top = pd.read_csv(out / "top_markers.csv").query("pipeline == @loose and other == 'cromwell'")
     cases = heights.index.str.startswith("case")
-    p = stats.ttest_ind(heights[cases], heights[~cases]).pvalue
+    logs = np.log2(heights.clip(heights[heights > 0].min() / 2, axis=1))
+    p = stats.ttest_ind(logs[cases], logs[~cases]).pvalue
     np.testing.assert_allclose(top["p"], np.sort(p)[:10], rtol=1e-5)
     theirs = seldi_openms.open_run(out / pipelines["folder"]["cromwell"]).matrix()
     r = theirs.loc[:, theirs.std() > 0].corrwith(heights[top["cluster"].iloc[0]])
@@ -67,7 +68,7 @@ def test_compare(home, tmp_path):
 def test_compare_without_groups(home):
     files = sorted((home / "study/spectra").iterdir())[:3]
     tables = compare(files, recipes=["libseldi"], vary={"validate.threshold": [0.5, 0.999]})
-    assert set(tables) == {"pipelines", "cv", "overlap", "matches"}
+    assert set(tables) == {"pipelines", "cv", "cv_tests", "overlap", "matches"}
     assert tables["overlap"]["matched"][0] == tables["pipelines"]["clusters"][1]
 
 
