@@ -9,8 +9,8 @@ from . import measures
 from .validator import Outcome, Round
 
 _MOST_FOLDS, _FEWEST_TO_TRAIN = 10, 3
-#: How alike the errors within a batch are taken to be. Few batches cannot tell.
-_CORRELATION = 0.5
+#: The errors within a batch are taken to be at least so alike. Few batches cannot tell.
+_LEAST_CORRELATION = 0.25
 
 
 def rounds(
@@ -41,11 +41,22 @@ def rounds(
     return [(y, [drawn(*plan) for plan in plans]) for _ in range(-(-fits // len(plans)))]
 
 
+def _correlation(outcome: Outcome, batches: Index) -> float:
+    """Between the errors of two samples of one class and batch: the intraclass correlation."""
+    truth = outcome.truth
+    errors = (outcome.predicted == truth) - outcome.recalls[truth]
+    cells = batches[outcome.rows] * (truth.max() + 1) + truth
+    counts, sums, squares = (np.bincount(cells, errors**power) for power in (0, 1, 2))
+    if_all_alike = (counts - 1) @ squares
+    return float((sums @ sums - squares.sum()) / if_all_alike) if if_all_alike else 0.0
+
+
 def estimates(outcomes: list[Outcome], subjects: Index, batches: Index) -> dict[str, float]:
     """A batch's samples go wrong together, so the interval counts the batches too."""
     rows, truth = outcomes[0].rows, outcomes[0].truth
     of_subjects, of_batches = (measures.kish_sizes(truth, own[rows]) for own in (subjects, batches))
-    sizes = 1 / (2 / of_subjects + _CORRELATION / of_batches)
+    alike = max(np.mean([_correlation(o, batches) for o in outcomes]), _LEAST_CORRELATION)
+    sizes = 1 / (2 / of_subjects + 2 * alike / of_batches)  # twice, as in `design_effect`
     recalls = np.mean([outcome.recalls for outcome in outcomes], axis=0)
     low, high = measures.share_interval(recalls, sizes)
     return {"unseen_accuracy": recalls.mean(), "unseen_low": low, "unseen_high": high}
