@@ -13,6 +13,14 @@ from seldi_openms.simulate import Settings, simulate
 
 # Without this every TOPP tool asks a server for a newer version of itself.
 os.environ["OPENMS_DISABLE_UPDATE_CHECK"] = "ON"
+# A command without --jobs then keeps to one core, and to this process with its mocks.
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"
+
+
+@pytest.fixture(autouse=True)
+def no_lines_of_progress(monkeypatch):
+    """What a command prints must not depend on how busy the computer is."""
+    monkeypatch.setattr("seldi_openms.api.console._SECONDS_PER_LINE", float("inf"))
 
 
 def _missing(reason):

@@ -48,7 +48,11 @@ def _option(default: Any, help: str, allowed: Sequence[Any]) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    repeats: int = _option(100, "How many random splits to train and test on.", (1, math.inf))
+    repeats: int = _option(
+        0,
+        "How many random splits to test on; 0 is 100, or fewer above 200 subjects.",
+        (0, math.inf),
+    )
     train_share: float = _option(0.7, "The share of the smallest group to train on.", (0.05, 0.95))
     validation: str = _option(
         "auto",
@@ -119,6 +123,10 @@ class Options:
             raise SeldiError("one threshold can give a sensitivity or a specificity. Choose one")
         if self.panel and self.peaks == "top":
             raise SeldiError("a panel takes the place of --peaks top. Choose one")
+
+    def splits(self, subjects: int) -> int:
+        """The more subjects a split tests, the less luck there is to average out."""
+        return self.repeats or min(max(20_000 // subjects, 20), 100)
 
 
 def variable_options(method: str) -> tuple[str, ...]:

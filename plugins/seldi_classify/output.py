@@ -12,7 +12,15 @@ from typing import Any, TypeAlias, TypeVar, cast
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from seldi_openms import Result, SavedRun, SeldiError, read_document, staged_folder, write_table
+from seldi_openms import (
+    Result,
+    SavedRun,
+    SeldiError,
+    Workers,
+    read_document,
+    staged_folder,
+    write_table,
+)
 
 from .options import log
 
@@ -39,8 +47,7 @@ class Work:
     spectra: str | Path | None = None
 
     def __post_init__(self) -> None:
-        if self.jobs < 1:
-            raise SeldiError(f"jobs must be at least 1, not {self.jobs}")
+        Workers(self.jobs)  # which refuses a wrong number before any work
 
 
 def several(given: T | Sequence[T] | None) -> list[T]:

@@ -101,7 +101,7 @@ def run(
     Raises:
         SeldiError: If an input or a setting cannot be used. The message says which and why.
     """
-    workers = _workers(jobs, progress)
+    workers = Workers(jobs, progress)
     registry.chosen_writers(export)
     named = [Path(path) for path in (recipe, samples, labels) if isinstance(path, str | Path)]
     recipe = recipe if isinstance(recipe, Recipe) else load_recipe(recipe)
@@ -158,7 +158,7 @@ def apply_run(
             f"apply_run starts from a result, not from a {type(learned).__name__}. "
             "Open a run folder with open_run first"
         )
-    return applied(learned, _inputs(inputs, samples), _workers(jobs, progress), skip_bad)
+    return applied(learned, _inputs(inputs, samples), Workers(jobs, progress), skip_bad)
 
 
 def applied(learned: Learned, given: Inputs, workers: Workers, skip_bad: bool = False) -> Result:
@@ -254,12 +254,6 @@ def _with_values(recipe: Recipe, values: Mapping[str, str]) -> Recipe:
         option = next(key for key, value in values.items() if value)
         raise SeldiError(f"recipe '{recipe.name}' has no statistics to take --{option}")
     return with_changes(recipe, {f"{each}.{k}": v for each in takers for k, v in values.items()})
-
-
-def _workers(jobs: int, progress: Progress | None) -> Workers:
-    if jobs < 1:
-        raise SeldiError(f"jobs must be at least 1, not {jobs}")
-    return Workers(jobs, progress)
 
 
 def _inputs(given: Given, samples: str | Path | pd.DataFrame | None) -> Inputs:

@@ -6,12 +6,15 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from rich.console import Console
 
 from ..model.errors import log
+
+_SECONDS_PER_LINE = 10.0
 
 
 class _Console(Console):
@@ -82,17 +85,34 @@ def without_measurements() -> Iterator[None]:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
-    """Give a callback that draws a bar, if stderr is a terminal."""
+    """Give a callback that draws a bar on a terminal. A log gets a line every ten seconds."""
+    start = last = time.monotonic()
+
+    def due(seconds: float) -> bool:
+        nonlocal last
+        if passed := time.monotonic() - last >= seconds:
+            last = time.monotonic()
+        return passed
+
+    def log_line(label: str, done: int, total: int) -> None:
+        if due(_SECONDS_PER_LINE):
+            console.print(f"After {last - start:.0f} s: {label}, {done} of {total}")
+
     if not console.is_terminal:
-        yield lambda *_: None
+        yield log_line
         return
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
     name = TextColumn("{task.description:<12}", markup=False)
     columns = (name, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=console, transient=True) as bar:
+    # Without a thread of its own, beside which no worker could be forked.
+    with Progress(*columns, console=console, transient=True, auto_refresh=False) as bar:
         task = bar.add_task("starting", total=None)
         # Never quite complete, since the clock of a finished task stops.
         yield lambda label, done, total: bar.update(
-            task, description=label, completed=min(done, total - 0.01), total=total
+            task,
+            description=label,
+            completed=min(done, total - 0.01),
+            total=total,
+            refresh=due(0.1) or done == 1,
         )

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from ..api.console import Messages, allow_any_letter, ending_like_ctrl_c
+from ..engine.processes import as_command
 from ..files import windows
 from ..model import registry
 from ..model.errors import SeldiError, log
@@ -58,7 +59,7 @@ class Commands(click.Group):
         log.setLevel(logging.INFO)
         log.addHandler(handler)
         try:
-            with ending_like_ctrl_c():
+            with ending_like_ctrl_c(), as_command():
                 return super().invoke(ctx)
         except SeldiError as error:
             raise BadInput(str(error)) from None

@@ -9,7 +9,6 @@ from typing import Any
 import click
 
 from ..api.console import progress_bar, without_measurements
-from ..engine.processes import quick_start
 from ..engine.scheduler import use_cluster
 from ..model import registry
 from .helping import Grouped
@@ -17,11 +16,10 @@ from .questions import HEADINGS, PATH, SKIP_BAD, of_the_table, parse_settings
 
 _JOBS = click.option(
     "--jobs",
-    type=click.IntRange(1),
-    default=1,
+    type=click.IntRange(0),
+    default=0,
     metavar="N",
-    show_default=True,
-    help="How many processor cores to use.",
+    help="How many processor cores to use. [default: all that the memory allows]",
 )
 _HEADINGS = HEADINGS | {
     "The analysis": ("--recipe", "--set", "--min-mz", "--max-mz", "--labels"),
@@ -60,7 +58,6 @@ def run(inputs: tuple[Path, ...], out: Path, **options: Any) -> None:
     """
     scheduler, settings = options.pop("scheduler"), options.pop("set")
     with (
-        quick_start(1 if scheduler else options["jobs"], _load_libraries),
         use_cluster(scheduler, out.absolute().parent),
         nullcontext() if options.pop("verbose") else without_measurements(),
         progress_bar() as progress,
@@ -68,6 +65,7 @@ def run(inputs: tuple[Path, ...], out: Path, **options: Any) -> None:
         from ..api import analysis
         from .ending import ending
 
+        _load_libraries()
         result = analysis.run(
             inputs, out, settings=parse_settings(settings), progress=progress, **options
         )
@@ -75,6 +73,7 @@ def run(inputs: tuple[Path, ...], out: Path, **options: Any) -> None:
 
 
 def _load_libraries() -> None:
+    """Before any worker is forked, so that none has to."""
     from ..engine.workers import one_thread
     from ..model.kernels import load_compiler
 

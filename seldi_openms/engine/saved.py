@@ -263,8 +263,7 @@ def open_run(
         progress: Called with the name of the stage, the spectra done and the spectra in all.
     """
     folder = Path(folder)
-    if jobs < 1:
-        raise SeldiError(f"jobs must be at least 1, not {jobs}")
+    workers = Workers(jobs, progress)
     if not (folder / run_folder.MANIFEST).is_file():
         why = f"this is no run folder: it has no {run_folder.MANIFEST}"
         raise SeldiError(f"{folder}: {why if folder.exists() else 'no such file or folder'}")
@@ -300,7 +299,7 @@ def open_run(
             },
             _description=_description(folder / "recipe.toml"),
             _moved_to=None if moved_to is None else _existing(moved_to),
-            _workers=Workers(jobs, progress),
+            _workers=workers,
         )
     except (AttributeError, KeyError, TypeError, ValueError):
         raise SeldiError(f"{folder / run_folder.MANIFEST}: it is damaged. Run again") from None

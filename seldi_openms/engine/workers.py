@@ -45,12 +45,16 @@ class Workers:
     """Local processes; or, inside `use_cluster`, those of a Dask scheduler.
 
     Args:
-        jobs: The number of local processes.
+        jobs: The number of local processes. 0 is as many as the cores and the memory allow.
         progress: Called with the name of the stage, the items done and the items in all.
     """
 
     jobs: int = 1
     progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        if self.jobs < 0:
+            raise SeldiError(f"jobs must be at least 1, or 0 for all cores, not {self.jobs}")
 
     def map(self, function: Callable[[T], R], items: Sequence[T], label: str) -> Iterator[R]:
         """Stream a function's value for each item, in their order.
@@ -69,25 +73,26 @@ class Workers:
     @contextmanager
     def _aside(self, tasks: Sequence[Task], worth: bool) -> Iterator[None]:
         """One local worker does the tasks during the block, if that is `worth` it; else first."""
-        if self.jobs == 1 or scheduler.current.get() or not worth:
+        jobs = self.jobs or processes.chosen_jobs(1)
+        if jobs == 1 or scheduler.current.get() or not worth:
             _do(tasks)
             yield
             return
-        with _explained("writing"), processes.pool(self.jobs) as pool:
+        with _explained("writing"), processes.pool(jobs) as pool:
             done = pool.submit(_batch, cloudpickle.dumps(lambda _: _do(tasks)), [None])
             yield
             done.result()
 
     def _results(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
-        remote = scheduler.current.get()
-        if len(items) < 2 or (self.jobs == 1 and not remote):
+        remote, jobs = scheduler.current.get(), self.jobs or processes.chosen_jobs(len(items))
+        if len(items) < 2 or (jobs == 1 and not remote):
             yield from map(function, items)
         elif remote:
             with remote.explained():
                 yield from _in_batches(remote.executor(), remote.size(), function, items)
         else:
-            with processes.pool(self.jobs) as pool:
-                yield from _in_batches(pool, self.jobs, function, items)
+            with processes.pool(jobs) as pool:
+                yield from _in_batches(pool, jobs, function, items)
 
 
 @contextmanager

@@ -40,7 +40,10 @@ def candidates(result: Result) -> dict[int, Candidate]:
     return {
         row["cluster"]: Candidate(
             row["accession"] or row["protein"],
-            *(row[key] for key in ("protein", "form", "mz", "expected_mz")),
+            row["protein"],
+            row["form"],
+            row["mz"],
+            row["expected_mz"],
             sign * row["charge"],
             row["q_value"],
         )

@@ -1,6 +1,5 @@
 """What a TOPP tool is made of: options, a section of step parameters, and exit codes."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -104,9 +103,3 @@ class Tool:
             param.insert(ALGORITHM, algorithm.getDefaults())
             param.setSectionDescription(ALGORITHM[:-1], "The parameters of the steps.")
         return param
-
-
-def jobs(values: Mapping[str, Any]) -> int:
-    # A container or a batch system may allow fewer cores than the machine has.
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return int(values["threads"] or usable or 1)

@@ -31,7 +31,7 @@ from ..readers import dispatch, mzml
 from ..readers.checks import checked
 from ..readers.consensus import load_consensus
 from ..readers.survey import survey
-from .tool import ALGORITHM, Exit, Failure, Option, Tool, failing_with, jobs
+from .tool import ALGORITHM, Exit, Failure, Option, Tool, failing_with
 
 _IN, _OUT = (INPUT_FILE, "required"), (OUTPUT_FILE, "required")
 _DESIGN = Option(
@@ -118,7 +118,7 @@ class _FilterTool(Tool):
         with _reading():
             experiment = _load(Path(values["in"]))
         with failing_with(Exit.INCOMPATIBLE_INPUT):
-            algorithm.filterExperiment(experiment, jobs=jobs(values), progress=progress)
+            algorithm.filterExperiment(experiment, jobs=values["threads"], progress=progress)
         with _writing(values["out"]) as draft:
             store(oms.MzMLFile(), experiment, draft)
 
@@ -226,7 +226,7 @@ class SeldiPeakFinder(Tool):
         kind = _map_kind(out, values["out_type"])
         files = [Path(file) for file in values["in"]]
         with _analysing(files):
-            options = {"samples": values["design"] or None, "jobs": jobs(values)}
+            options = {"samples": values["design"] or None, "jobs": values["threads"]}
             result = run_in_order(files, algorithm.recipe, progress=progress, **options)
         count = len(result.samples)
         if (each and len(each) not in (count, len(files))) or (kind == "featureXML" and count > 1):

@@ -50,10 +50,10 @@ _hold_out = click.option(
 )
 _jobs = click.option(
     "--jobs",
-    type=click.IntRange(1),
-    default=1,
+    type=click.IntRange(0),
+    default=0,
     metavar="N",
-    help="How many processor cores to use.",
+    help="How many processor cores to use. [default: all that the memory allows]",
 )
 _scheduler = click.option("--scheduler", metavar="ADDRESS", help="A Dask cluster to work on.")
 _force = click.option("--force", is_flag=True, help="Replace earlier results in DIR.")

@@ -1,11 +1,11 @@
 """What our classifiers share: scikit-learn's interface, and the scoring of the inner search."""
 
 from collections.abc import Collection
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.utils import check_consistent_length
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -14,6 +14,19 @@ from seldi_openms import Array
 
 from ..splits import Index, codes
 from .model import Model, margins
+
+
+class Rows(NamedTuple):
+    """What a classifier trains on."""
+
+    X: Array
+    y: Index
+    subjects: Index
+    errors: Array | None = None
+    batches: Index | None = None
+
+    def of(self, rows: Index) -> "Rows":
+        return Rows._make(None if column is None else column[rows] for column in self)
 
 
 class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
@@ -52,17 +65,19 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         ):
             raise ValueError(f"errors must be finite, at least 0, and of X's shape {rows.shape}")
         rng = np.random.default_rng(self.random_state)
-        self._batches = None if batches is None else codes(batches)
+        days = None if batches is None else codes(batches)
         self._held_out: tuple[Index, Array] | None = None  # rows and scores, if tuning gave any
-        self._model = self._fit(rows, classes, subjects, rng, noise)
+        self._model = self._fit(Rows(rows, classes, subjects, noise, days), rng)
         self.selected_ = self._model.columns
         self.facts_ = dict(self._model.facts)
         return self
 
-    def _fit(
-        self, X: Array, y: Index, subjects: Index, rng: np.random.Generator, errors: Array | None
-    ) -> Model:
+    def _fit(self, rows: Rows, rng: np.random.Generator) -> Model:
         raise NotImplementedError
+
+    def _tried(self, rows: Rows, unseen: Array) -> Array:
+        """(candidates, rows, classes): how each candidate of the search scores `unseen`."""
+        return clone(self).fit(*rows)._model.scores(unseen)[None]  # type: ignore[no-any-return]
 
     def _scores(self, X: ArrayLike) -> Array:
         check_is_fitted(self)

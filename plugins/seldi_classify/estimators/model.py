@@ -90,8 +90,8 @@ def reliability(X: Array, errors: Array) -> Array:
 
 def _usual(errors: Array) -> Array:
     """Each column's median positive value, or 1 if it has none."""
-    ordered, missing = np.sort(errors, axis=0), (errors <= 0).sum(axis=0)
-    middle = ordered[(missing + len(errors) - 1) // 2, np.arange(errors.shape[1])]
+    ordered, missing = np.sort(errors.T.copy()), (errors <= 0).sum(axis=0)
+    middle = ordered[np.arange(len(ordered)), (missing + len(errors) - 1) // 2]
     return np.where(middle > 0, middle, 1.0)
 
 

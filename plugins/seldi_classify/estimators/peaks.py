@@ -10,7 +10,7 @@ from seldi_openms import Array
 from ..options import SCALINGS
 from ..splits import Index, folds, smallest_class
 from . import borrowed, rules
-from .base import Classifier, balanced_accuracies, first_best
+from .base import Classifier, Rows, balanced_accuracies, first_best
 from .batches import without_batches
 from .model import Linear, Model, Scaling
 from .trees import pruned_trees
@@ -20,6 +20,8 @@ TOP = (10, 20, 30, 40, 50)
 COMPONENTS = tuple(range(1, 11))
 #: The paper's six, after three softer ones: with more peaks than samples its six fit alike.
 COSTS = (0.001, 0.01, 0.1, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0)
+#: The steps of the solver times the samples.
+_SVM_WORK = 1_000_000
 COMPLEXITIES = (0.3, 0.1, 0.05, 0.02, 0.01)
 
 
@@ -38,7 +40,9 @@ def _pcda(base: Model, Z: Array, y: Index, counts: Sequence[float]) -> Iterator[
 
 
 def _svm(base: Model, Z: Array, y: Index, costs: Sequence[float]) -> Iterator[Model]:
-    for cost, dual in zip(costs, rules.support_vectors(Z @ Z.T, y, costs), strict=True):
+    # Many samples that overlap take a hundred times as long at high costs, and gain nothing.
+    steps = max(_SVM_WORK // len(y), 3 * len(y))
+    for cost, dual in zip(costs, rules.support_vectors(Z @ Z.T, y, costs, steps), strict=True):
         facts = {"cost": cost, "support_vectors": int(dual.weights.any(axis=1).sum())}
         yield replace(base, rule=Linear(Z.T @ dual.weights, dual.offsets), facts=facts)
 
@@ -117,48 +121,37 @@ class PeakClassifier(Classifier):
         self.families = families
         self.random_state = random_state
 
-    def _fit(
-        self, X: Array, y: Index, subjects: Index, rng: np.random.Generator, errors: Array | None
-    ) -> Model:
+    def _candidates(self, peaks: int, rng: np.random.Generator) -> tuple[list[int], list[float]]:
+        """The numbers of peaks and the values of the method's parameter."""
         self._require("method", _METHODS)
         self._require("scaling", SCALINGS)
-        values = (
-            (int(rng.integers(2**31)),) if self.method == "forest" else _METHODS[self.method][1]
-        )
-        sizes = sorted({min(size, X.shape[1]) for size in TOP}) if self.top else [X.shape[1]]
-        sizes = [self.panel] if self.panel else sizes
+        seeded = self.method == "forest"
+        values = [int(rng.integers(2**31))] if seeded else _METHODS[self.method][1]
+        sizes = sorted({min(size, peaks) for size in TOP}) if self.top else [peaks]
+        return [self.panel] if self.panel else sizes, [*values]
 
-        def fitted(
-            rows: Index, sizes: Sequence[int], values: Sequence[float]
-        ) -> tuple[Scaling, list[Model]]:
-            own = None if errors is None else errors[rows]
-            batches = None if self._batches is None else self._batches[rows]
-            return self._models(X[rows], y[rows], sizes, values, own, batches)
-
-        tuned = len(sizes) * len(values) > 1 and smallest_class(y, subjects) > 2
-        scores, tested = [], []
-        for train, test in folds(y, subjects, rng) if tuned else []:
-            scaling, models = fitted(train, sizes, values)
-            Z = scaling(X[test])  # once for all of them
-            scores.append(np.array([model.rule(Z[:, model.columns]) for model in models]))
-            tested.append(test)
-        pairs = zip(tested, scores, strict=True)
-        best = first_best([balanced_accuracies(y[rows], own.argmax(2)) for rows, own in pairs])
-        if tested:
-            self._held_out = np.concatenate(tested), np.vstack([own[best] for own in scores])
+    def _fit(self, rows: Rows, rng: np.random.Generator) -> Model:
+        (sizes, values), y, best = self._candidates(rows.X.shape[1], rng), rows.y, 0
+        tuned = len(sizes) * len(values) > 1 and smallest_class(y, rows.subjects) > 2
+        if inner := folds(y, rows.subjects, rng) if tuned else []:
+            tried = [(test, self._tried(rows.of(train), rows.X[test])) for train, test in inner]
+            best = first_best([balanced_accuracies(y[test], own.argmax(2)) for test, own in tried])
+            tested = np.concatenate([test for _, test in inner])
+            self._held_out = tested, np.vstack([own[best] for _, own in tried])
         size, value = divmod(best, len(values))
-        return fitted(np.arange(len(y)), [sizes[size]], [values[value]])[1][0]
+        return self._models(rows, [sizes[size]], [values[value]])[1][0]
+
+    def _tried(self, rows: Rows, unseen: Array) -> Array:
+        candidates = self._candidates(rows.X.shape[1], np.random.default_rng(self.random_state))
+        scaling, models = self._models(rows, *candidates)
+        Z = scaling(unseen)  # once for all of them
+        return np.array([model.rule(Z[:, model.columns]) for model in models])
 
     def _models(
-        self,
-        X: Array,
-        y: Index,
-        sizes: Sequence[int],
-        values: Sequence[float],
-        errors: Array | None,
-        batches: Index | None,
+        self, rows: Rows, sizes: Sequence[int], values: Sequence[float]
     ) -> tuple[Scaling, list[Model]]:
         """The scaling of all peaks, and a model for each number of them and each value."""
+        X, y, _, errors, batches = rows
         scaling, Z = Scaling.fit(X, self.scaling, errors)
         if self.scaling == "reliability" and batches is not None:
             Z = without_batches(Z, y, batches)

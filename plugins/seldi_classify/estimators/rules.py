@@ -122,11 +122,14 @@ def principal_linear(Z: Array, y: Index, counts: Sequence[int]) -> list[Linear]:
     return [Linear(axes[:, : len(rule.weights)] @ rule.weights, rule.offsets) for rule in rules]
 
 
-def support_vectors(kernel: Array, y: Index, costs: Sequence[float]) -> list[Linear]:
+def support_vectors(
+    kernel: Array, y: Index, costs: Sequence[float], steps: int = -1
+) -> list[Linear]:
     """For each cost an SVM, as a linear rule on the kernel's rows: each class against the rest.
 
     The soft-margin dual (Cortes and Vapnik 1995, Mach Learn 20: 273). `kernel` is (samples,
-    samples), and the weights are (samples, classes).
+    samples), and the weights are (samples, classes). From a cost on that takes more than so many
+    `steps`, the last solution stands in.
     """
     classes = int(y.max()) + 1
     weights, offsets = np.zeros((len(costs), len(y), classes)), np.zeros((len(costs), classes))
@@ -137,9 +140,12 @@ def support_vectors(kernel: Array, y: Index, costs: Sequence[float]) -> list[Lin
         for index, cost in enumerate(costs):
             # Once no multiplier reaches its bound, a higher cost has the same solution.
             if cost < free_from:
-                multipliers, offset = libsvm.solve(kernel, target.astype(float), balance, cost)
-                offset = _offset(kernel, target, multipliers, cost * balance, offset)
-                free_from = cost if (np.abs(multipliers) < 0.999 * cost * balance).all() else np.inf
+                limit = steps if index else -1
+                if solved := libsvm.solve(kernel, target.astype(float), balance, cost, limit):
+                    multipliers = solved[0]
+                    offset = _offset(kernel, target, multipliers, cost * balance, solved[1])
+                if not solved or (np.abs(multipliers) < 0.999 * cost * balance).all():
+                    free_from = cost
             weights[index, :, k], offsets[index, k] = multipliers, offset
     return [Linear(*pair) for pair in zip(weights, offsets, strict=True)]
 

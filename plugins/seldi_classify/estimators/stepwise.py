@@ -9,7 +9,7 @@ from seldi_openms import Array
 from ..options import FILTERS, SCALINGS
 from ..splits import Index, codes, membership
 from . import rules
-from .base import Classifier
+from .base import Classifier, Rows
 from .model import Model, Scaling
 from .ranks import Ranks
 
@@ -55,9 +55,8 @@ class StepwiseClassifier(Classifier):
         self.scaling = scaling
         self.random_state = random_state
 
-    def _fit(
-        self, X: Array, y: Index, subjects: Index, rng: np.random.Generator, errors: Array | None
-    ) -> Model:
+    def _fit(self, rows: Rows, rng: np.random.Generator) -> Model:
+        X, y, subjects, errors, _ = rows
         self._require("scaling", SCALINGS)
         self._require("filter_in", FILTERS)
         if self.resamples < 1:

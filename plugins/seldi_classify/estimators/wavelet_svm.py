@@ -10,7 +10,7 @@ from seldi_openms import Array
 from seldi_openms.numerics import adjust_p
 
 from ..splits import Index, folds
-from .base import Classifier, balanced_accuracy, first_best
+from .base import Classifier, Rows, balanced_accuracy, first_best
 from .model import GaussianKernel, Linear, Model, Scaling, squared_distances
 from .ranks import ADJUSTMENTS, TESTS, Mask, Ranks, smallest
 from .rules import support_vectors
@@ -82,9 +82,8 @@ class WaveletSVM(Classifier):
         self.preselect = preselect
         self.random_state = random_state
 
-    def _fit(
-        self, X: Array, y: Index, subjects: Index, rng: np.random.Generator, errors: Array | None
-    ) -> Model:
+    def _fit(self, rows: Rows, rng: np.random.Generator) -> Model:
+        X, y, subjects, *_ = rows
         self._require("test", TESTS)
         self._require("adjustment", ADJUSTMENTS)
         if self.best < 0:

@@ -87,15 +87,16 @@ def protocol(
     accuracy: pd.DataFrame, options: Options, permutations: int, hold_out: str | None
 ) -> str:
     """The methods text of a cross-validation."""
-    methods = list(accuracy["method"].unique())
-    splits = (
-        f"{options.repeats} random splits that trained on {100 * options.train_share:g}% of the "
-        "smallest group and as many subjects of each other group"
-    )
-    text = []
+    methods, text = list(accuracy["method"].unique()), []
     for outer, rows in accuracy.groupby("validation", sort=False):
         named = ", ".join(map(_in_words, rows["method"].unique()))
-        loop = splits if outer == "splits" else "leaving out one subject at a time"
+        loop = "leaving out one subject at a time"
+        if outer == "splits":
+            loop = (
+                f"{rows['splits'].max():.0f} random splits that trained on "
+                f"{100 * options.train_share:g}% of the smallest group and as many subjects of "
+                "each other group"
+            )
         text.append(f"Samples were classified with {named}, and accuracy was estimated by {loop}.")
     if hold_out:
         text.append(f"Samples that share their {hold_out} were held out together, as one subject.")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from seldi_openms import Array, SeldiError, listed
+from seldi_openms import Array, SeldiError, Workers, listed
 
 from .. import splits
 from ..data.cohort import Cohort
@@ -21,7 +21,7 @@ from ..estimators.wavelets import Preselection, WaveletTransform
 from ..options import OF_PEAKS, Options, log
 from ..output import Progress
 from . import measures, unseen
-from .validator import FALSE_POSITIVE_RATES, Outcome, Round, Validator, permutation_p_value
+from .validator import FALSE_POSITIVE_RATES, Outcome, Round, Validator, mapped, permutation_p_value
 
 _MOST_CURVE_REPEATS = 25
 _LEADING = ("accuracy", "low", "high", "sensitivity", "specificity", "auc", "recognition_rate")
@@ -86,6 +86,14 @@ class Evaluation:
             return self.options.validation
         return "leave-one-out" if self.method == "wavelet-svm" else "splits"
 
+    @property
+    def _repeats(self) -> int:
+        return self.options.splits(len(set(self.cohort.units)))
+
+    @property
+    def _curve_repeats(self) -> int:
+        return min(self.options.repeats or self._repeats // 4, _MOST_CURVE_REPEATS)
+
     def _run(self, rounds: Sequence[Round], stage: str) -> list[Outcome]:
         """Only the main figure needs probabilities. Where it has a threshold, so has `unseen`."""
         validator = replace(self.validator, noisy=None) if stage else self.validator
@@ -99,7 +107,7 @@ class Evaluation:
             rng = np.random.default_rng([options.seed, _LEVELLING])
             return self._run([(y, splits.leave_one_out(y, subjects, rng))], "")
         splitter = splits.BalancedSplits(
-            options.repeats, train_share=options.train_share, random_state=options.seed
+            self._repeats, train_share=options.train_share, random_state=options.seed
         )
         return self._run([(y, [split]) for split in splitter.split(None, y, subjects)], "")
 
@@ -108,7 +116,7 @@ class Evaluation:
         cohort, options = self.cohort, self.options
         if not cohort.days or cohort.batches is not None:
             return {}
-        rng, fits = np.random.default_rng([options.seed, _UNSEEN]), -(-options.repeats // 2)
+        rng, fits = np.random.default_rng([options.seed, _UNSEEN]), -(-self._repeats // 2)
         rounds = unseen.rounds(
             cohort.y, cohort.subjects, cohort.days, options.train_share, fits, rng
         )
@@ -121,9 +129,8 @@ class Evaluation:
     def panel_curve(self, most: int) -> pd.DataFrame:
         """The accuracy with panels of up to so many peaks, on the first splits."""
         options, y, rows = self.options, self.cohort.y, []
-        repeats = min(options.repeats, _MOST_CURVE_REPEATS)
         splitter = splits.BalancedSplits(
-            repeats, train_share=options.train_share, random_state=options.seed
+            self._curve_repeats, train_share=options.train_share, random_state=options.seed
         )
         rounds = [(y, [split]) for split in splitter.split(None, y, self.cohort.units)]
         for size in sorted({min(size, most) for size in (*_PANEL_SIZES, options.panel)}):
@@ -153,6 +160,7 @@ class Evaluation:
         return {
             **{name: estimates[name] for name in _LEADING},
             "validation": self.validation,
+            "splits": len(fits),
             "variables": np.mean([len(fit.selected) for fit in fits]),
             "support_vectors": facts.get("support_vectors", np.nan),
             "fallback": facts.get("fallback", np.nan),
@@ -220,8 +228,7 @@ class Evaluation:
     def permutations(self) -> tuple[dict[str, float], pd.DataFrame]:
         """The test's columns of accuracy.csv, and its accuracies, the true labels' first.
 
-        The statistic is the same for true and permuted labels, which makes the test exact: the
-        accuracy of one 5-fold cross-validation around the whole procedure.
+        The statistic is the same for true and permuted labels, which makes the test exact.
         """
         count, cohort = self.options.permutations, self.cohort
         rng = np.random.default_rng([self.options.seed, _PERMUTATIONS])
@@ -241,7 +248,8 @@ class Evaluation:
                 if count < 20
                 else "the subjects and arrays allow too few different labellings",
             )
-        values = [outcome.accuracy for outcome in self._run(rounds, "permuted")]
+        workers = Workers(self.jobs, self.progress)
+        values = mapped(self.validator.statistic, rounds, f"{self.method} permuted", workers)
         columns = {
             "permuted_accuracy": float(np.mean(values[1:])) if count else np.nan,
             "p": permutation_p_value(values[0], values[1:]) if count else np.nan,
@@ -252,7 +260,7 @@ class Evaluation:
         y, subjects = self.cohort.y, self.cohort.units
         rng = np.random.default_rng([self.options.seed, _CURVE])
         largest = splits.training_size(y, subjects, 0.9)
-        repeats = min(self.options.repeats, _MOST_CURVE_REPEATS)
+        repeats = self._curve_repeats
         rows = []
         for size in np.unique(np.linspace(largest, 3, self.options.curve_points).round()):
             drawn = [splits.balanced_split(y, subjects, int(size), rng) for _ in range(repeats)]

@@ -55,7 +55,7 @@ def estimates(outcomes: list[Outcome], subjects: Index, batches: Index) -> dict[
     """A batch's samples go wrong together, so the interval counts the batches too."""
     rows, truth = outcomes[0].rows, outcomes[0].truth
     of_subjects, of_batches = (measures.kish_sizes(truth, own[rows]) for own in (subjects, batches))
-    alike = max(np.mean([_correlation(o, batches) for o in outcomes]), _LEAST_CORRELATION)
+    alike = max(float(np.mean([_correlation(o, batches) for o in outcomes])), _LEAST_CORRELATION)
     sizes = 1 / (2 / of_subjects + 2 * alike / of_batches)  # twice, as in `design_effect`
     recalls = np.mean([outcome.recalls for outcome in outcomes], axis=0)
     low, high = measures.share_interval(recalls, sizes)

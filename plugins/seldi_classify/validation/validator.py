@@ -1,21 +1,26 @@
 """The outer loop: a fresh classifier for each training set, judged on subjects it never saw."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from functools import cache
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from sklearn.base import clone
 from sklearn.metrics import roc_curve
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from seldi_openms import Array, Workers
 
-from ..estimators.base import Classifier
+from ..estimators.base import Classifier, Rows, balanced_accuracies, balanced_accuracy, first_best
 from ..estimators.calibration import Calibration
 from ..estimators.model import margins
 from ..output import Progress
 from ..splits import Index, Split, folds, smallest_class
+
+T = TypeVar("T")
+R = TypeVar("R")
+_thread_pools = cache(ThreadpoolController)
 
 #: Labels, and the splits whose held-out predictions are pooled into one accuracy.
 Round: TypeAlias = tuple[Index, Sequence[Split]]
@@ -90,11 +95,12 @@ class Validator:
     #: If given, each fit is calibrated, with a threshold for this sensitivity or specificity.
     wanted: tuple[float, float] | None = None
 
+    def _rows(self, y: Index, train: Index) -> Rows:
+        return Rows(self.X, y, self.subjects, self.errors, self.batches).of(train)
+
     def fit(self, y: Index, train: Index) -> Classifier:
         fresh: Classifier = clone(self.classifier)
-        errors = None if self.errors is None else self.errors[train]
-        batches = None if self.batches is None else self.batches[train]
-        return fresh.fit(self.X[train], y[train], self.subjects[train], errors, batches)
+        return fresh.fit(*self._rows(y, train))
 
     def calibration(self, fitted: Classifier, y: Index, train: Index) -> Calibration | None:
         """From a cross-validation within the training rows, if they are enough for one."""
@@ -105,10 +111,24 @@ class Validator:
         else:
             inner = folds(y[train], self.subjects[train], np.random.default_rng(0))
             rows = np.concatenate([test for _, test in inner])
-            scores = np.vstack(
-                [self.fit(y, train[own])._model.scores(self.X[train[test]]) for own, test in inner]
-            )
+            scores = np.vstack([self._tried(y, train[own], train[test])[0] for own, test in inner])
         return Calibration.fit(scores, y[train][rows], *self.wanted)
+
+    def _tried(self, y: Index, train: Index, test: Index) -> Array:
+        return self.classifier._tried(self._rows(y, train), self.X[test])
+
+    def statistic(self, labelling: Round) -> float:
+        """The accuracy of one cross-validation, in which the other folds tune for each fold.
+
+        That costs a sixth of an inner search. It is not quite unbiased, which a permutation test
+        does not need.
+        """
+        y, splits = labelling
+        truth = [y[test] for _, test in splits]
+        guesses = [self._tried(y, *split).argmax(axis=2) for split in splits]
+        table = np.array([*map(balanced_accuracies, truth, guesses)])
+        chosen = [own[first_best(np.delete(table, k, axis=0))] for k, own in enumerate(guesses)]
+        return balanced_accuracy(np.concatenate(truth), np.concatenate(chosen))
 
     def _test(self, task: tuple[Index, Split]) -> Fit:
         y, (train, test) = task
@@ -124,13 +144,17 @@ class Validator:
         self, rounds: Sequence[Round], label: str, jobs: int = 1, progress: Progress | None = None
     ) -> list[Outcome]:
         tasks = [(y, split) for y, splits in rounds for split in splits]
-        with threadpool_limits(1):  # so that rounding does not depend on the number of cores
-            fits = [*Workers(jobs, progress).map(self._test, tasks, label)]
+        fits = mapped(self._test, tasks, label, Workers(jobs, progress))
         remaining, outcomes = iter(fits), []
         for y, splits in rounds:
             rows = np.concatenate([test for _, test in splits])
             outcomes.append(Outcome(rows, y[rows], [next(remaining) for _ in splits]))
         return outcomes
+
+
+def mapped(function: Callable[[T], R], items: Sequence[T], label: str, workers: Workers) -> list[R]:
+    with _thread_pools().limit(limits=1):  # so that rounding does not depend on the number of cores
+        return [*workers.map(function, items, label)]
 
 
 def permutation_p_value(observed: float, permuted: Sequence[float]) -> float:

@@ -59,10 +59,10 @@ _PATH = click.Path(path_type=Path)
 )
 @click.option(
     "--jobs",
-    type=click.IntRange(1),
-    default=1,
+    type=click.IntRange(0),
+    default=0,
     metavar="N",
-    help="How many processor cores to use.",
+    help="How many processor cores to use. [default: all that the memory allows]",
 )
 @click.option("--force", is_flag=True, help="Replace the file if it exists.")
 def train(

@@ -4,6 +4,7 @@ import io
 import subprocess
 import sys
 import tomllib
+from types import SimpleNamespace
 
 import click
 import pandas as pd
@@ -122,6 +123,18 @@ def test_the_bar_is_drawn_only_on_a_terminal(monkeypatch, terminal):
     with console.progress_bar() as progress:
         progress("reading", 3, 8)
     assert ("reading" in screen.getvalue()) == terminal
+
+
+def test_a_log_gets_a_line_every_ten_seconds(monkeypatch):
+    screen, now = io.StringIO(), [0]
+    monkeypatch.setattr(console, "console", Console(file=screen, force_terminal=False))
+    monkeypatch.setattr(console, "_SECONDS_PER_LINE", 10)
+    monkeypatch.setattr(console, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    with console.progress_bar() as progress:
+        for now[0] in range(1, 26):
+            progress("reading", now[0], 25)
+    lines = ["After 10 s: reading, 10 of 25", "After 20 s: reading, 20 of 25"]
+    assert screen.getvalue().splitlines() == lines
 
 
 def test_the_demo_prints_true_markers(tmp_path):

@@ -1,13 +1,17 @@
 """The workers of a command's own process, which on Linux are forked from it."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
+from seldi_openms import Workers
+from seldi_openms.engine import processes
 from small_inputs import cli, contents, write_study
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its workers")
@@ -39,7 +43,33 @@ def test_forked_workers_give_the_same_bytes(tmp_path):
     command = [sys.executable, "-m", "seldi_openms", *run, tmp_path / "two", "--jobs", "2"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert contents(tmp_path / "two") == contents(tmp_path / "one")
-    assert done.stderr == one.stderr
+    assert re.sub("After .*\n", "", done.stderr) == one.stderr
+
+
+@pytest.mark.parametrize(
+    ("cores", "free", "limit", "jobs"),
+    [(4, 64, 64, 4), (16, 2, 64, 3), (16, 64, 2, 3), (4, 0.1, 9, 1)],
+)
+def test_workers_fit_the_cores_and_the_memory(monkeypatch, cores, free, limit, jobs):
+    monkeypatch.setattr("loky.cpu_count", lambda: cores)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=free * 2**30))
+    monkeypatch.setattr(processes, "_memory_limits", lambda root: [limit * 2**30])
+    assert processes.usable_jobs() == jobs
+
+
+def test_a_batch_systems_limit_is_found_above_the_own_group(tmp_path):
+    files = {"proc/self/cgroup": "0::/job/step\n", "sys/fs/cgroup/job/step/memory.max": "max\n"}
+    for name, text in (files | {"sys/fs/cgroup/job/memory.max": "4096\n"}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert [*processes._memory_limits(tmp_path)] == [4096]
+
+
+def test_a_command_starts_workers_at_its_first_long_list_and_keeps_them(monkeypatch):
+    monkeypatch.setattr(processes, "usable_jobs", lambda: 2)
+    with processes.as_command():
+        pids = [{*Workers(0).map(lambda _: os.getpid(), range(n), "")} for n in (20, 40, 4)]
+    assert [os.getpid() in own for own in pids] == [True, False, False]
 
 
 @pytest.mark.parametrize(

@@ -99,10 +99,10 @@ def test_the_command_stays_at_chance_on_meaningless_labels(home, tmp_path):
         ("classify run --method jungle", "no method 'jungle'"),
         ("classify run --groups control,cases", "unknown group 'cases'"),
         ("classify run --groups case", "name different groups"),
-        ("classify run --repeats 0", "repeats must be a whole number from 1"),
+        ("classify run --repeats -1", "repeats must be a whole number from 0"),
         ("classify run --train-share 70", "train_share must be a number"),
         ("classify run --subject family", "no column 'family'"),
-        ("classify run --samples few.csv", "needs 4 different subjects, but 'case' has 3"),
+        ("classify run --samples few.csv", "needs 2 different subjects, but 'case' has 1"),
         ("classify run --samples study/new.csv", "is one of the run's"),
         ("classify run run", "named twice"),
         ("classify study", "no run folder"),
@@ -121,7 +121,7 @@ def test_the_command_stays_at_chance_on_meaningless_labels(home, tmp_path):
 )
 def test_bad_input(home, monkeypatch, arguments, message):
     monkeypatch.chdir(home)
-    pd.read_csv("study/old.csv")[:7].to_csv("few.csv", index=False)
+    pd.read_csv("study/old.csv")[:3].to_csv("few.csv", index=False)
     assert message in " ".join(cli(*arguments.split(), "--out", "refused", status=2).split())
     assert not (home / "refused").exists()
 

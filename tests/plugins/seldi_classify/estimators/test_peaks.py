@@ -24,7 +24,7 @@ from seldi_classify import (
     WaveletTransform,
     splits,
 )
-from seldi_classify.estimators import libsvm, peaks, trees
+from seldi_classify.estimators import libsvm, peaks, rules, trees
 from seldi_classify.estimators.model import Model, Scaling, Tree
 from seldi_openms.files.documents import plain
 
@@ -180,3 +180,11 @@ def test_fallback_when_nothing_is_significant(classifier):
     assert fitted.facts_["fallback"] == 1
     assert 1 <= len(fitted.selected_) <= 10
     assert p[fitted.selected_].max() <= np.sort(p)[9]
+
+
+def test_a_cost_that_takes_too_many_steps_gets_the_last_solution():
+    Z, y = np.random.default_rng(0).normal(size=(200, 20)), np.arange(200) % 2
+    whole, cut = (rules.support_vectors(Z @ Z.T, y, (0.001, 0.01, 3), n) for n in (-1, 600))
+    assert not np.allclose(whole[2].weights, whole[1].weights)
+    assert np.array_equal(cut[1].weights, whole[1].weights)
+    assert np.array_equal(cut[2].weights, whole[1].weights)

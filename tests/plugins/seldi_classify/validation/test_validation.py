@@ -158,3 +158,23 @@ def test_the_figures_of_one_round():
     assert (found["specificity_low"], found["specificity_high"]) == pytest.approx(limits[0])
     assert (found["sensitivity_low"], found["sensitivity_high"]) == pytest.approx(limits[1])
     assert list(measures.confusion([outcome], ["a", "b"])["samples"]) == [27, 3, 4, 6]
+
+
+def test_the_quick_statistic_agrees_with_a_nested_search():
+    y, subjects, differences = np.arange(60) % 2, np.arange(60), []
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        X = rng.normal(size=(60, 30)) + rng.normal(0, 2, (60, 1))
+        X[:, :4] += y[:, None] * (seed % 2)
+        validator, drawn = (
+            Validator(PeakClassifier("pcda"), X, subjects),
+            splits.folds(y, subjects, rng),
+        )
+        nested = validator.run([(y, drawn)], "")[0].accuracy
+        differences.append(validator.statistic((y, drawn)) - nested)
+    assert abs(np.mean(differences)) < 0.03
+
+
+def test_a_large_study_gets_fewer_splits_unless_they_are_asked_for():
+    assert [Options().splits(n) for n in (20, 200, 400, 5000)] == [100, 100, 50, 20]
+    assert Options(repeats=100).splits(5000) == 100
