@@ -115,6 +115,7 @@ def as_command() -> Iterator[None]:
 
 
 def _become_worker() -> None:
+    gc.freeze()  # a collection would copy all of the parent's pages
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if hasattr(signal, "SIGHUP"):

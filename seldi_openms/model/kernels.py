@@ -55,7 +55,7 @@ class _Kernel:
             function.__qualname__ = f"{original.__qualname__}_{self._key}"  # names its files
             fastmath = {"reassoc", "contract"} if self._fast else False
             options: dict[str, Any] = {"fastmath": fastmath, "error_model": "numpy"}
-            options["boundscheck"] = not self._fast
+            options |= {"boundscheck": not self._fast, "no_cfunc_wrapper": True}
             try:
                 self._dispatchers[caching] = numba.njit(cache=caching, **options)(function)
             except (RuntimeError, OSError):  # no folder for the machine code can be written

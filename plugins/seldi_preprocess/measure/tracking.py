@@ -56,6 +56,19 @@ def _basis(low: float, high: float, model: str) -> Array:
 
 
 @kernel(fast=True)
+def _ranked(trials: Array, codes: NDArray[np.intp], kept: int, score: float, code: int) -> int:
+    """Insert a trial among the `kept` best ones, and count those. The last place is a spare.
+
+    Numba takes many seconds to compile a sort.
+    """
+    at = kept
+    while at and trials[at - 1] < score:
+        trials[at], codes[at], at = trials[at - 1], codes[at - 1], at - 1
+    trials[at], codes[at] = score, code
+    return kept + (kept < len(trials) - 1)
+
+
+@kernel(fast=True)
 def _likeliest(
     design: Array, distances: Array, variances: Array, odds: Array, limit: float, beam: int
 ) -> tuple[Array, NDArray[np.intp], float]:
@@ -66,14 +79,17 @@ def _likeliest(
     """
     count, size = design.shape
     options = distances.shape[1] + 1
-    means, covariances = np.zeros((2, beam, size)), np.zeros((2, beam, size, size))
-    covariances[0, 0] = np.eye(size)
+    means, covariances = np.empty((2, beam, size)), np.empty((2, beam, size, size))
+    for i in range(size):
+        means[0, 0, i] = 0
+        for j in range(size):
+            covariances[0, 0, i, j] = i == j
     scores, alive = np.zeros(beam), 1
     gains, expected, spread = np.empty((beam, size)), np.empty(beam), np.empty(beam)
-    trials, codes = np.empty(beam * options), np.empty(beam * options, np.intp)
-    choices = np.zeros((count, beam), np.intp)
+    trials, codes = np.empty(beam + 1), np.empty(beam + 1, np.intp)
+    choices = np.empty((count, beam), np.intp)
     for peak in range(count):
-        old, new, tried = peak % 2, 1 - peak % 2, 0
+        old, new, kept = peak % 2, 1 - peak % 2, 0
         for h in range(alive):
             centre, variance = 0.0, 0.0
             for i in range(size):
@@ -84,20 +100,18 @@ def _likeliest(
                 centre += means[old, h, i] * design[peak, i]
                 variance += gain * design[peak, i]
             expected[h], spread[h] = centre, variance
-            trials[tried], codes[tried] = scores[h] + np.log(1 - _SHARED), h * options
-            tried += 1
+            kept = _ranked(trials, codes, kept, scores[h] + np.log(1 - _SHARED), h * options)
             for c in range(options - 1):
                 total, off = variance + variances[peak, c], distances[peak, c] - centre
                 if abs(distances[peak, c]) <= limit and off * off < 12 * total:
                     ratio = np.log(odds[peak, c] / np.sqrt(2 * np.pi * total))
-                    trials[tried] = scores[h] + ratio - off * off / total / 2
-                    codes[tried] = h * options + c + 1
-                    tried += 1
-        ranked = np.argsort(-trials[:tried])
-        ranked = ranked[:beam][trials[ranked[:beam]] >= trials[ranked[0]] - 10]
-        alive = len(ranked)
-        for k, trial in enumerate(ranked):
-            h, c = codes[trial] // options, codes[trial] % options - 1
+                    score = scores[h] + ratio - off * off / total / 2
+                    kept = _ranked(trials, codes, kept, score, h * options + c + 1)
+        alive = kept
+        while trials[alive - 1] < trials[0] - 10:
+            alive -= 1
+        for k in range(alive):
+            h, c = codes[k] // options, codes[k] % options - 1
             weight = 0.0 if c < 0 else 1 / (spread[h] + variances[peak, c])
             off = 0.0 if c < 0 else distances[peak, c] - expected[h]
             for i in range(size):
@@ -105,11 +119,11 @@ def _likeliest(
                 means[new, k, i] = means[old, h, i] + pull * off
                 for j in range(size):
                     covariances[new, k, i, j] = covariances[old, h, i, j] - pull * gains[h, j]
-            scores[k], choices[peak, k] = trials[trial], codes[trial]
+            scores[k], choices[peak, k] = trials[k], codes[k]
     partners, h = np.empty(count, np.intp), 0
     for peak in range(count - 1, -1, -1):
         partners[peak], h = choices[peak, h] % options - 1, choices[peak, h] // options
-    return means[count % 2, 0].copy(), partners, scores[0]
+    return means[count % 2, 0], partners, scores[0]
 
 
 class _Pairs(NamedTuple):

@@ -285,8 +285,10 @@ def _factorised(normal: Array, first: Index, rows: Index) -> Array:
 
 @kernel(fast=True)
 def _solve(lower: Array, first: Index, rows: Index, sides: Array) -> Array:
-    out = sides.copy()
+    out = np.empty(sides.shape)
     for i in range(len(rows)):
+        for j in range(out.shape[1]):
+            out[i, j] = sides[i, j]
         _gather(out, i, -1.0, lower, rows[i] + first[i], i - first[i], out, first[i])
     for i in range(len(rows)):
         for j in range(out.shape[1]):
