@@ -95,13 +95,16 @@ class Stored:
             self.spectrum = Spectrum(
                 header["name"],
                 read(header["mz"], file),
-                read(header["intensity"], file),
+                read(header["intensity"], file) if header["intensity"] else np.empty(0),
                 header["meta"],
                 _Traces(header["traces"], read),
                 header["scale"],
                 {name: read(place, file) for name, place in header["calls"].items()},
                 tuple(Notice(*parts) for parts in header["warnings"]),
             )
+        if not header["intensity"]:
+            self.spectrum = self.spectrum.with_intensity(self.spectrum.corrected("smoothed"))
+            self.spectrum.intensity.setflags(write=False)
 
     def add(self, spectrum: Spectrum, stage: int) -> None:
         """At the end as it was read, so that work which Dask repeats rewrites the same bytes."""
@@ -150,7 +153,7 @@ def _record(spectrum: Spectrum, stage: int, start: int, known: Places) -> list[A
         "scale": spectrum.scale,
         "warnings": [getattr(warning, "parts", [warning]) for warning in spectrum.warnings],
         "mz": place(spectrum.mz),
-        "intensity": place(spectrum.intensity),
+        "intensity": None if _follows(spectrum) else place(spectrum.intensity),
         "traces": traces.places
         if isinstance(traces, _Traces)
         else {name: place(array) for name, array in traces.items()},
@@ -158,6 +161,12 @@ def _record(spectrum: Spectrum, stage: int, start: int, known: Places) -> list[A
     }
     text = json.dumps(header, default=lambda number: number.item()).encode()
     return [_START.pack(stage, size, len(text)), *new, text]
+
+
+def _follows(spectrum: Spectrum) -> bool:
+    """Whether the working trace can be made from the others, which is quicker than storing it."""
+    kept = "smoothed" in spectrum.traces and "baseline" in spectrum.traces
+    return kept and np.array_equal(spectrum.intensity, spectrum.corrected("smoothed"))
 
 
 def _part_of(array: NDArray[Any], known: Places) -> Place | None:

@@ -2,7 +2,7 @@
 
     SELDI_TEST_DATA=DIR python benchmarks/speed/run.py [--repeats 3] [--large N]
 
-It needs Rscript with MALDIquant, and Linux to measure memory.
+It needs Rscript with MALDIquant, the package maldiassist, and Linux to measure memory.
 """
 
 import argparse
@@ -25,6 +25,8 @@ import studies
 import seldi_openms as seldi
 from seldi_openms.simulate import simulate
 
+PROGRAM, HERE = [sys.executable, "-m", "seldi_openms"], Path(__file__).parent
+
 
 def started(command: list[object], **variables: str) -> psutil.Popen:
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -38,9 +40,9 @@ def seconds(command: list[object], **variables: str) -> float:
     return time.perf_counter() - start
 
 
-def memory(command: list[object]) -> float:
-    """The most that all its processes hold together, in GiB. Watching takes time of its own."""
-    process, most = started(command), 0
+def watched(command: list[object]) -> tuple[float, float]:
+    """The most that all its processes hold together, in GiB, and its seconds while watched."""
+    start, process, most = time.perf_counter(), started(command), 0
     while True:
         with suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]
@@ -48,13 +50,12 @@ def memory(command: list[object]) -> float:
         with suppress(psutil.TimeoutExpired):
             if status := process.wait(0.1):
                 raise SystemExit(f"{command} ended with status {status}")
-            return most / 2**30
+            return most / 2**30, time.perf_counter() - start
 
 
-def ours(inputs: Path, out: Path, jobs: int) -> list[object]:
+def ours(inputs: Path, out: Path, *flags: object) -> list[object]:
     shutil.rmtree(out, ignore_errors=True)
-    options = ["--min-mz", 2000, "--jobs", jobs, "--out", out]
-    return [sys.executable, "-m", "seldi_openms", "run", inputs, *options]
+    return [*PROGRAM, "run", inputs, "--min-mz", 2000, "--out", out, *flags]
 
 
 def same_bytes(first: Path, second: Path) -> bool:
@@ -62,33 +63,37 @@ def same_bytes(first: Path, second: Path) -> bool:
     return len(filecmp.cmpfiles(first, second, names, shallow=False)[0]) == len(names) > 0
 
 
-def against_maldiquant(label: str, inputs: Path, folder: Path, repeats: int) -> float:
-    """Print a row of the table, and give the seconds with two workers."""
-    peer = ["Rscript", Path(__file__).with_name("maldiquant.R"), inputs, folder / "peer.csv"]
-    held = memory(ours(inputs, folder / "2", 2))
+def against_peers(label: str, inputs: Path, folder: Path, repeats: int) -> float:
+    """Print a row of the table, and give our seconds without a flag."""
+    peer = ["Rscript", HERE / "maldiquant.R", inputs, folder / "peer.csv"]
+    held, _ = watched(ours(inputs, folder / "all"))
     runs = [
-        [seconds(peer), *(seconds(ours(inputs, folder / str(jobs), jobs)) for jobs in (1, 2))]
+        [
+            *(seconds([*peer, cores]) for cores in (1, 2)),
+            seconds(ours(inputs, folder / "one", "--jobs", 1)),
+            seconds(ours(inputs, folder / "all")),
+        ]
         for _ in range(repeats)
     ]
-    theirs, one, two = map(median, zip(*runs, strict=True))
-    if not same_bytes(folder / "1", folder / "2"):
+    single, double, _, default = times = [*map(median, zip(*runs, strict=True))]
+    if not same_bytes(folder / "one", folder / "all"):
         raise SystemExit(f"{label}: the results depend on --jobs")
-    clusters = len(seldi.open_run(folder / "2").clusters)
-    cells = f"{theirs:.1f} | {one:.1f} | {two:.1f} | {theirs / two:.2f} | {held:.2f}"
-    print(f"| {label} | {clusters} | {cells} |", flush=True)
-    return two
+    slow = seconds([sys.executable, HERE / "with_maldiassist.py", inputs, folder / "peer.csv"])
+    cells = [label, len(seldi.open_run(folder / "all").clusters), f"{slow:.0f}"]
+    cells += [f"{value:.1f}" for value in times]
+    cells += [f"{value:.2f}" for value in (single / default, double / default, held)]
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+    return default
 
 
-def plasma(sheet: Path, folder: Path) -> None:
-    """A study with groups, and `classify` with its defaults."""
-    program, run = [sys.executable, "-m", "seldi_openms"], folder / "plasma"
-    classify = ["classify", run, "--out", folder / "classes", "--force"]
-    for label, words in {
-        "run": ["run", "--samples", sheet, "--out", run],
-        "classify, 2 groups": [*classify, "--groups", "healthy,HER2_positive"],
-        "classify, 4 groups": classify,
-    }.items():
-        print(f"`breast_plasma`, {label}: {seconds([*program, *words, '--jobs', 2]):.1f} s")
+def with_groups(label: str, sheet: Path, folder: Path, groups: str, repeats: int) -> None:
+    run, out = folder / "groups", ["--out", folder / "answer", "--force"]
+    taken = seconds([*PROGRAM, "run", "--samples", sheet, "--out", run, "--force"])
+    print(f"{label}, run: {taken:.1f} s")
+    for command in ("markers", "classify"):
+        shutil.rmtree(folder / "answer", ignore_errors=True)
+        words = [*PROGRAM, command, run, "--groups", groups, *out]
+        print(f"{label}, {command}: {median(seconds(words) for _ in range(repeats)):.1f} s")
 
 
 def seconds_in_python(sparser: float, repeats: int) -> tuple[float, int]:
@@ -110,8 +115,8 @@ def main() -> None:
     data = Path(os.environ["SELDI_TEST_DATA"])
     logging.getLogger("seldi_openms").setLevel(logging.ERROR)
     print(
-        "| Study | Clusters | MALDIquant, s | `--jobs 1`, s | `--jobs 2`, s "
-        "| Speed against MALDIquant | GiB |\n|---|---|---|---|---|---|---|"
+        "| Study | Clusters | maldiassist | MALDIquant, 1 core | 2 cores | `--jobs 1` | No flag "
+        "| Speed against 1 core | 2 cores | GiB |\n" + "|---" * 10 + "|"
     )
     with TemporaryDirectory() as name:
         folder = Path(name)
@@ -120,14 +125,27 @@ def main() -> None:
             "250 crowded spectra": studies.crowded(folder / "crowded"),
             "1,000 spectra of `naf_qc`": studies.naf_copies(data, folder / "naf", 1000),
         }.items():
-            last = against_maldiquant(label, inputs, folder, args.repeats)
+            last = against_peers(label, inputs, folder, args.repeats)
         if args.large:
             inputs = studies.naf_copies(data, folder / "large", args.large)
-            held, taken = (of(ours(inputs, folder / "2", 2)) for of in (memory, seconds))
-            print(f"\n{args.large} spectra: {taken / last:.1f} times as long, {held:.2f} GiB")
-        first = seconds(ours(folder / "bruker", folder / "2", 2), NUMBA_CACHE_DIR=f"{folder}/new")
-        print(f"\n`bruker_species` as the first run after installing: {first:.1f} s")
-        plasma(data / "breast_plasma" / "samples.csv", folder)
+            held, taken = watched(ours(inputs, folder / "all"))
+            size = sum(path.stat().st_size for path in (folder / "all").rglob("*")) / 1e9
+            print(
+                f"\n{args.large} spectra: {taken:.0f} s, which is {taken / last:.1f} times as long"
+            )
+            print(f"{held:.2f} GiB of memory, and a run folder of {size:.1f} GB")
+        first, second = (
+            seconds(ours(folder / "bruker", folder / "all"), NUMBA_CACHE_DIR=f"{folder}/new")
+            for _ in range(2)
+        )
+        print(f"\nThe first run after installing: {first - second:.1f} s more")
+        simulate(replace(studies.sparser(2), samples=1000), seed=4000).write(folder / "many")
+        for label, study, groups, repeats in (
+            ("`breast_plasma`", data / "breast_plasma", "healthy,HER2_positive", args.repeats),
+            ("250 crowded spectra", folder / "crowded", "control,case", 1),
+            ("1,000 samples without a marker", folder / "many", "control,case", 1),
+        ):
+            with_groups(label, study / "samples.csv", folder, groups, repeats)
     (few, found), (many, more) = (seconds_in_python(factor, args.repeats) for factor in (5, 0.5))
     print(f"\n{more} clusters take {many / few:.1f} times as long as {found}")
 

@@ -48,3 +48,13 @@ def test_a_file_without_a_whole_record_is_refused(path):
     path.write_bytes(path.read_bytes()[:100])
     with pytest.raises(SeldiError, match="was cut"):
         store.load(path)
+
+
+@pytest.mark.parametrize(("added", "arrays"), [(0, 3), (1, 4)])
+def test_a_working_trace_that_follows_from_the_others_is_not_written(tmp_path, added, arrays):
+    mz, smoothed, baseline = np.random.default_rng(0).random((3, 10_000)).cumsum(axis=1)
+    traces = {"smoothed": smoothed, "baseline": baseline}
+    spectrum = Spectrum("a", mz, (smoothed - baseline) * 1.7 + added, traces=traces, scale=1.7)
+    store.save(spectrum, tmp_path / "a")
+    assert (tmp_path / "a").stat().st_size // mz.nbytes == arrays
+    assert np.array_equal(store.load(tmp_path / "a").intensity, spectrum.intensity)
