@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 from scipy import special
 
 from seldi_openms import Array
@@ -38,6 +39,14 @@ class Clusters:
         """Of the clusters around each, for a unit of `place`."""
         apart = (self.place[:, None] - self.place) / _NEIGHBOURHOOD
         return np.asarray(scipy.stats.norm.pdf(apart).sum(axis=1) / _NEIGHBOURHOOD)
+
+    @cached_property
+    def summit(self) -> NDArray[np.intp]:
+        """A number for each, which a peak shares with the band that it tops."""
+        order = np.argsort(self.place, kind="stable")
+        width = self.width[order]
+        apart = np.diff(self.place[order]) > np.maximum(width[1:], width[:-1]) / 4
+        return np.asarray(np.cumsum(np.append(0, apart))[np.argsort(order)])
 
     def sd(self, precision: float) -> Array:
         return np.asarray(np.hypot(precision * self.width, _LEAST_SD))

@@ -55,8 +55,10 @@ def scored(
         np.where(ions.charge[ion] == 1, clusters.weight[cluster], 1) / clusters.density[cluster]
     )
     ratio *= 1 + ions.support[ion] * (together[ions.anchor[ion], cluster] - 1)
-    # An ion is one cluster at most, and a cluster one ion.
-    chance, elsewhere = ions.chance[ion], np.bincount(ion, ratio)[ion] - ratio
+    # An ion is one summit at most, and a cluster one ion.
+    here = pd.factorize(ion * len(low) + clusters.summit[cluster])[0]
+    chance = ions.chance[ion]
+    elsewhere = (np.bincount(ion, ratio)[ion] - np.bincount(here, ratio)[here]).clip(0)
     odds = chance * ratio / (1 - chance + chance * elsewhere)
     table = pd.DataFrame({"cluster": cluster, "ion": ion, "protein": ions.protein[ion]})
     table["probability"] = odds / (1 + np.bincount(cluster, odds)[cluster])

@@ -89,7 +89,7 @@ def test_the_apolipoproteins_of_real_plasma(data):
         clusters = result.clusters.assign(mz=result.clusters["mz"] * factor)
         found = named(clusters, result.matrix().to_numpy(), forms)
         for mz in 6432, 6631:
-            assert [*found["protein"][(found["mz"] - mz).abs() < 15]] == ["Apolipoprotein C-I"]
+            assert {*found["protein"][(found["mz"] - mz).abs() < 15]} == {"Apolipoprotein C-I"}
 
 
 def test_a_bad_list_is_refused_before_any_spectrum_is_read(tmp_path):

@@ -118,7 +118,9 @@ def test_the_inner_search_keeps_subjects_whole(monkeypatch):
     seen = []
     models = PeakClassifier._models
     monkeypatch.setattr(
-        PeakClassifier, "_models", lambda self, X, *rest: seen.append(X) or models(self, X, *rest)
+        PeakClassifier,
+        "_models",
+        lambda self, own, *rest: seen.append(own.X) or models(self, own, *rest),
     )
     subjects = np.repeat(np.arange(20), 3)
     X = np.random.default_rng(0).normal(size=(20, 5))[subjects]
