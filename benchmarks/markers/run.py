@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 import seldi_openms
-from seldi_annotate.ions.links import families, ion_types
+from seldi_annotate.ions.links import decoy, families, ion_types
 from seldi_openms.simulate.designs import DESIGNS, draw, with_ions
 from seldi_stats import glog
 from seldi_stats.design.design import Design
@@ -166,7 +166,7 @@ def ions(seed):
             others = found[(found["true_ion"] != "[M+H]+") & found["protein"].isin(parents.index)]
             joined = others["family"] == others["protein"].map(parents)
             strangers = found["protein"] != found["family"].map(found["protein"])
-            named = others["ion"] == others["true_ion"]
+            named = others["ion"].str.split(" or ").str[0] == others["true_ion"]
             counts += [len(others), joined.sum(), named.sum(), len(found), strangers.sum()]
         print(
             f"{len(truth.sheet)} samples: of {counts[0]} related ions {counts[1]} joined and "
@@ -181,24 +181,15 @@ def ions(seed):
 def decoys(_):
     """Links on real studies, beside those to made-up ions that no protein forms."""
     real = ion_types(206.06)
-    made_up = [
-        [
-            ion._replace(molecules=ion.molecules * stretch)
-            if ion.charge > 1 or ion.molecules > 1
-            else ion._replace(added=ion.added * added)
-            for ion in real
-        ]
-        for stretch, added in ((1.045, 1.37), (0.95, 0.62), (1.07, 1.5))
-    ]
+    # Other decoys than those from which the q-values come.
+    made_up = [decoy(real, *factors) for factors in ((1.045, 1.37), (0.95, 0.62), (1.07, 1.5))]
     for name in ("breast_plasma", "imac_duplicates", "isolates"):
         result = seldi_openms.run(samples=Path(os.environ["SELDI_TEST_DATA"], name, "samples.csv"))
         mz, fwhm = result.clusters[["mz", "fwhm"]].to_numpy().T
         heights, present = result.matrix().to_numpy(), result.matrix("present").to_numpy(bool)
         values = glog.glog2(heights, glog.detection_limits(heights, present))
-        links = [
-            sum(map(bool, families(mz, fwhm, heights.mean(axis=0), values, kinds)[1]))
-            for kinds in (real, *made_up)
-        ]
+        found = (families(mz, fwhm, heights.mean(axis=0), values, own) for own in (real, *made_up))
+        links = [sum(link.q_value <= 0.1 for link in own.values()) for own in found]
         print(f"{name}: {len(mz)} clusters, {links[0]} links; made up {np.mean(links[1:]):.0f}")
 
 

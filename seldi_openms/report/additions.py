@@ -16,7 +16,7 @@ from .packing import section_data, short
 _OWN_TABLES = ("markers", "qc")
 _OWN_COLUMNS = (
     *("mz", "score", "prevalence", "fwhm", "probability", "fdr"),
-    *("family", "ion", "charge", "neutral_mass", "ion_evidence"),
+    *("family", "ion", "charge", "neutral_mass", "ion_evidence", "ion_q_value", "other_mass"),
 )
 _MOST_COLUMNS, _MOST_ROWS, _MOST_CELLS = 30, 1000, 10_000
 

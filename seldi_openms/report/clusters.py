@@ -104,7 +104,9 @@ def _columns(result: Result, clusters: pd.DataFrame) -> list[dict[str, Any]]:
         *_tests(result, clusters),
     ]
     if (joined := (ions := _ions(clusters)) != "").any():
-        ions = clusters["neutral_mass"].map("{:.0f} Da, ".format) + ions
+        masses = clusters.reindex(columns=["neutral_mass", "other_mass"])
+        both = masses.apply(lambda row: " or ".join(map("{:.0f}".format, row.dropna())), axis=1)
+        ions = both + " Da, " + ions
         help = "The protein's mass, and which of its ions this is. ?: by mass only, so less sure"
         columns.append(column("Ion family", help, ions.where(joined)))
     help = "The share of samples that have the peak"

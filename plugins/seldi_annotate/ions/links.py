@@ -2,7 +2,8 @@
 
 Each possible link between a singly charged parent and another cluster gets the odds that it is real
 rather than chance, as in probabilistic record linkage (Fellegi and Sunter 1969, JASA 64: 1183). The
-evidence is the mass error, the ratio of the two heights and their correlation.
+evidence is the mass error, the ratio of the two heights and their correlation. Made-up ions that no
+protein forms are sought in the same way, and tell how many links are chance.
 """
 
 import heapq
@@ -11,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import special
 
 from seldi_openms import Array
@@ -33,13 +33,17 @@ _PRECISIONS = (0.03, 0.06, 0.12)
 _SHARE, _SHARE_WEIGHT = 0.1, 10
 #: Only about one cluster in so many is a parent, so one known ion makes the next more likely.
 _ONE_IN = 3
+#: An adduct is off by at most this share of what it adds, and by these Da or this share of its m/z.
+_OF_ADDED, _MOST_DA, _OF_MZ = 0.15, 5.0, 3e-4
+#: Each set of decoys has the multimers and charges, and the adducts, changed by these factors.
+_DECOYS = np.column_stack([np.delete(np.linspace(0.9, 1.1, 11), 5), np.linspace(1.45, 0.55, 10)])
 
 
 class Ion(NamedTuple):
     """`ratio` is its typical height over the parent's. It is only sought beside what it `needs`."""
 
     name: str
-    molecules: int
+    molecules: float
     added: float
     charge: int
     ratio: float
@@ -47,6 +51,15 @@ class Ion(NamedTuple):
 
     def mz(self, mass: Array) -> Array:
         return (self.molecules * mass + self.added) / abs(self.charge)
+
+
+class Link(NamedTuple):
+    """`q_value` is the share of chance links among all that are at least as sure."""
+
+    parent: int
+    ion: Ion
+    log_odds: float
+    q_value: float = 0.0
 
 
 def ion_types(matrix: float, sign: int = 1) -> list[Ion]:
@@ -73,20 +86,42 @@ def ion_types(matrix: float, sign: int = 1) -> list[Ion]:
     return ions + with_matrix * bool(matrix)
 
 
+def decoy(ions: list[Ion], stretch: float, added: float) -> list[Ion]:
+    return [
+        ion._replace(molecules=ion.molecules * stretch)
+        if abs(ion.charge) > 1 or ion.molecules > 1
+        else ion._replace(added=ion.added * added)
+        for ion in ions
+    ]
+
+
 def families(
     mz: Array, fwhm: Array, heights: Array, values: Array, ions: list[Ion]
-) -> tuple[NDArray[np.intp], list[Ion | None]]:
-    """Each cluster's parent, which may be itself; and which ion of it the cluster is, if another.
+) -> dict[int, Link]:
+    """For each cluster that is likely to be an ion of another, its link.
 
     `mz`, `fwhm` and the typical `heights` are (clusters,). `values` is (samples, clusters), on a
     logarithmic scale.
     """
-    parents, kinds = np.arange(len(mz)), list[Ion | None]([None] * len(mz))
-    links = _candidates(mz, fwhm, ions)
-    if links.empty:
-        return parents, kinds
+    sets = [ions, *(decoy(ions, *factors) for factors in _DECOYS)]
+    links = pd.concat([_candidates(mz, fwhm, own).assign(decoy=n) for n, own in enumerate(sets)])
+    if not (links["decoy"] == 0).any():
+        return {}
     evidence = _height_ratio(links, heights, ions) * _correlation(links, mz, values)
     links = links.assign(odds=_odds(links, evidence, len(mz), len(ions)))
+    found, *made_up = (_joined(links[links["decoy"] == n], ions) for n in range(len(sets)))
+    order = sorted(found, key=lambda child: -found[child].log_odds)
+    scores = np.array([found[child].log_odds for child in order])
+    chance = np.sort([link.log_odds for own in made_up for link in own.values()])
+    false = (len(chance) - chance.searchsorted(scores)) / len(made_up)
+    # Among few clusters no decoy may link, which proves little. The odds then say more.
+    false = np.maximum(false, np.cumsum(special.expit(-scores)))
+    q = np.minimum.accumulate((false / np.arange(1, len(order) + 1))[::-1])[::-1].clip(max=1)
+    return {child: found[child]._replace(q_value=own) for child, own in zip(order, q, strict=True)}
+
+
+def _joined(links: pd.DataFrame, ions: list[Ion]) -> dict[int, Link]:
+    found: dict[int, Link] = {}
     offers: dict[int, list[tuple[int, Ion, float]]] = {}
     likely = links[links["odds"] > 1 / _ONE_IN].sort_values("odds", ascending=False, kind="stable")
     for parent, child, kind, odds in likely[["parent", "child", "ion", "odds"]].to_numpy():
@@ -94,29 +129,30 @@ def families(
 
     # The best supported family goes first. One that has lost members to it queues again.
     taken: set[int] = set()
-    queue = sorted((-_members(own, taken)[0], parent) for parent, own in offers.items())
+    queue = sorted((-_members(parent, own, taken)[0], parent) for parent, own in offers.items())
     while queue:
         promised, parent = heapq.heappop(queue)
-        support, members = _members(offers[parent], taken)
+        support, members = _members(parent, offers[parent], taken)
         if parent in taken or not members:
             continue
         if support < -promised:
             heapq.heappush(queue, (-support, parent))
             continue
         taken |= {parent, *members}
-        for child, ion in members.items():
-            parents[child], kinds[child] = parent, ion
-    return parents, kinds
+        found |= members
+    return found
 
 
-def _members(offers: list[tuple[int, Ion, float]], taken: set[int]) -> tuple[float, dict[int, Ion]]:
+def _members(
+    parent: int, offers: list[tuple[int, Ion, float]], taken: set[int]
+) -> tuple[float, dict[int, Link]]:
     """The summed log odds of a parent's free ions, and those: a cluster for each at most."""
-    support, members = 0.0, dict[int, Ion]()
+    support, members = 0.0, dict[int, Link]()
     for child, ion, log_odds in sorted(offers, key=lambda offer: bool(offer[1].needs)):
-        names = {"", *(member.name for member in members.values())}
+        names = {"", *(member.ion.name for member in members.values())}
         free = child not in taken | {*members} and ion.name not in names and ion.needs in names
         if free and (gain := log_odds + np.log(_ONE_IN) * bool(members)) > 0:
-            support, members[child] = support + gain, ion
+            support, members[child] = support + gain, Link(parent, ion, gain)
     return support, members
 
 
@@ -127,6 +163,9 @@ def _candidates(mz: Array, fwhm: Array, ions: list[Ion]) -> pd.DataFrame:
         expected = ion.mz(mz - np.sign(ion.charge) * PROTON)
         doublings = np.log2(abs(ion.charge) / ion.molecules)
         reach = fwhm / mz * expected + _SLOPES[-1] * abs(doublings) * expected
+        if ion.molecules == abs(ion.charge):  # an adduct, so near that the calibration cancels
+            limit = np.maximum(_MOST_DA, _OF_MZ * expected).clip(max=_OF_ADDED * abs(ion.added))
+            reach = np.minimum(reach, limit)
         parent, child = np.nonzero(np.abs(mz - expected[:, None]) < reach[:, None])
         parent, child = parent[parent != child], child[parent != child]
         around = np.maximum(_NEAR, 0.05 * mz[child])
@@ -180,7 +219,8 @@ def _correlation(links: pd.DataFrame, mz: Array, values: Array) -> Array:
         (len(values) - 3) ** -0.5,
     )
     others = ~np.eye(len(mz), dtype=bool)
-    others[pairs] = others[pairs[::-1]] = False
+    real = tuple(side[links["decoy"] == 0] for side in pairs)
+    others[real] = others[real[::-1]] = False
     near, chance = np.abs(mz - mz[:, None]) < _NEAR, np.empty(len(links))
     once = np.triu(others)
     for kind in (True, False):
@@ -194,8 +234,9 @@ def _correlation(links: pd.DataFrame, mz: Array, values: Array) -> Array:
         chance[own] = _student(z[pairs][own] - centre, 8, max(scale, error))
     # Some stretches rise and fall as a whole, as the matrix's clusters do.
     if len(mz) > 3 * _BESIDE:
-        apart = np.where(others[pairs[0]], np.abs(mz - mz[pairs[1], None]), np.inf)
-        beside = z[pairs[0][:, None], np.argsort(apart, kind="stable")[:, :_BESIDE]]
+        nearest = np.argsort(np.abs(mz - mz[:, None]), kind="stable")[pairs[1], 1 : 3 * _BESIDE]
+        usable = np.argsort(~others[pairs[0][:, None], nearest], kind="stable")[:, :_BESIDE]
+        beside = z[pairs[0][:, None], np.take_along_axis(nearest, usable, 1)]
         local = _normal(z[pairs][:, None] - beside, max(error, 0.15)).mean(axis=1)
         chance = (chance + local) / 2
     # A higher correlation is never less of a sign.
@@ -208,23 +249,26 @@ def _odds(links: pd.DataFrame, evidence: Array, clusters: int, kinds: int) -> Ar
 
     The shares are fitted by EM, so that in a study without some ion a chance match counts little.
     """
-    error, width, doublings, density = (
-        links[["error", "width", "doublings", "density"]].to_numpy().T
-    )
-    ion = links["ion"].to_numpy()
-    slots = ion * clusters + links["parent"].to_numpy()
-    best, odds = -np.inf, np.zeros(len(links))
-    for slope, scatter, precision in product(_SLOPES, _SCATTERS, _PRECISIONS):
+    table = np.vstack([links[["error", "width", "doublings"]].T, evidence / links["density"]])
+    ion, real = links["ion"].to_numpy(), links["decoy"].to_numpy() == 0
+    own, slots = table[:, real], (ion * clusters + links["parent"].to_numpy())[real]
+
+    def ratios(table: Array, slope: float, scatter: float, precision: float) -> Array:
+        error, width, doublings, evidence = table
         sd = np.hypot(precision * width, scatter * doublings)
-        mass = _student(error - slope * doublings, 4, sd)  # a neighbour pulls some peaks aside
-        ratios = mass / density * evidence
-        totals = np.bincount(slots, ratios, kinds * clusters).reshape(kinds, clusters)
+        # Student's t, since a neighbour pulls some peaks aside.
+        return np.asarray(_student(error - slope * doublings, 4, sd) * evidence)
+
+    def fitted(accuracy: tuple[float, float, float]) -> tuple[float, Array]:
+        totals = np.bincount(slots, ratios(own, *accuracy), kinds * clusters).reshape(kinds, -1)
         shares = np.full((kinds, 1), _SHARE)
         for _ in range(5):
             found = shares * totals / (1 - shares + shares * totals)
             shares = found.sum(axis=1, keepdims=True) + _SHARE * _SHARE_WEIGHT
             shares /= clusters + _SHARE_WEIGHT
-        fit = np.log(1 - shares + shares * totals).sum() - (slope / _SLOPE_SD) ** 2 / 2
-        if fit > best:
-            best, odds = fit, ratios * (shares / (1 - shares))[ion, 0]
-    return odds
+        fit = np.log(1 - shares + shares * totals).sum() - (accuracy[0] / _SLOPE_SD) ** 2 / 2
+        return fit, shares[:, 0]
+
+    best = max(product(_SLOPES, _SCATTERS, _PRECISIONS), key=lambda accuracy: fitted(accuracy)[0])
+    shares = fitted(best)[1]
+    return np.asarray(ratios(table, *best) * (shares / (1 - shares))[ion])

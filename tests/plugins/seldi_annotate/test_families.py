@@ -13,9 +13,9 @@ from seldi_openms.simulate.designs import draw, fwhm, with_ions
 from small_inputs import for_openms
 
 
-def annotated(mz, heights, matrix=206.06):
+def annotated(mz, heights, matrix=206.06, widths=1, **options):
     mz = np.asarray(mz, float)
-    return pd.DataFrame(annotate(mz, fwhm(mz), heights, heights > 3, matrix))
+    return pd.DataFrame(annotate(mz, widths * fwhm(mz), heights, heights > 3, matrix, **options))
 
 
 @pytest.mark.parametrize("slope", [0, 0.0015])
@@ -33,7 +33,9 @@ def test_related_ions_are_joined_and_others_are_not(slope):
     table = pd.concat(parts)
     related = table[table["true"] != "[M+H]+"]
     assert len(related) > 150
-    assert (related["kin"] & (related["ion"] == related["true"])).mean() > 0.95
+    assert (
+        related["kin"] & (related["ion"].str.split(" or ").str[0] == related["true"])
+    ).mean() > 0.95
     assert (~table["kin"]).mean() < 0.02
 
 
@@ -45,6 +47,36 @@ def test_both_mass_and_correlation_must_fit(follows, matrix, ions):
     own, other = np.random.default_rng(1).lognormal(4, 0.4, (2, 40))
     heights = np.c_[own, (own if follows else other) / 5]
     assert list(annotated([5000, 5189.04], heights, matrix)["ion"]) == ions
+
+
+@pytest.mark.parametrize("other", [5198.2, 4823])
+def test_a_broad_parent_gets_no_adduct_that_is_far_off(other):
+    own = np.random.default_rng(1).lognormal(4, 0.4, 40)
+    assert not annotated([5000, other], np.c_[own, own / 5], widths=20)["ion"].any()
+
+
+def test_peaks_that_all_go_together_but_are_unrelated_get_few_links():
+    rng, linked = np.random.default_rng(0), []
+    for _ in range(10):
+        mz = np.sort(np.exp(rng.uniform(np.log(2000), np.log(15_000), 300)))
+        logs = rng.normal(0, 0.4, (40, 4))[:, rng.integers(4, size=300)] + rng.normal(4, 1, 300)
+        found = annotated(mz, np.exp(logs + rng.normal(0, 0.15, logs.shape)))
+        linked.append(found["ion_q_value"].notna().sum())
+    assert np.mean(linked) < 2
+
+
+@pytest.mark.parametrize("pairs", ["undecided", "dimer", "charge"])
+def test_a_taller_double_charge_is_not_passed_off_as_the_protein(pairs):
+    rng, masses = np.random.default_rng(0), np.array([9130, 10470, 11680, 12910, 14260])
+    own = rng.lognormal(4, 0.4, (20, 5))
+    heights = np.c_[8 * own, own] * rng.lognormal(0, 0.1, (20, 10))
+    found = annotated(np.append(masses / 2, masses) + 1.007, heights, pairs=pairs)[:5]
+    expected = masses if pairs == "charge" else masses / 2
+    assert [*found["neutral_mass"]] == pytest.approx(expected, abs=0.1)
+    if pairs == "undecided":
+        assert [*found["other_mass"]] == pytest.approx(masses, abs=0.1)
+    ion = {"undecided": "[M+H]+ or [M+2H]2+", "dimer": "[M+H]+", "charge": "[M+2H]2+"}[pairs]
+    assert {*found["ion"]} == {ion}
 
 
 def test_the_files_carry_charges_and_families(tmp_path):
