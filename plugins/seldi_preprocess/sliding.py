@@ -6,7 +6,7 @@ from scipy import ndimage
 from seldi_openms import Array, kernel
 
 
-@kernel(fast=True)
+@kernel(fast=True, takes="f1 f1 i")
 def correlated(trace: Array, taps: Array, stride: int) -> Array:
     """With the taps `stride` points apart, wherever all of them fit in."""
     out = np.zeros(len(trace) - (len(taps) - 1) * stride)

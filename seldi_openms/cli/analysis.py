@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+import gc
+import operator
+import sys
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..api.console import progress_bar, without_measurements
+from ..engine.processes import usable_jobs
 from ..engine.scheduler import use_cluster
 from ..model import registry
 from .helping import Grouped
 from .questions import HEADINGS, PATH, SKIP_BAD, of_the_table, parse_settings
+
+if TYPE_CHECKING:
+    from ..engine.workers import Progress
 
 _JOBS = click.option(
     "--jobs",
@@ -62,10 +69,10 @@ def run(inputs: tuple[Path, ...], out: Path, **options: Any) -> None:
         nullcontext() if options.pop("verbose") else without_measurements(),
         progress_bar() as progress,
     ):
+        get_ready(1 if scheduler else options["jobs"], progress)
         from ..api import analysis
         from .ending import ending
 
-        _load_libraries()
         result = analysis.run(
             inputs, out, settings=parse_settings(settings), progress=progress, **options
         )
@@ -74,15 +81,31 @@ def run(inputs: tuple[Path, ...], out: Path, **options: Any) -> None:
 
 def _load_libraries() -> None:
     """Before any worker is forked, so that none has to."""
-    from ..engine.workers import one_thread
     from ..model.kernels import load_compiler
 
     load_compiler()
+    if "pyopenms" not in sys.modules:  # which would report its frozen objects as leaks
+        import pandas  # noqa: F401
+        import scipy.signal  # noqa: F401
+
+        gc.freeze()  # or the interpreter looks through them all several times as it ends
+    from ..engine.workers import one_thread
+
     registry.steps()
     registry.readers()
     registry.writers()
     with one_thread():  # which has to find the libraries once
         pass
+
+
+def get_ready(jobs: int, progress: Progress) -> None:
+    """On a first run the workers share out the compiling, or else each would do all of it."""
+    _load_libraries()
+    from ..engine.workers import Workers
+    from ..model.kernels import due_kernels
+
+    if (due := due_kernels()) and (jobs := jobs or usable_jobs()) > 1:
+        [*Workers(jobs, progress).map(operator.call, due, "compiling")]
 
 
 @click.command()

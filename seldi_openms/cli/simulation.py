@@ -8,6 +8,7 @@ from ..api.console import console, progress_bar, without_measurements
 from ..files.staging import try_writing
 from ..model.errors import SeldiError, unknown
 from ..model.parameters import declared
+from .analysis import get_ready
 from .catalogue import shown
 from .questions import PATH, parse_settings
 
@@ -43,11 +44,13 @@ def demo(out: Path, force: bool) -> None:
         f"Simulated 20 controls and 20 cases with {len(markers)} true markers in {out / 'study'}"
     )
     with without_measurements(), progress_bar() as progress:
+        get_ready(0, progress)
         result = analysis.run(
             out=out / "run",
             samples=sheet,
             groups=["control", "case"],
             force=force,
+            jobs=0,
             progress=progress,
         )
 

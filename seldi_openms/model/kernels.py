@@ -15,14 +15,20 @@ from .version import __version__
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+_KINDS: dict[str, Any] = {"f": float, "i": np.int64, "u": np.uint8, "b": bool}
+_declared: list["_Kernel"] = []
+
+
 class _Kernel:
     #: After a fault of the cache, this process compiles every kernel afresh.
     caching = True
 
-    def __init__(self, function: Callable[..., Any], fast: bool) -> None:
-        self._function, self._fast = function, fast
+    def __init__(self, function: Callable[..., Any], fast: bool, takes: str) -> None:
+        self._function, self._fast, self._takes = function, fast, takes
         self._dispatchers: dict[bool, Any] = {}
         update_wrapper(self, function)
+        if takes:
+            _declared.append(self)
 
     @cached_property
     def _key(self) -> str:
@@ -85,6 +91,20 @@ class _Kernel:
                 file.unlink()
         return result
 
+    def is_due(self) -> bool:
+        """Whether its machine code could be kept on disk, and is not yet."""
+        folder = self._compiled.stats.cache_path
+        return bool(folder) and not any(Path(folder).glob(f"*_{self._key}-*.nbi"))
+
+    def prepare(self) -> None:
+        examples = (
+            np.zeros((1,) * int(word[1]), _KINDS[word[0]]) if word[1:] else _KINDS[word]()
+            for word in self._takes.split()
+        )
+        types = map(self._compiled.typeof_pyval, map(_uniform, examples))
+        with suppress(Exception):  # a fault of the cache, which the first call deals with
+            self._compiled.compile(tuple(types))
+
     def __reduce__(self) -> str:
         return self._function.__qualname__
 
@@ -98,7 +118,7 @@ def _uniform(argument: Any) -> Any:
     return view
 
 
-def kernel(*, fast: bool = False) -> Callable[[F], F]:
+def kernel(*, fast: bool = False, takes: str = "") -> Callable[[F], F]:
     """Compile a module's function with Numba at its first call, and keep the result on disk.
 
     The function takes numbers and arrays by position. It gets the arrays read-only and in C order.
@@ -107,12 +127,19 @@ def kernel(*, fast: bool = False) -> Callable[[F], F]:
     Args:
         fast: Check no index, and take sums in any order. That is several times as fast, but the
             last digits then depend on the kind of processor.
+        takes: Its arguments, so that a first run can compile the kernels side by side. `f`, `i`,
+            `u` and `b` are float, integer, byte and boolean, and `f2` is a matrix of floats.
     """
 
     def compiled(function: F) -> F:
-        return cast("F", _Kernel(function, fast))
+        return cast("F", _Kernel(function, fast, takes))
 
     return compiled
+
+
+def due_kernels() -> list[Callable[[], None]]:
+    """A task for each kernel that has yet to be compiled."""
+    return [own.prepare for own in _declared if own.is_due()]
 
 
 @kernel()

@@ -46,7 +46,7 @@ def _quotient(number: np.uint64, power: float) -> float:
     return rough + (float(number - low) - product - error + float(low)) / power
 
 
-@kernel()
+@kernel(takes="u1 i")
 def _scanned(text: NDArray[np.uint8], delimiter: int) -> Array:
     """Empty at the first thing that is out of the ordinary. The text ends with a newline."""
     values, count, at = np.empty(len(text) // 2), 0, 0

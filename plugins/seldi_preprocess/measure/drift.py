@@ -73,7 +73,7 @@ class _Template(NamedTuple):
         return cls(axis, np.log1p(10 * density), np.log(0.5 + 0.5 * density / chance))
 
 
-@kernel(fast=True)
+@kernel(fast=True, takes="f1 f1 f2 f1 f1")
 def _totals(places: Array, speeds: Array, lines: Array, gain: Array, log_ratio: Array) -> Array:
     """(2, lines): both tables, summed over the peaks' `places` on the axis after each drift."""
     totals = np.zeros((2, len(lines)))

@@ -68,7 +68,7 @@ def _ranked(trials: Array, codes: NDArray[np.intp], kept: int, score: float, cod
     return kept + (kept < len(trials) - 1)
 
 
-@kernel(fast=True)
+@kernel(fast=True, takes="f2 f2 f2 f2 f i")
 def _likeliest(
     design: Array, distances: Array, variances: Array, odds: Array, limit: float, beam: int
 ) -> tuple[Array, NDArray[np.intp], float]:

@@ -25,7 +25,7 @@ def on_axis(mz: Array, intensity: Array, axis: Array) -> Array:
     return np.asarray(level + (sums[2:] - sums[:-2]) / np.where(widths > 0, widths, np.inf))
 
 
-@kernel()
+@kernel(takes="f1 f1 f f1")
 def _integrals(mz: Array, intensity: Array, level: float, edges: Array) -> Array:
     """Of the intensity above a `level`, up to each of the rising `edges`, by trapezoids."""
     sums, total, at = np.zeros(len(edges)), 0.0, 0

@@ -48,7 +48,7 @@ def _composed(details: Array, trace: Array, filters: pywt.Wavelet) -> Array:
     return trace
 
 
-@kernel(fast=True)
+@kernel(fast=True, takes="f2 f2 f f")
 def _garrote(coefficients: Array, variances: Array, threshold: float, tiny: float) -> Array:
     kept = np.empty_like(coefficients)
     for level in range(len(kept)):

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import seldi_openms
+from seldi_openms.model import kernels
 from small_inputs import contents
 
 
@@ -21,13 +23,24 @@ def test_a_run_loads_neither_the_classifiers_nor_the_plots(study_folder, tmp_pat
     assert not loaded & {"sklearn", "matplotlib"}
 
 
+def test_kernels_are_called_as_they_declare(study_folder):
+    """Else a first run would compile them twice."""
+    seldi_openms.run(study_folder / "spectra")
+    used = {own: [*own._compiled.signatures] for own in kernels._declared}
+    assert sum(map(bool, used.values())) > 10
+    for kernel, signatures in used.items():
+        kernel.prepare()
+        assert not signatures or kernel._compiled.signatures == signatures, kernel.__name__
+        assert not kernel.is_due()
+
+
 def test_a_kernel_runs_where_its_machine_code_cannot_be_kept():
     # Numba refuses to keep the code of a function that has no file, as it does on a read-only disk.
     code = "import seldi_openms; print(seldi_openms.kernel()(lambda x: 2 * x)(21))"
     assert python(code).strip() == "42"
 
 
-def test_workers_that_start_before_the_libraries_give_the_same_bytes(study_folder, tmp_path):
+def test_workers_that_are_not_forked_give_the_same_bytes(study_folder, tmp_path):
     code = """
 import sys, types
 from seldi_openms.cli import program

@@ -190,7 +190,7 @@ def _dot(one: Array, begin: int, other: Array, other_begin: int, count: int) -> 
     return total
 
 
-@kernel(fast=True)
+@kernel(fast=True, takes="i2 f1 f2")
 def _project(terms: Index, values: Array, block: Array) -> Array:
     out = np.zeros((len(terms), block.shape[1]))
     for i in range(len(terms)):
@@ -198,7 +198,7 @@ def _project(terms: Index, values: Array, block: Array) -> Array:
     return out
 
 
-@kernel(fast=True)
+@kernel(fast=True, takes="i2 f1 i f2")
 def _expand(terms: Index, values: Array, size: int, block: Array) -> Array:
     out = np.zeros((size, block.shape[1]))
     for i in range(len(terms)):
@@ -206,7 +206,7 @@ def _expand(terms: Index, values: Array, size: int, block: Array) -> Array:
     return out
 
 
-@kernel(fast=True)
+@kernel(fast=True, takes="i2 f1 f2 f2")
 def _residuals(terms: Index, values: Array, rows: Array, block: Array) -> Array:
     out, copied = np.empty(rows.shape), 0
     for i in range(len(terms) + 1):
@@ -220,7 +220,7 @@ def _residuals(terms: Index, values: Array, rows: Array, block: Array) -> Array:
     return out
 
 
-@kernel(fast=True)
+@kernel(fast=True, takes="f2 f1 i")
 def _filtered(block: Array, taps: Array, step: int) -> Array:
     out = np.zeros(((len(block) - len(taps)) // step + 1, block.shape[1]))
     for at in range(len(out)):
@@ -228,7 +228,7 @@ def _filtered(block: Array, taps: Array, step: int) -> Array:
     return out
 
 
-@kernel(fast=True)
+@kernel(fast=True, takes="f2 f1")
 def _filtered_apart(rows: Array, taps: Array) -> Array:
     out = np.zeros((len(rows), rows.shape[1] - len(taps) + 1))
     for line in range(len(rows)):
@@ -240,7 +240,7 @@ def _filtered_apart(rows: Array, taps: Array) -> Array:
     return out
 
 
-@kernel(fast=True)
+@kernel(fast=True, takes="f2 f2 i1 i1")
 def _weighted_runs(block: Array, weights: Array, start: Index, length: Index) -> Array:
     out, begin = np.zeros(length.sum()), 0
     for run in range(len(start)):
@@ -253,7 +253,7 @@ def _weighted_runs(block: Array, weights: Array, start: Index, length: Index) ->
     return out
 
 
-@kernel(fast=True)
+@kernel(fast=True, takes="i1 i1 i1 f1 i1 i1")
 def _normal(
     start: Index, length: Index, offset: Index, values: Array, first: Index, rows: Index
 ) -> Array:
@@ -266,7 +266,7 @@ def _normal(
     return normal
 
 
-@kernel(fast=True)
+@kernel(fast=True, takes="f1 i1 i1")
 def _factorised(normal: Array, first: Index, rows: Index) -> Array:
     """L, with 1 / D on its diagonal."""
     lower = np.zeros(len(normal))
@@ -283,9 +283,9 @@ def _factorised(normal: Array, first: Index, rows: Index) -> Array:
     return lower
 
 
-@kernel(fast=True)
+@kernel(fast=True, takes="f1 i1 i1 f2")
 def _solve(lower: Array, first: Index, rows: Index, sides: Array) -> Array:
-    out = np.empty(sides.shape)
+    out: Array = np.empty(sides.shape)
     for i in range(len(rows)):
         for j in range(out.shape[1]):
             out[i, j] = sides[i, j]
@@ -298,7 +298,7 @@ def _solve(lower: Array, first: Index, rows: Index, sides: Array) -> Array:
     return out
 
 
-@kernel()
+@kernel(takes="i1 i1 f2 i b2")
 def _trimmed(
     start: Index, length: Index, values: Array, size: int, chosen: Mask
 ) -> tuple[Index, Index, Array]:

@@ -59,7 +59,7 @@ def block_blur(values: Array, sd: float, cap: Array = _NOTHING, weights: Array =
     return np.maximum(means, 0, out=means).T
 
 
-@kernel()
+@kernel(takes="f2 f2 f2 i")
 def _block_means(values: Array, cap: Array, weights: Array, bins: int) -> Array:
     means = np.zeros((-(-len(values) // bins), values.shape[1]))
     capped, weighted = len(cap) > 0, len(weights) > 0
@@ -79,7 +79,7 @@ def _reflected(at: int, size: int) -> int:
     return min(at, 2 * size - 1 - at)
 
 
-@kernel()
+@kernel(takes="f2 i")
 def _box(values: Array, reach: int) -> Array:
     """A moving average along the first axis, with reflected ends."""
     (size, width), share = values.shape, 1 / (2 * reach + 1)

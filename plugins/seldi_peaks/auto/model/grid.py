@@ -62,7 +62,7 @@ class Grid:
         return np.asarray(levels + mirrored(np.array(means), low, len(self) - high))
 
 
-@kernel()
+@kernel(takes="f1 f1 f f1")
 def _bin_means(mz: Array, trace: Array, level: float, edges: Array) -> Array:
     """Of the trace above a `level`. A point's value holds halfway to each of its neighbours."""
     means, point, last = np.empty(len(edges) - 1), 0, len(mz) - 1

@@ -30,7 +30,7 @@ def profile(x: Array, shape: Array = USUAL_SHAPE) -> Array:
     return np.asarray(np.exp(-np.log1p(np.expm1(wings * np.log(2)) * scaled**2) / wings))
 
 
-@kernel()
+@kernel(takes="f1 f1 f2 i1 f f i")
 def _tapered_profiles(
     off_bin: Array, fwhm: Array, shape: Array, reach: Index, shift: float, scale: float, lines: int
 ) -> Array:
