@@ -8,7 +8,7 @@ validation:
   unrecognized_links: warn
   anchors: warn
 exclude_docs: tools/
-hooks: [docs/tools/site_examples.py]
+hooks: [docs/tools/site_hooks.py]
 
 theme:
   name: readthedocs
@@ -54,6 +54,7 @@ nav:
       - questions.md
       - batches.md
       - quality.md
+      - proteins.md
       - classify.md
       - python.md
   - Methods:
