@@ -7,7 +7,9 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 with sync_playwright() as playwright:
-    page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+    offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=offline)
+    page = browser.new_page()
     page.goto(Path(sys.argv[1], "index.html").absolute().as_uri())
     page.fill("input[name=q]", "ion families")
     page.press("input[name=q]", "Enter")

@@ -133,7 +133,10 @@ def route(method, options, shift, rng):
     )
     column = Column("date", "label", days.astype(str).astype(object), days * np.nan, True)
     evaluation = Evaluation(
-        method, Cohort([], ("a", "b"), y, subjects, days=column), validator, options
+        method,
+        Cohort([*map(str, subjects)], ("a", "b"), y, subjects, days=column),
+        validator,
+        options,
     )
     new_y = np.arange(1200) % 2
     new = table(new_y, shift, rng)

@@ -8,7 +8,7 @@ import numpy as np
 from seldi_openms import Array
 
 from ..options import SCALINGS
-from ..splits import Index, folds, smallest_class
+from ..splits import Index, folds
 from . import borrowed, rules
 from .base import Classifier, Rows, balanced_accuracies, first_best
 from .batches import without_batches
@@ -132,8 +132,7 @@ class PeakClassifier(Classifier):
 
     def _fit(self, rows: Rows, rng: np.random.Generator) -> Model:
         (sizes, values), y, best = self._candidates(rows.X.shape[1], rng), rows.y, 0
-        tuned = len(sizes) * len(values) > 1 and smallest_class(y, rows.subjects) > 2
-        if inner := folds(y, rows.subjects, rng) if tuned else []:
+        if inner := folds(y, rows.subjects, rng) if len(sizes) * len(values) > 1 else []:
             tried = [(test, self._tried(rows.of(train), rows.X[test])) for train, test in inner]
             best = first_best([balanced_accuracies(y[test], own.argmax(2)) for test, own in tried])
             tested = np.concatenate([test for _, test in inner])

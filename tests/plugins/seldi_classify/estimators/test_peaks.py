@@ -188,3 +188,10 @@ def test_a_cost_that_takes_too_many_steps_gets_the_last_solution():
     assert not np.allclose(whole[2].weights, whole[1].weights)
     assert np.array_equal(cut[1].weights, whole[1].weights)
     assert np.array_equal(cut[2].weights, whole[1].weights)
+
+
+def test_two_subjects_in_each_class_are_enough_to_tune():
+    rng, y = np.random.default_rng(0), np.arange(80) % 10
+    X = 3 * np.eye(10)[y] + rng.normal(0, 0.2, (80, 10))
+    fitted = PeakClassifier("pcda").fit(X, y, groups=np.arange(80) % 20)
+    assert fitted.facts_["components"] > 3
