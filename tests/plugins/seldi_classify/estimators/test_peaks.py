@@ -191,7 +191,7 @@ def test_a_cost_that_takes_too_many_steps_gets_the_last_solution():
 
 
 def test_two_subjects_in_each_class_are_enough_to_tune():
-    rng, y = np.random.default_rng(0), np.arange(80) % 10
-    X = 3 * np.eye(10)[y] + rng.normal(0, 0.2, (80, 10))
-    fitted = PeakClassifier("pcda").fit(X, y, groups=np.arange(80) % 20)
-    assert fitted.facts_["components"] > 3
+    rng, y = np.random.default_rng(0), np.arange(80) % 2
+    X = rng.normal(0, 0.1, (80, 6)) + rng.normal(0, 3, (80, 1))
+    X[:, 0] += y  # which the first component, a gain that all peaks share, does not show
+    assert PeakClassifier("pcda").fit(X, y, groups=np.arange(80) % 4).score(X, y) > 0.95
