@@ -1,3 +1,3 @@
 """The version, kept below every layer that writes it into a file."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
