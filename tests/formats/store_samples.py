@@ -13,6 +13,8 @@ import tempfile
 from contextlib import chdir
 from pathlib import Path
 
+import pandas as pd
+
 from seldi_openms import __version__, open_run
 from seldi_openms.cli import main
 
@@ -26,6 +28,11 @@ COMMANDS = [
     f"train {SHEET} --recipe libseldi --out validator.json",
     "classify libseldi --out classify --repeats 3 --permutations 0 --curve-points 0",
     f"predict classify {SPECTRUM} --out predict",
+    "markers auto --pairs all --out markers",
+    "annotate markers --proteins proteins.csv --out annotate",
+    "classify auto --out panel --method logistic,forest --panel 3 --sensitivity 0.7 --repeats 2 "
+    "--permutations 0 --curve-points 0",
+    f"predict panel {SPECTRUM} --out panel_predict",
     "compare auto libseldi --out compare --repeats 3 --method dlda",
 ]
 RUN_FILES = ("*.json", "recipe.toml", "clusters.csv", "peaks.csv", "samples.csv")
@@ -33,6 +40,11 @@ KEPT = [
     *(f"{recipe}/{name}" for recipe in ("auto", "libseldi") for name in RUN_FILES),
     *("study/simulation.json", "validator.json", "classify/*.json", "compare/compare.json"),
     *("predict/predict.json", "predict/predictions.csv"),
+    *(
+        f"annotate/{name}"
+        for name in (*RUN_FILES, "markers.csv", "annotations.csv", "candidates.csv")
+    ),
+    *("panel/model.json", "panel_predict/predictions.csv"),
 ]
 
 
@@ -51,6 +63,8 @@ def store(target):
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for command in COMMANDS:
             main(command.split(), standalone_mode=False)
+            masses = pd.read_csv("study/true_proteins.csv")["mz"]
+            masses.rename("P{}".format).rename_axis("name").to_csv("proteins.csv")
         shutil.rmtree(target, ignore_errors=True)
         for path in (path for pattern in KEPT for path in Path().glob(pattern)):
             (target / path).parent.mkdir(parents=True, exist_ok=True)

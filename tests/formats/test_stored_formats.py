@@ -85,6 +85,24 @@ def test_a_classifier_predicts_the_same(stored):
     pd.testing.assert_frame_equal(after.iloc[:, : before.shape[1]], before, rtol=1e-4)
 
 
+since_0_3 = pytest.mark.parametrize("stored", STORED[2:], indirect=True, ids=lambda path: path.name)
+
+
+@since_0_3
+def test_a_panel_gives_the_same_probabilities(stored):
+    before = pd.read_csv("panel_predict/predictions.csv")
+    assert before[["probability", "unlike"]].notna().all(axis=None)
+    assert cli("predict", "panel", "case_02.csv.gz", "--out", "new").exit_code == 0
+    pd.testing.assert_frame_equal(pd.read_csv("new/predictions.csv")[[*before]], before, rtol=1e-4)
+
+
+@since_0_3
+def test_a_run_keeps_its_names(stored):
+    names = pd.read_csv("annotate/candidates.csv")["protein"].tolist()
+    assert len(names) >= 3
+    assert [*filter(None, open_run("annotate").clusters["candidate"])] == names
+
+
 @pytest.mark.parametrize("name", ["study/simulation", "classify/classify", "compare/compare"])
 def test_records_open(stored, name):
     assert len(read_document(Path(f"{name}.json"), Path(name).name, 1)) > 2

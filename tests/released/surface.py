@@ -30,6 +30,7 @@ from seldi_openms.topp.tools import TOOLS
 MODULES = [
     *(f"seldi_openms{part}" for part in ("", ".report", ".simulate", ".testing", ".algorithms")),
     "seldi_openms.numerics",
+    "seldi_annotate",
     "seldi_classify",
 ]
 #: Only the host makes these, so their constructors are no promise.
