@@ -13,6 +13,7 @@ from seldi_openms.simulate import Settings, simulate
 
 # Without this every TOPP tool asks a server for a newer version of itself.
 os.environ["OPENMS_DISABLE_UPDATE_CHECK"] = "ON"
+os.environ["MPLBACKEND"] = "agg"  # no windows
 # A command without --jobs then keeps to one core, and to this process with its mocks.
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 

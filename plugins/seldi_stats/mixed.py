@@ -174,4 +174,6 @@ def _inverse_root(covariance: Sparse, blocks: Any) -> Sparse:
         values, vectors = np.linalg.eigh(ordered[start:end, start:end].toarray())
         roots.append(vectors / np.sqrt(values) @ vectors.T)
     back = np.argsort(order)
-    return sparse.csr_array(sparse.block_diag(roots))[back][:, back]
+    return sparse.csr_array(sparse.block_diag([sparse.coo_array(roots[0]), *roots[1:]]))[back][
+        :, back
+    ]

@@ -83,6 +83,7 @@ def _with_findings(result: Result, label: str, found: Findings) -> Result:
     for warning in found.warnings:
         notes.warn(warning)
     added = {name: np.asarray(values).tolist() for name, values in found.clusters.items()}
+    saved = {name: [None if pd.isna(v) else v for v in own] for name, own in added.items()}  # JSON
     lessons = Lessons.restored(result.learned, result.recipe.steps)
     lessons = lessons.with_step(label, result.recipe.steps[label], plain(found.learned))
     return replace(
@@ -93,7 +94,7 @@ def _with_findings(result: Result, label: str, found: Findings) -> Result:
         measured=notes.measured,
         warnings=[*found.caveats, *notes.warnings],
         findings={**result.findings, label: found},
-        learned=lessons.with_columns(added).record(),
+        learned=lessons.with_columns(saved).record(),
     )
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from joblib import parallel_config
 from sklearn.base import clone
 from sklearn.compose import make_column_transformer
 from sklearn.exceptions import NotFittedError
@@ -158,4 +159,5 @@ def test_native_spectra_can_be_cached_and_sent_to_workers(sheet, tmp_path):
 
     first, second = plain = learned()
     assert first != second
-    assert learned(str(tmp_path)) == learned(n_jobs=2) == plain
+    with parallel_config(temp_folder=tmp_path.anchor):  # joblib takes only a path of plain letters
+        assert learned(str(tmp_path)) == learned(n_jobs=2) == plain
