@@ -44,8 +44,8 @@ class Clusters:
     def summit(self) -> NDArray[np.intp]:
         """A number for each, which a peak shares with the band that it tops."""
         order = np.argsort(self.place, kind="stable")
-        width = self.width[order]
-        apart = np.diff(self.place[order]) > np.maximum(width[1:], width[:-1]) / 4
+        narrow, wide = np.sort([self.width[order[:-1]], self.width[order[1:]]], axis=0)
+        apart = (np.diff(self.place[order]) > wide / 4) | (wide < 2 * narrow)
         return np.asarray(np.cumsum(np.append(0, apart))[np.argsort(order)])
 
     def sd(self, precision: float) -> Array:
