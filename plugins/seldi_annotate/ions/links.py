@@ -187,7 +187,7 @@ def _normal(off: Array, sd: Array | float) -> Array:
     return np.asarray(np.exp(-((off / sd) ** 2) / 2) / (sd * np.sqrt(2 * np.pi)))
 
 
-def _student(off: Array, df: int, scale: Array | float) -> Array:
+def student(off: Array, df: int, scale: Array | float) -> Array:
     total = scale * np.sqrt(df) * special.beta(0.5, df / 2)
     return np.asarray((1 + (off / scale) ** 2 / df) ** (-(df + 1) / 2) / total)
 
@@ -198,7 +198,7 @@ def _height_ratio(links: pd.DataFrame, heights: Array, ions: list[Ion]) -> Array
     ratios = logs[links["child"]] - logs[links["parent"]]
     typical = np.log([ion.ratio for ion in ions])[links["ion"]]
     spread = np.where(links["doublings"] > 0, 1.3, 0.9)
-    chance = _student(ratios, 5, max(np.sqrt(2) * logs.std(), 1))
+    chance = student(ratios, 5, max(np.sqrt(2) * logs.std(), 1))
     return np.asarray(_normal(ratios - typical, spread) / chance)
 
 
@@ -231,7 +231,7 @@ def _correlation(links: pd.DataFrame, mz: Array, values: Array) -> Array:
             centre = np.median(null)
             scale = np.median(np.abs(null - centre)) / special.ndtri(0.75)
         own = near[pairs] == kind
-        chance[own] = _student(z[pairs][own] - centre, 8, max(scale, error))
+        chance[own] = student(z[pairs][own] - centre, 8, max(scale, error))
     # Some stretches rise and fall as a whole, as the matrix's clusters do.
     if len(mz) > 3 * _BESIDE:
         nearest = np.argsort(np.abs(mz - mz[:, None]), kind="stable")[pairs[1], 1 : 3 * _BESIDE]
@@ -257,7 +257,7 @@ def _odds(links: pd.DataFrame, evidence: Array, clusters: int, kinds: int) -> Ar
         error, width, doublings, evidence = table
         sd = np.hypot(precision * width, scatter * doublings)
         # Student's t, since a neighbour pulls some peaks aside.
-        return np.asarray(_student(error - slope * doublings, 4, sd) * evidence)
+        return np.asarray(student(error - slope * doublings, 4, sd) * evidence)
 
     def fitted(accuracy: tuple[float, float, float]) -> tuple[float, Array]:
         totals = np.bincount(slots, ratios(own, *accuracy), kinds * clusters).reshape(kinds, -1)

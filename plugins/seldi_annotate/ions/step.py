@@ -19,6 +19,10 @@ UNDECIDED = "undecided"
 _EVIDENCE = ("mass only", "mass and correlation")
 
 
+def charge_sign(result: Result) -> int:
+    return -1 if result.learned.get("polarity") == "negative" else 1
+
+
 def widths(clusters: pd.DataFrame) -> Array:
     mz = clusters["mz"].to_numpy(float)
     fwhm = np.asarray(clusters.get("fwhm", 0 * mz), float)
@@ -124,7 +128,7 @@ class Families(TableStep):
             result.matrix(column).loc[names].to_numpy(float)[spread]
             for column in ("height", "present")
         )
-        sign = -1 if result.learned.get("polarity") == "negative" else 1
+        sign = charge_sign(result)
         added = annotate(mz, fwhm, heights, present, self.matrix, sign, self.pairs, self.q_value)
         joined = _joined(added["ion"])
         if joined and len(names) < links.FEWEST_SAMPLES:

@@ -16,6 +16,8 @@ from scipy import special
 
 from seldi_openms import Array
 
+from ..ions.links import student
+
 #: The SD of a cluster's position, in its FWHMs, and as a share of its mass for what a straight
 #: line leaves of a calibration's error.
 _PRECISIONS, _LEAST_SD = (0.03, 0.06, 0.12), 1e-4
@@ -67,8 +69,7 @@ class Fit(NamedTuple):
 
 def error_density(off: Array, sd: Array | float) -> Array:
     """Student's t, since a neighbour pulls some peaks aside."""
-    total = sd * np.sqrt(_DF) * special.beta(0.5, _DF / 2)
-    return np.asarray((1 + (off / sd) ** 2 / _DF) ** (-(_DF + 1) / 2) / total)
+    return student(off, _DF, sd)
 
 
 def _steps(sd: float, step: float) -> Array:

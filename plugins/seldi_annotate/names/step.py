@@ -12,7 +12,7 @@ from seldi_openms.numerics import standardised_heights
 from seldi_openms.report import Chart, Series
 
 from ..ions.links import FEWEST_SAMPLES, PARENTS, PROTON
-from ..ions.step import widths
+from ..ions.step import charge_sign, widths
 from .calibration import Clusters, Fit, fitted
 from .forms import BUILT_IN, read_forms
 from .matching import Ions, going_together, q_values, scored, with_kin
@@ -146,9 +146,8 @@ class Annotate(TableStep):
         forms = read_forms(self.proteins) if self.proteins else None
         if forms is None or result.clusters.empty:
             return Findings()
-        sign = -1 if result.learned.get("polarity") == "negative" else 1
         heights, table = np.nan_to_num(result.matrix().to_numpy(float)), result.clusters
-        rows, fit, by_chance = annotations(table, heights, forms, sign)
+        rows, fit, by_chance = annotations(table, heights, forms, charge_sign(result))
         named = rows[(rows["rank"] == 1) & (rows["q_value"] <= self.q_value)].drop(columns="rank")
         tables = {"annotations": rows, "candidates": named.reset_index(drop=True)}
         if named.empty:

@@ -21,7 +21,7 @@ from ..estimators.wavelets import Preselection, WaveletTransform
 from ..options import OF_PEAKS, Options, log
 from ..output import Progress
 from . import measures, unseen
-from .validator import FALSE_POSITIVE_RATES, Outcome, Round, Validator, mapped, permutation_p_value
+from .validator import FALSE_POSITIVE_RATES, Outcome, Round, Validator, permutation_p_value
 
 _MOST_CURVE_REPEATS = 25
 _LEADING = ("accuracy", "low", "high", "sensitivity", "specificity", "auc", "recognition_rate")
@@ -106,10 +106,14 @@ class Evaluation:
         if self.validation == "leave-one-out":
             rng = np.random.default_rng([options.seed, _LEVELLING])
             return self._run([(y, splits.leave_one_out(y, subjects, rng))], "")
+        return self._run(self._random_splits(self._repeats), "")
+
+    def _random_splits(self, count: int) -> list[Round]:
+        y, options = self.cohort.y, self.options
         splitter = splits.BalancedSplits(
-            self._repeats, train_share=options.train_share, random_state=options.seed
+            count, train_share=options.train_share, random_state=options.seed
         )
-        return self._run([(y, [split]) for split in splitter.split(None, y, subjects)], "")
+        return [(y, [split]) for split in splitter.split(None, y, self.cohort.units)]
 
     def unseen(self) -> dict[str, Any]:
         """The columns of accuracy.csv for batches that were held out; NaN if they cannot be."""
@@ -128,12 +132,8 @@ class Evaluation:
 
     def panel_curve(self, most: int) -> pd.DataFrame:
         """The accuracy with panels of up to so many peaks, on the first splits."""
-        options, y, rows = self.options, self.cohort.y, []
-        splitter = splits.BalancedSplits(
-            self._curve_repeats, train_share=options.train_share, random_state=options.seed
-        )
-        rounds = [(y, [split]) for split in splitter.split(None, y, self.cohort.units)]
-        for size in sorted({min(size, most) for size in (*_PANEL_SIZES, options.panel)}):
+        rounds, rows = self._random_splits(self._curve_repeats), []
+        for size in sorted({min(size, most) for size in (*_PANEL_SIZES, self.options.panel)}):
             smaller = clone(self.validator.classifier).set_params(panel=size)
             own = replace(self, validator=replace(self.validator, classifier=smaller))
             rows.append({"peaks": size} | self._estimates(own._run(rounds, f"panel {size}")))
@@ -249,7 +249,7 @@ class Evaluation:
                 else "the subjects and arrays allow too few different labellings",
             )
         workers = Workers(self.jobs, self.progress)
-        values = mapped(self.validator.statistic, rounds, f"{self.method} permuted", workers)
+        values = [*workers.map(self.validator.statistic, rounds, f"{self.method} permuted")]
         columns = {
             "permuted_accuracy": float(np.mean(values[1:])) if count else np.nan,
             "p": permutation_p_value(values[0], values[1:]) if count else np.nan,

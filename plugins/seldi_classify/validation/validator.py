@@ -1,14 +1,12 @@
 """The outer loop: a fresh classifier for each training set, judged on subjects it never saw."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import TypeAlias, TypeVar
+from typing import TypeAlias
 
 import numpy as np
 from sklearn.base import clone
 from sklearn.metrics import roc_curve
-from threadpoolctl import ThreadpoolController
 
 from seldi_openms import Array, Workers
 
@@ -17,10 +15,6 @@ from ..estimators.calibration import Calibration
 from ..estimators.model import margins
 from ..output import Progress
 from ..splits import Index, Split, folds, smallest_class
-
-T = TypeVar("T")
-R = TypeVar("R")
-_thread_pools = cache(ThreadpoolController)
 
 #: Labels, and the splits whose held-out predictions are pooled into one accuracy.
 Round: TypeAlias = tuple[Index, Sequence[Split]]
@@ -144,17 +138,12 @@ class Validator:
         self, rounds: Sequence[Round], label: str, jobs: int = 1, progress: Progress | None = None
     ) -> list[Outcome]:
         tasks = [(y, split) for y, splits in rounds for split in splits]
-        fits = mapped(self._test, tasks, label, Workers(jobs, progress))
+        fits = [*Workers(jobs, progress).map(self._test, tasks, label)]
         remaining, outcomes = iter(fits), []
         for y, splits in rounds:
             rows = np.concatenate([test for _, test in splits])
             outcomes.append(Outcome(rows, y[rows], [next(remaining) for _ in splits]))
         return outcomes
-
-
-def mapped(function: Callable[[T], R], items: Sequence[T], label: str, workers: Workers) -> list[R]:
-    with _thread_pools().limit(limits=1):  # so that rounding does not depend on the number of cores
-        return [*workers.map(function, items, label)]
 
 
 def permutation_p_value(observed: float, permuted: Sequence[float]) -> float:
